@@ -1,0 +1,1 @@
+"""Reliability-aware load sharing."""

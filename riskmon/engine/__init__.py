@@ -1,0 +1,1 @@
+"""Curves, evidence, compiled diagrams, assessment, safing and importance."""

@@ -1,0 +1,43 @@
+"""A compiled formula: the decision diagrams of all its modules, as one straight-line program.
+
+Values live in slots. Slot 0 is the constant true, slots 1 to `variable_count` are the variables,
+and each node adds the next slot. Slot s holds two numbers: the chance of true at index 2s, and the
+chance of false at 2s + 1. An edge is such an index, so `edge ^ 1` is its negation, and 1 − p, which
+loses small probabilities, is never computed. A node (test, high, low) in slot s means
+
+    value[2s]     = value[test] × value[high]     + value[test ^ 1] × value[low]
+    value[2s + 1] = value[test] × value[high ^ 1] + value[test ^ 1] × value[low ^ 1]
+
+where `test` is a variable or the root of an independent module. Edges lead to earlier slots only.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int32]
+
+
+@dataclass(frozen=True, slots=True)
+class Budget:
+    """What one compilation may spend before it settles for bounds."""
+
+    nodes: int = 20_000_000
+    seconds: float = 40.0
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram:
+    variable_count: int
+    nodes: Ints
+    """One C-contiguous row (test, high, low) for each node."""
+    root: int
+    """The formula's edge; past the budget, that of a guaranteed upper bound."""
+    lower: int
+    """The edge of a guaranteed lower bound; `root` when the diagram is exact."""
+
+    @property
+    def exact(self) -> bool:
+        return self.root == self.lower

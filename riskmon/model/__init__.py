@@ -1,0 +1,1 @@
+"""Modes, gates, laws, events, units and validation."""

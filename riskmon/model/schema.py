@@ -1,0 +1,90 @@
+"""The model document. Build one with `riskmon.model.validation.build_model`, which checks its names."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
+
+from riskmon.model.common_causes import CommonCause
+from riskmon.model.fields import (
+    Duration,
+    Name,
+    Number,
+    PlantId,
+    Positive,
+    PositiveDuration,
+    Reference,
+    Section,
+    Text,
+    Threshold,
+)
+from riskmon.model.gates import Cause
+from riskmon.model.laws import HasPrior, LoadRange
+from riskmon.model.structures import Structure
+from riskmon.model.units import DAY, YEAR
+
+
+class Mode(HasPrior):
+    """A fault of a resource or a failure of a function. It is present when its own source or its cause is."""
+
+    resource: Text | None = None
+    function: Text | None = None
+    label: Text | None = None
+    guidance: Text | None = None
+    """What operators should know or do; shown with the mode's alarms."""
+    severity: Positive | None = None
+    """Makes the mode monitored."""
+    danger_threshold: Threshold | None = None
+    load: LoadRange | None = None
+    cause: Cause | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.resource is not None and self.function is not None:
+            raise ValueError('give "resource" (a fault) or "function" (a failure), not both')
+        if self.load is not None and self.exponential is None:
+            raise ValueError('"load" needs an exponential law')
+        return self
+
+
+class Action(Section):
+    """Something that an operator can do."""
+
+    label: Text | None = None
+    sets: dict[Reference, StrictBool] = {}
+    """Modes that it forces true or false until it is reverted."""
+    repairs: tuple[Reference, ...] = ()
+    """Modes that it renews."""
+    cost: Annotated[Number, Field(ge=0, le=1e300)] = 1.0
+    takes: Duration = 0.0
+
+    @model_validator(mode="after")
+    def _has_effect(self) -> Self:
+        if not self.sets and not self.repairs:
+            raise ValueError('an action needs "sets" or "repairs"')
+        return self
+
+
+def _bare_mode(value: Any) -> Any:
+    return {} if value is None else value
+
+
+class Model(Section):
+    """A riskmon fault tree."""
+
+    format: Literal[1] = 1
+    name: PlantId
+    danger_threshold: Threshold = 1.0
+    """The probability that counts as danger, for modes that give none."""
+    horizon: PositiveDuration = Field(YEAR, le=1000 * YEAR)
+    """How far ahead continuous laws and safing are worked out."""
+    hold: Duration = Field(DAY, le=1000 * YEAR)
+    """How long after the danger date a safing plan must keep the mode safe."""
+    modes: dict[Name, Annotated[Mode, BeforeValidator(_bare_mode)]] = Field(min_length=1)
+    actions: dict[Name, Action] = {}
+    common_causes: dict[Name, CommonCause] = {}
+    structures: dict[Name, Structure] = {}
+
+    @field_validator("actions", "common_causes", "structures", mode="before")
+    @classmethod
+    def _empty_section(cls, value: Any) -> Any:
+        return _bare_mode(value)

@@ -1,0 +1,106 @@
+"""A checked model as a graph: common-cause groups spelt out, defaults filled in, links both ways."""
+
+import hashlib
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+from riskmon.model.gates import And, Cause, Delay, Gate, Loses, Memory, Not, Or, Vote, Xor
+from riskmon.model.laws import PRIOR_KEYS
+from riskmon.model.schema import Mode, Model
+
+
+class Tree:
+    """Read-only, so plants and threads share one."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.modes: dict[str, Mode] = dict(model.modes)
+        """The model's modes, and one more for each common-cause event."""
+        self.shares: dict[str, float] = {}
+        """The factor on a mode's prior, where it is not 1."""
+        self._spell_out_common_causes()
+        rated = {name: mode.severity for name, mode in self.modes.items() if mode.severity is not None}
+        self.monitored: dict[str, float] = rated or dict.fromkeys(self._roots(), 1.0)
+        """The monitored modes, with their severities."""
+
+    def _spell_out_common_causes(self) -> None:
+        for name, group in self.model.common_causes.items():
+            prior = {key: getattr(group, key) for key in PRIOR_KEYS}
+            shared: dict[str, list[Cause]] = {member: [] for member in group.members}
+            for members, share in group.events():
+                event = members[0] if len(members) == 1 else common_cause_name(name, group.members, members)
+                self.shares[event] = share
+                if len(members) > 1:
+                    label = f"Common cause of {', '.join(members)}"
+                    self.modes[event] = Mode(label=label).model_copy(update=prior)
+                    for member in members:
+                        shared[member].append(event)
+            for member, events in shared.items():
+                mode = self.modes[member]
+                causes = events if mode.cause is None else [mode.cause, *events]
+                cause = Or.model_validate({"or": causes}) if causes else None
+                self.modes[member] = mode.model_copy(update={**prior, "cause": cause})
+
+    def _roots(self) -> list[str]:
+        used = {name for names in self.children.values() for name in names}
+        return [name for name in self.modes if name not in used]
+
+    def threshold(self, name: str) -> float:
+        return self.modes[name].danger_threshold or self.model.danger_threshold
+
+    def inputs(self, gate: Gate) -> tuple[Cause, ...]:
+        """What a gate reads. For `loses`: the `lost_if` of each edge that has one, in order."""
+        match gate:
+            case Or() | And() | Xor():
+                return gate.inputs
+            case Not():
+                return (gate.of,)
+            case Vote():
+                return gate.vote.of
+            case Delay():
+                return (gate.delay.of,)
+            case Memory():
+                return (gate.memory.of,)
+            case Loses():
+                edges = self.model.structures[gate.loses.structure].edges
+                return tuple(edge.lost_if for edge in edges if edge.lost_if is not None)
+
+    def parts(self, cause: Cause | None) -> Iterator[Cause]:
+        """The gates and mode names written in a cause, without entering those modes."""
+        stack = [] if cause is None else [cause]
+        while stack:
+            part = stack.pop()
+            yield part
+            if not isinstance(part, str):
+                stack.extend(reversed(self.inputs(part)))
+
+    @cached_property
+    def children(self) -> dict[str, tuple[str, ...]]:
+        """For each mode, the modes that its cause names."""
+        return {
+            name: tuple({part: None for part in self.parts(mode.cause) if isinstance(part, str)})
+            for name, mode in self.modes.items()
+        }
+
+    def cone(self, tops: Iterable[str]) -> list[str]:
+        """These modes and all that lie below them, nearest first."""
+        found = list(dict.fromkeys(tops))
+        seen, children = set(found), self.children
+        for name in found:
+            for child in children[name]:
+                if child not in seen:
+                    seen.add(child)
+                    found.append(child)
+        return found
+
+    @cached_property
+    def hash(self) -> str:
+        """Names the model's content: comments and layout do not change it."""
+        content = self.model.model_dump(exclude_defaults=True, by_alias=True, warnings=False)
+        return hashlib.sha256(repr(content).encode()).hexdigest()[:16]
+
+
+def common_cause_name(group: str, everyone: tuple[str, ...], members: tuple[str, ...]) -> str:
+    """Names the event by the members' places in the group, which keeps it short: "pumps[1,3]"."""
+    places = "all" if len(members) == len(everyone) else ",".join(str(everyone.index(m) + 1) for m in members)
+    return f"{group}[{places}]"

@@ -1,0 +1,1 @@
+"""A plant's state and alarms. Nothing here reads a clock or a socket."""

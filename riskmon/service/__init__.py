@@ -1,0 +1,1 @@
+"""The daemon: the only package with asyncio, sockets and a clock."""

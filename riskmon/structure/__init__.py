@@ -1,0 +1,1 @@
+"""Structural properties of a process graph, as Boolean causes."""
