@@ -1,0 +1,5 @@
+"""Circuit → Diagram."""
+
+from riskmon.engine.compiler.compilation import compile_circuit
+
+__all__ = ["compile_circuit"]
