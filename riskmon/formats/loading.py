@@ -1,28 +1,66 @@
-"""Any supported file to a model."""
+"""Any supported file to a model. Each reader is imported only when a file needs it."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
+from riskmon.formats.text import read_start
 from riskmon.formats.yaml_reader import read_yaml
 from riskmon.model.document import Document
 from riskmon.model.errors import ModelError, Problem
 from riskmon.model.schema import Model
 from riskmon.model.validation import build_model
 
+_FORMATS = {
+    suffix: name
+    for name, suffixes in {"YAML": ".yaml .yml .json", "Open-PSA": ".xml .opsa .mef"}.items()
+    for suffix in suffixes.split()
+}
+
 
 def name_after(path: Path) -> str:
     """A model name from a file's, made fit to be a topic level."""
-    return re.sub(r"[/+#]", "_", path.stem).strip() or "model"
+    return re.sub(r"[/+#]", "_", path.resolve().name if path.is_dir() else path.stem).strip() or "model"
 
 
-def read_document(path: Path) -> Document:
-    """The file's content in the shape of riskmon's YAML, not yet checked."""
-    document = read_yaml(path)
+def format_of(path: Path) -> str:
+    """By the suffix, and by the content where the suffix does not tell."""
+    if path.is_dir():
+        return "Open-PSA"
+    if path.suffix.lower() in _FORMATS:
+        return _FORMATS[path.suffix.lower()]
+    return "Open-PSA" if read_start(path).startswith("<") else "YAML"
+
+
+def read_document(path: Path, *more: Path) -> Document:
+    """The content in the shape of riskmon's YAML, not yet checked. Only Open-PSA may span files."""
+    if format_of(path) == "Open-PSA":
+        from riskmon.formats.open_psa.reader import read_open_psa
+
+        document = read_open_psa(_open_psa_files([path, *more]))
+    else:
+        document = read_yaml(path)
     if document.data is None:
         raise ModelError([Problem("the file is empty", str(path))])
     if isinstance(document.data, dict):
         document.data.setdefault("name", name_after(path))
     return document
+
+
+def _open_psa_files(paths: Sequence[Path]) -> list[Path]:
+    files: list[Path] = []
+    for path in paths:
+        if not path.is_dir():
+            files.append(path)
+            continue
+        inside = [
+            file for file in sorted(path.glob("[!.]*")) if _FORMATS.get(file.suffix.lower()) == "Open-PSA"
+        ]
+        models = [file for file in inside if re.search("<(opsa-mef|open-psa)", read_start(file))]
+        if not models:
+            raise ModelError([Problem("the folder holds no Open-PSA file; name a model's file", str(path))])
+        files += models
+    return files
 
 
 def load_model(path: str | Path) -> Model:

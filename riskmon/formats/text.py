@@ -51,3 +51,15 @@ def decode(content: bytes, file: str | None = None) -> str:
 
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     return decode(read_bytes(path, limit), str(path))
+
+
+def read_start(path: Path) -> str:
+    """Enough of a file to tell its format by; nothing if it cannot be read, which its reader reports."""
+    try:
+        if not path.is_file():
+            return ""  # a pipe can be read only once
+        with path.open("rb") as file:
+            start = file.read(2**16)
+    except OSError:
+        return ""
+    return start.decode(encoding_of(start), "replace").lstrip()

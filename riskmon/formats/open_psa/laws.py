@@ -1,0 +1,75 @@
+"""Open-PSA's built-in laws: as a prior over the plant's age, or as a number at a fixed time."""
+
+import math
+from typing import Any
+
+from riskmon.formats.notation import hours, per_hour
+
+ARITIES = {"exponential": (2,), "GLM": (4,), "Weibull": (4,), "periodic-test": (4, 5, 11)}
+"""How many arguments each law takes. The last is the time."""
+
+
+def as_prior(law: str, arguments: list[float], pace: float) -> dict[str, Any]:
+    """The law in riskmon's terms, where its own time runs at `pace` units an hour. Raises ValueError."""
+    match law, _checked(law, arguments):
+        case "exponential", [rate]:
+            return {"exponential": {"rate": per_hour(rate * pace)}}
+        case "GLM", [on_demand, rate, repair]:
+            rates = {"rate": per_hour(rate * pace), "repair_rate": per_hour(repair * pace)}
+            return {"glm": rates | ({"on_demand": on_demand} if on_demand else {})}
+        case "Weibull", [scale, shape, shift]:
+            shifted = {"shift": hours(shift / pace)} if shift else {}
+            return {"weibull": {"shape": shape, "scale": hours(scale / pace), **shifted}}
+        case _, values:
+            rate, *repairs, every, first = values
+            test = {"rate": per_hour(rate * pace), "every": hours(every / pace), "first": hours(first / pace)}
+            return {"periodic_test": test | ({"repair_rate": per_hour(repairs[0] * pace)} if repairs else {})}
+
+
+def at_time(law: str, arguments: list[float], time: float) -> float:
+    """Raises ValueError."""
+    match law, _checked(law, [*arguments, time])[:-1]:
+        case "exponential", [rate]:
+            return -math.expm1(-rate * time)
+        case "GLM", [on_demand, rate, repair]:
+            limit = rate / (rate + repair) if rate else 0.0
+            return on_demand - (limit - on_demand) * math.expm1(-(rate + repair) * time)
+        case "Weibull", [scale, shape, shift]:
+            return -math.expm1(-math.pow(max(time - shift, 0) / scale, shape))
+        case _, values:
+            rate, *repairs, every, first = values
+            return _tested(rate, repairs[0] if repairs else None, every, first, time)
+
+
+def _checked(law: str, arguments: list[float]) -> list[float]:
+    if min(arguments) < 0:
+        raise ValueError("its arguments cannot be negative")
+    if law != "periodic-test" or len(arguments) < 10:
+        return arguments
+    rate, _, repair, every, first, harm, length, _, coverage, bad_restart, *time = arguments
+    if harm or length or bad_restart or coverage != 1:
+        raise ValueError("tests that take time, miss failures or cause them are not supported")
+    return [rate, repair, every, first, *time]
+
+
+def _tested(rate: float, repair: float | None, every: float, first: float, time: float) -> float:
+    def failed(span: float) -> float:
+        return -math.expm1(-rate * span)
+
+    if time <= first:
+        return failed(time)
+    periods, since = divmod(time - first, every)
+    if repair is None:
+        return failed(since or every)
+
+    def carried(span: float) -> float:
+        """How much likelier to be down, `span` after a test, a part is that the test found down."""
+        if math.isclose(rate, repair):
+            return math.exp(-rate * span) * (1 - repair * span)
+        up = repair * (math.exp(-rate * span) - math.exp(-repair * span)) / (repair - rate)
+        return math.exp(-rate * span) - up
+
+    ratio = carried(every)
+    kept = ratio ** int(periods)
+    at_test = failed(first) * kept + (failed(every) * (1 - kept) / (1 - ratio) if ratio != 1 else 0)
+    return failed(since) + at_test * carried(since)
