@@ -42,8 +42,7 @@ class Tree:
                 self.modes[member] = mode.model_copy(update={**prior, "cause": cause})
 
     def _roots(self) -> list[str]:
-        used = {name for names in self.children.values() for name in names}
-        return [name for name in self.modes if name not in used]
+        return [name for name in self.modes if name not in self.parents]
 
     def threshold(self, name: str) -> float:
         return self.modes[name].danger_threshold or self.model.danger_threshold
@@ -81,6 +80,15 @@ class Tree:
             name: tuple({part: None for part in self.parts(mode.cause) if isinstance(part, str)})
             for name, mode in self.modes.items()
         }
+
+    @cached_property
+    def parents(self) -> dict[str, list[str]]:
+        """For each mode that some cause names, the modes with such a cause."""
+        parents: dict[str, list[str]] = {}
+        for name, children in self.children.items():
+            for child in children:
+                parents.setdefault(child, []).append(name)
+        return parents
 
     def cone(self, tops: Iterable[str]) -> list[str]:
         """These modes and all that lie below them, nearest first."""

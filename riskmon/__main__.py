@@ -1,0 +1,3 @@
+from riskmon.cli.main import main
+
+main()

@@ -1,0 +1,24 @@
+"""The arguments that several commands take."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ModelFile = Annotated[
+    Path, typer.Argument(metavar="MODEL", help="YAML, Open-PSA, Galileo, or an FMEA worksheet.")
+]
+EventsFile = Annotated[Path | None, typer.Option("--events", metavar="FILE", help="Events, as JSON Lines.")]
+At = Annotated[
+    str | None,
+    typer.Option(
+        "--at",
+        metavar="AGE|TIME",
+        help="The moment to look from: 2000h, or an RFC 3339 time. By default the present if --origin is"
+        " given, else the age of the last event, else 0.",
+    ),
+]
+Origin = Annotated[
+    str | None, typer.Option("--origin", metavar="TIME", help="The RFC 3339 time at which the age was 0.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]

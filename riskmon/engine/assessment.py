@@ -1,0 +1,87 @@
+"""One mode's assessment: a pure function of the forecast and of now."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from riskmon.engine.curve import Stretch
+from riskmon.engine.forecast import Forecast
+from riskmon.engine.results import Bounds, Date, Episode, ModeAssessment, Plan
+from riskmon.engine.safing import Planner, worked_out_until
+from riskmon.engine.ticks import FOR_EVER, SECOND, to_seconds, to_ticks
+from riskmon.engine.watch import points_to_watch
+from riskmon.model.errors import quoted
+from riskmon.model.units import time_at
+
+
+@dataclass(slots=True)
+class Outcome:
+    assessment: ModeAssessment
+    danger_ends: float | None = None
+    """The age at which the stretch that starts at the danger date ends."""
+    warnings: list[str] = field(default_factory=list)
+    side_modes: set[str] = field(default_factory=set)
+    """The other monitored modes that its plans' side effects hang on."""
+
+
+def date_at(origin: datetime | None, age: float) -> Date:
+    return Date(age, time_at(origin, age))
+
+
+def assess_mode(forecast: Forecast, mode: str, age: float, origin: datetime | None) -> Outcome:
+    compiled, now = forecast.compiled, to_ticks(age)
+    curve, threshold = forecast.curve(mode, now), compiled.tree.threshold(mode)
+    until = worked_out_until(curve, now + compiled.horizon)
+
+    def date(time: float | None, limit: float = FOR_EVER) -> Date | None:
+        return None if time is None or time >= limit else date_at(origin, to_seconds(time))
+
+    samples = curve.sample(now, until)
+    dangers = curve.at_least(threshold, samples)
+    danger = dangers[0][0] if dangers else None
+    if danger == now:
+        danger = curve.at_least_since(threshold, now)
+    possible, uncertain = curve.support
+    known = until if curve.is_periodic else FOR_EVER
+    steps, tolerance = curve.steps(samples)
+    probability, severity = float(samples.chances[0, 0]), compiled.tree.monitored.get(mode)
+    outcome = Outcome(
+        ModeAssessment(
+            probability=probability,
+            severity=severity,
+            criticity=None if severity is None else probability * severity,
+            danger_threshold=threshold,
+            bounds=None if curve.program.diagram.exact else Bounds(curve.lower_bound(now), probability),
+            fpe=list(map(Episode, (steps[0] / SECOND).tolist(), steps[1].tolist())),
+            fpe_tolerance=tolerance,
+            fpe_until=date(until - 1),
+            appearance_date=date(next((start for start, end in possible if end > now), None), known),
+            danger_date=date(danger),
+            certain_date=date(_after_last(uncertain), until),
+            safety_date=date(_after_last(possible), known),
+            safing=[],
+            watch=points_to_watch(forecast, mode, now, now if danger is None else max(danger, now)),
+        ),
+        to_seconds(dangers[0][1]) if dangers and dangers[0][1] < FOR_EVER else None,
+    )
+    if bounds := outcome.assessment.bounds:
+        outcome.warnings.append(
+            f"{quoted(mode, 200)} is too large for an exact diagram: its probability lies between"
+            f" {bounds.lower:.6g} and {bounds.upper:.6g}, and its figures come from the upper bound"
+        )
+    if danger is not None and danger <= now + compiled.horizon and compiled.actions_on(mode):
+        planner = Planner(forecast, mode, now, danger)
+        outcome.assessment.safing = [
+            Plan(list(p.actions), p.cost, date(p.deadline), date(p.safe_until), date(p.ends), p.side_effects)
+            for p in planner.plans()
+        ]
+        outcome.side_modes = planner.compared
+        if not planner.exhaustive:
+            outcome.warnings.append(
+                f"{quoted(mode, 200)} has too many actions to try every set of them: each plan shown is"
+                " proved, but there may be others"
+            )
+    return outcome
+
+
+def _after_last(stretches: list[Stretch]) -> float:
+    return stretches[-1][1] if stretches else 0.0

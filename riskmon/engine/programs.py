@@ -1,0 +1,194 @@
+"""A model's compiled diagrams: built on first use, and shared by every plant that runs the model."""
+
+import threading
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from riskmon.engine import curve_kernels
+from riskmon.engine.compiler import compile_circuit
+from riskmon.engine.diagram import Budget, Diagram, Floats, Ints
+from riskmon.engine.evidence import prior_of
+from riskmon.engine.lowering import (
+    STARTED,
+    Input,
+    Layout,
+    Lowering,
+    MemoryGate,
+    Reach,
+    Source,
+    Target,
+    reach_of,
+)
+from riskmon.engine.ticks import to_ticks
+from riskmon.engine.timelines import own_source, steps_as_pieces
+from riskmon.model.schema import Model
+from riskmon.model.tree import Tree
+
+NONE: frozenset[str] = frozenset()
+_NEVER, _ALWAYS = steps_as_pieces([]), steps_as_pieces([(0, 1)])
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    """The pieces of a program's sources, one source after another."""
+
+    pieces: Floats
+    first: Ints
+
+    @staticmethod
+    def of(sources: list[Floats]) -> "Table":
+        first = np.cumsum([0, *map(len, sources)], dtype=np.int32)
+        return Table(np.concatenate(sources or [_NEVER]), first)
+
+    def replacing(self, index: int, rows: Floats) -> "Table":
+        start, end = self.first[index], self.first[index + 1]
+        first = self.first.copy()
+        first[index + 1 :] += len(rows) - (end - start)
+        return Table(np.concatenate((self.pieces[:start], rows, self.pieces[end:])), first)
+
+
+@dataclass(frozen=True, eq=False)
+class Wiring:
+    """How sources feed a circuit's variables."""
+
+    sources: dict[Source, int]
+    """Each source's place in a table."""
+    inputs: tuple[Input, ...]
+    rows: Ints
+    delays: Floats
+    variable_count: int
+
+    @staticmethod
+    def of(lowering: Lowering) -> "Wiring":
+        sources: dict[Source, int] = {}
+        rows = []
+        delays: list[float] = []
+        for each in lowering.inputs:
+            rows.append(
+                (sources.setdefault(each.source, len(sources)), len(delays), len(each.delays), each.variable)
+            )
+            delays += each.delays
+        table = np.array(rows, np.int32).reshape(-1, 4)
+        count = lowering.circuit.variable_count
+        return Wiring(sources, tuple(lowering.inputs), table, np.array(delays, np.float64), count)
+
+    def net(self, table: Table, nodes: Ints, root: int) -> curve_kernels.Net:
+        return table.pieces, table.first, self.rows, self.delays, nodes, self.variable_count, root
+
+    def variables(self, table: Table, time: float) -> Floats:
+        """The slots of the constant and the variables at one time."""
+        return curve_kernels.slots_at(self.net(table, np.empty((0, 3), np.int32), 0), time)
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """One target, compiled."""
+
+    diagram: Diagram
+    wiring: Wiring
+    priors: Table
+    """The table before any event."""
+    probes: dict[str, int]
+    reads_both_ways: bool
+    derived: dict[str, Any] = field(default_factory=dict)
+    """What others work out from the program alone, kept as long as it is."""
+
+
+class CompiledModel:
+    """Safe to share between threads."""
+
+    def __init__(
+        self, model: Model, budget: Budget | None = None, progress: Callable[[str], None] | None = None
+    ) -> None:
+        self.model = model
+        self.tree = Tree(model)
+        self.layout = Layout(self.tree)
+        self.budget = budget or Budget()
+        self.progress = progress
+        self.horizon, self.hold = to_ticks(model.horizon), to_ticks(model.hold)
+        self._lock = threading.Lock()
+        self._reaches: dict[Target, Reach] = {}
+        self._readers: dict[Target, list[Target]] = {}
+        self._priors: dict[Source, Floats] = {STARTED: _ALWAYS}
+        self._actions: dict[str, list[str]] = {}
+        # Each set of diagnosed latent modes has programs of its own, so the oldest make way.
+        self.program = lru_cache(maxsize=4 * len(self.tree.modes) + 64)(self._compile)
+        for mode in self.tree.monitored:
+            self.reach(mode)
+
+    def reach(self, target: Target) -> Reach:
+        if (known := self._reaches.get(target)) is not None:
+            return known
+        with self._lock:
+            found: dict[Target, Reach] = {}
+            pending = [target]
+            for each in pending:
+                if each not in self._reaches and each not in found:
+                    found[each] = reach_of(self.layout, each)
+                    pending += found[each].memories
+            for each, reach in found.items():
+                reads: list[Target] = [*reach.modes, *reach.memories]
+                for read in [*reads, each.holder] if isinstance(each, MemoryGate) else reads:
+                    self._readers.setdefault(read, []).append(each)
+            self._reaches.update(found)
+        return self._reaches[target]
+
+    def above(self, modes: Iterable[str]) -> list[Target]:
+        """The targets in use whose curves an event on these modes can change."""
+        found = list({target: None for mode in modes for target in self._readers.get(mode, ())})
+        seen = set(found)
+        for target in found:
+            for reader in self._readers.get(target, ()) if isinstance(target, MemoryGate) else ():
+                if reader not in seen:
+                    seen.add(reader)
+                    found.append(reader)
+        return found
+
+    def actions_on(self, mode: str) -> list[str]:
+        """The actions that can change a monitored mode, in the model's order."""
+        if not self._actions and self.model.actions:
+            actions: dict[str, list[str]] = {name: [] for name in self.tree.monitored}
+            for name, action in self.model.actions.items():
+                for target in self.above((*action.sets, *action.repairs)):
+                    if isinstance(target, str) and target in actions:
+                        actions[target].append(name)
+            self._actions = actions
+        if mode not in self._actions:
+            cone = set(self.tree.cone([mode]))
+            return [
+                name for name, a in self.model.actions.items() if not cone.isdisjoint((*a.sets, *a.repairs))
+            ]
+        return self._actions[mode]
+
+    def prior(self, source: Source) -> Floats:
+        """A source's pieces before any event. A memory gate's are the forecast's to work out."""
+        if isinstance(source, MemoryGate) or source[0] in ("forced_on", "forced_off"):
+            return _NEVER
+        if source not in self._priors:
+            self._priors[source] = own_source(prior_of(self.tree, source[1]), (), (), set())
+        return self._priors[source]
+
+    def _compile(
+        self,
+        target: Target,
+        live: frozenset[str],
+        probed: frozenset[str] = NONE,
+        budget: Budget | None = None,
+    ) -> Program:
+        """With a `budget` of its own, the diagram is exact or LimitError is raised."""
+        lowering = Lowering(self.layout, target, self.reach(target), live, probed)
+        wiring = Wiring.of(lowering)
+        priors = Table.of([self.prior(source) for source in wiring.sources])
+        diagram = compile_circuit(
+            lowering.circuit,
+            lowering.root,
+            lambda: wiring.variables(priors, self.horizon)[2::2].copy(),
+            budget or self.budget,
+            bounds=budget is None,
+            progress=self.progress,
+        )
+        return Program(diagram, wiring, priors, lowering.probes, lowering.reads_both_ways())

@@ -1,0 +1,19 @@
+"""The engine's clock: whole microseconds of age, held in floats.
+
+Sums of delays are then exact (for 285 years; whole seconds for far longer), so an episode that is
+shifted by a delay starts where it should, and no sliver appears between two equal times.
+"""
+
+SECOND = 1e6
+MILLISECOND = 1e3
+FOR_EVER = float("inf")
+FAR = 2.0**72
+"""Stands for "for ever" where a time has to be evaluated: some 10¹² hours."""
+
+
+def to_ticks(seconds: float) -> float:
+    return float(round(seconds * SECOND))
+
+
+def to_seconds(ticks: float) -> float:
+    return ticks / SECOND

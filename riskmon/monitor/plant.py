@@ -1,0 +1,74 @@
+"""A plant as the library offers it: a model, an id, an origin, and the events taken in so far."""
+
+from collections.abc import Iterable, Mapping
+from datetime import datetime, timedelta
+from typing import Any
+
+from riskmon.engine.assessment import assess_mode, date_at
+from riskmon.engine.forecast import Forecast
+from riskmon.engine.programs import CompiledModel
+from riskmon.engine.results import Assessment
+from riskmon.model.errors import InputError, quoted
+from riskmon.model.events import MAX_AGE, Event, check_event
+from riskmon.model.schema import Model
+from riskmon.model.units import parse_age, parse_time
+
+Instant = str | datetime | timedelta
+"""An age ("2000h", or a timedelta), or a time (RFC 3339, or a datetime with a zone)."""
+
+
+def age_of(instant: Instant, origin: datetime | None) -> float:
+    """In seconds. Raises InputError."""
+    try:
+        age = instant.total_seconds() if isinstance(instant, timedelta) else parse_age(instant, origin)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    if not 0 <= age <= MAX_AGE:
+        raise InputError(f"{quoted(instant)} is before the origin, or more than 100,000 years after it")
+    return round(age, 6)
+
+
+def assessment_of(
+    forecast: Forecast, modes: Iterable[str], age: float, origin: datetime | None, plant: str, revision: int
+) -> Assessment:
+    outcomes = {mode: assess_mode(forecast, mode, age, origin) for mode in modes}
+    warnings = forecast.evidence.warnings() + [text for each in outcomes.values() for text in each.warnings]
+    assessments = {mode: outcome.assessment for mode, outcome in outcomes.items()}
+    model_hash = forecast.compiled.tree.hash
+    return Assessment(1, plant, revision, model_hash, date_at(origin, age), warnings, assessments)
+
+
+class Plant:
+    """Reads no clock and keeps nothing on disk. One thread at a time may use it."""
+
+    def __init__(self, model: Model, *, id: str | None = None, origin: str | datetime | None = None) -> None:
+        """`origin` is the time of age 0. Without it, events and dates have ages only."""
+        try:
+            self._origin = None if origin is None else parse_time(str(origin))
+        except ValueError as error:
+            raise InputError(f"origin: {error}") from None
+        self._id = id or model.name
+        self._forecast = Forecast(CompiledModel(model))
+        self._ids: set[str] = set()
+        self._revision = 0
+
+    def apply(self, *events: Mapping[str, Any]) -> None:
+        """Take in events, in their JSON form, each with its `at`. If one raises EventError, none is taken."""
+        tree = self._forecast.compiled.tree
+        self._take([check_event(event, tree, self._origin, None) for event in events])
+
+    def _take(self, events: Iterable[Event]) -> None:
+        for event in events:
+            if event.id is not None:
+                if event.id in self._ids:
+                    continue
+                self._ids.add(event.id)
+            self._revision += 1
+            self._forecast.apply(event)
+
+    def assess(self, at: Instant, *, all: bool = False) -> Assessment:
+        """The monitored modes as seen from `at`; with `all`, every named mode."""
+        tree = self._forecast.compiled.tree
+        modes = tree.model.modes if all else tree.monitored
+        age = age_of(at, self._origin)
+        return assessment_of(self._forecast, modes, age, self._origin, self._id, self._revision)

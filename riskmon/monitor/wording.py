@@ -1,0 +1,101 @@
+"""Assessments in the words that an operator would use."""
+
+from datetime import datetime
+
+from riskmon.engine.results import Assessment, Date, ModeAssessment, Plan
+from riskmon.model.tree import Tree
+from riskmon.model.units import DAY, describe_age, describe_duration
+
+SHOWN = 5
+
+
+def printable(text: str) -> str:
+    """A user's text on one line, with nothing in it that a terminal would obey."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in " ".join(text.split()))
+
+
+def describe_probability(p: float) -> str:
+    """Never rounds a mere likelihood up to certainty."""
+    return next(text for digits in range(3, 18) if (text := f"{p:.{digits}g}") != "1" or p == 1)
+
+
+def describe_date(date: Date, now: Date) -> str:
+    """In the machine's time zone, cut rather than rounded so that a deadline is never overstated."""
+    if date.time is None or now.time is None or date.time >= "9999":
+        return f"age {describe_age(date.age_s)}"
+    time, today = (datetime.fromisoformat(text).astimezone() for text in (date.time, now.time))
+    ahead = abs(date.age_s - now.age_s)
+    day = "" if time.date() == today.date() else "%Y-%m-%d "
+    return time.strftime(day + ("%H:%M:%S %Z" if time.second and ahead < DAY else "%H:%M %Z"))
+
+
+def describe_danger(mode: ModeAssessment, now: Date) -> str:
+    if mode.danger_date is None:
+        until = mode.fpe_until
+        return "no danger foreseen" + (
+            f" within {describe_duration(until.age_s - now.age_s)}" if until else ""
+        )
+    left, when = mode.danger_date.age_s - now.age_s, describe_date(mode.danger_date, now)
+    return f"danger in {describe_duration(left)}, at {when}" if left > 0 else f"IN DANGER since {when}"
+
+
+def describe_plan(plan: Plan, tree: Tree, now: Date) -> str:
+    actions = tree.model.actions
+    what = " and ".join(
+        printable(actions[name].label or name) if name in actions else name for name in plan.actions
+    )
+    if plan.deadline is not None:
+        left = plan.deadline.age_s - now.age_s
+        return f"{what} before {describe_date(plan.deadline, now)}" if left > 0 else f"{what} now"
+    if plan.ends_danger is None or plan.ends_danger.age_s <= now.age_s:
+        return f"{what} to end it"
+    return f"{what} to end it in {describe_duration(plan.ends_danger.age_s - now.age_s)}"
+
+
+def headline(name: str, mode: ModeAssessment, tree: Tree, now: Date) -> str:
+    """ "bulb_burnt: danger in 20 min, at 10:20 UTC. Unplug the projector before 10:20 UTC." """
+    text = f"{name}: {describe_danger(mode, now)}."
+    if not mode.safing:
+        return text
+    too_late = mode.safing[0].deadline is None and mode.danger_date and mode.danger_date.age_s > now.age_s
+    return f"{text} {'Too late to avoid it. ' if too_late else ''}{describe_plan(mode.safing[0], tree, now)}."
+
+
+def describe_mode(name: str, mode: ModeAssessment, tree: Tree, now: Date) -> str:
+    figures = f"probability {'at most ' if mode.bounds else ''}{describe_probability(mode.probability)}"
+    if mode.criticity is not None:
+        figures += f", criticity {mode.criticity:.3g}"
+    lines = [headline(name, mode, tree, now), figures]
+    for plan in mode.safing[:SHOWN]:
+        notes = [f"cost {plan.cost:g}"]
+        if plan.safe_until is not None and plan.deadline is not None:
+            notes.append(f"safe until {describe_date(plan.safe_until, now)}")
+        if plan.side_effects:
+            notes.append(f"worsens {_some(plan.side_effects)}")
+        lines.append(f"plan: {describe_plan(plan, tree, now)} ({'; '.join(notes)})")
+    if len(mode.safing) > SHOWN:
+        lines.append(f"and {len(mode.safing) - SHOWN} more plans")
+    if mode.watch:
+        lines.append(
+            f"watch: {_some([f'{point.mode} (safe when {point.safe_when})' for point in mode.watch])}"
+        )
+    if mode.danger_date is not None and (guidance := tree.modes[name].guidance):
+        lines.append(f"guidance: {printable(guidance)}")
+    return "\n    ".join(lines)
+
+
+def urgency(mode: ModeAssessment) -> tuple[float, float]:
+    """Sorts the nearest danger first, then the highest criticity."""
+    return float("inf") if mode.danger_date is None else mode.danger_date.age_s, -(mode.criticity or 0)
+
+
+def describe_assessment(assessment: Assessment, tree: Tree) -> str:
+    now = assessment.now
+    lines = [f"{assessment.plant} at age {describe_age(now.age_s)}" + (f" ({now.time})" if now.time else "")]
+    lines += [f"warning: {warning}" for warning in assessment.warnings]
+    ranked = sorted(assessment.modes.items(), key=lambda item: urgency(item[1]))
+    return "\n\n".join(["\n".join(lines), *(describe_mode(name, mode, tree, now) for name, mode in ranked)])
+
+
+def _some(items: list[str]) -> str:
+    return ", ".join(items[:SHOWN]) + (f" and {len(items) - SHOWN} more" if len(items) > SHOWN else "")
