@@ -324,12 +324,14 @@ def _margin_at(net: Net, time: float, test: int, level: float) -> float:
 @kernel
 def _flip(net: Net, left: float, right: float, held: bool, test: int, level: float) -> float:
     """The first tick after `left` at which the test no longer gives `held`, by bisection."""
-    while left < (middle := np.floor((left + right) / 2)) < right:
+    while True:
+        middle = np.floor((left + right) / 2)
+        if middle <= left or middle >= right:
+            return right
         if (_margin_at(net, middle, test, level) >= 0) == held:
             left = middle
         else:
             right = middle
-    return right
 
 
 @kernel
