@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from riskmon.engine.analysis.results import Analysis
     from riskmon.engine.results import Assessment, Bounds, Date, Episode, ModeAssessment, Plan, WatchPoint
     from riskmon.formats.loading import load_model
     from riskmon.model.errors import EventError, InputError, LimitError, ModelError
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from riskmon.monitor.plant import Plant
 
 __all__ = [
+    "Analysis",
     "Assessment",
     "Bounds",
     "Date",
@@ -30,7 +32,14 @@ __all__ = [
     "load_model",
 ]
 
-_HOMES = ("model.errors", "engine.results", "model.schema", "formats.loading", "monitor.plant")
+_HOMES = (
+    "model.errors",
+    "engine.results",
+    "model.schema",
+    "formats.loading",
+    "monitor.plant",
+    "engine.analysis",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from riskmon.cli.analyze import analyze
 from riskmon.cli.assess import assess
 from riskmon.cli.check import check
 from riskmon.model.errors import InputError
@@ -38,6 +39,7 @@ def _common(
 
 app.command()(check)
 app.command()(assess)
+app.command()(analyze)
 
 
 def main() -> None:

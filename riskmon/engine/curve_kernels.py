@@ -13,14 +13,12 @@ that rank or a higher one. `lowering` builds the formula that matches.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from riskmon.engine.diagram import Floats, Ints
+from riskmon.engine.jit import kernel
 
 Flags = NDArray[np.bool_]
 Net = tuple[Floats, Ints, Ints, Floats, Ints, int, int]
@@ -35,15 +33,6 @@ AT_LEAST, POSSIBLE, UNCERTAIN = range(3)
 
 RESOLUTION = 1 / 16
 """The most that a source may change between two samples."""
-
-_F = TypeVar("_F", bound=Callable[..., Any])
-
-
-def kernel(function: _F) -> _F:
-    try:
-        return cast(_F, numba.njit(function, cache=True, nogil=True, error_model="numpy"))
-    except RuntimeError:  # no folder can take the cache
-        return cast(_F, numba.njit(function, nogil=True, error_model="numpy"))
 
 
 @kernel

@@ -9,6 +9,7 @@ loses small probabilities, is never computed. A node (test, high, low) in slot s
     value[2s + 1] = value[test] × value[high ^ 1] + value[test ^ 1] × value[low ^ 1]
 
 where `test` is a variable or the root of an independent module. Edges lead to earlier slots only.
+Nodes with the same test stand together, so of two tests in one module the later is made first.
 """
 
 from dataclasses import dataclass

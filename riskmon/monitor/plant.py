@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
+from riskmon.engine.analysis import Analysis, analyze
 from riskmon.engine.assessment import assess_mode, date_at
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.programs import CompiledModel
@@ -72,3 +73,9 @@ class Plant:
         modes = tree.model.modes if all else tree.monitored
         age = age_of(at, self._origin)
         return assessment_of(self._forecast, modes, age, self._origin, self._id, self._revision)
+
+    def analyze(self, at: Instant, *, mode: str | None = None) -> Analysis:
+        """Cut sets, importances and the best repairs, of one mode or of all the monitored."""
+        modes = self._forecast.compiled.tree.monitored if mode is None else [mode]
+        age = age_of(at, self._origin)
+        return analyze(self._forecast, modes, age, self._origin, self._id, self._revision)

@@ -113,7 +113,7 @@ def compile_circuit(
         if index in live:
             live.update(edge >> 1 for edge in table.rows[index][1:])
     slots, rows = {0: TRUE}, list[tuple[int, int, int]]()
-    for index in sorted(live - {0}):
+    for index in sorted(live - {0}, key=lambda index: -table.rows[index][0]):
         level, high, low = table.rows[index]
         slots[index] = 2 * (1 + circuit.variable_count + len(rows))
         rows.append((2 + 2 * order[level], slots[high >> 1] ^ (high & 1), slots[low >> 1] ^ (low & 1)))

@@ -1,0 +1,95 @@
+"""An analysis as plain text."""
+
+from dataclasses import astuple
+from decimal import Decimal
+
+from rich.cells import cell_len
+
+from riskmon.engine.analysis.results import Analysis, Classes, CutSets, Importance, ModeAnalysis, Restoration
+from riskmon.model.units import describe_age, describe_duration
+from riskmon.monitor.wording import describe_probability, printable
+
+SHOWN = 10
+
+
+def describe_analysis(analysis: Analysis) -> str:
+    now = analysis.now
+    lines = [f"{analysis.plant} at age {describe_age(now.age_s)}" + (f" ({now.time})" if now.time else "")]
+    lines += [f"warning: {warning}" for warning in analysis.warnings]
+    for name, mode in analysis.modes.items():
+        lines += ["", f"{printable(name)}: {_probability(mode)}"]
+        lines += [f"    {line}".rstrip() for line in _details(mode, now.age_s)]
+    return "\n".join(lines)
+
+
+def _probability(mode: ModeAnalysis) -> str:
+    if mode.bounds:
+        return f"probability between {mode.bounds.lower:.6g} and {mode.bounds.upper:.6g} (bounds only)"
+    return f"probability {describe_probability(mode.probability)}"
+
+
+def _details(mode: ModeAnalysis, age: float) -> list[str]:
+    lines = [f"present: {_some(mode.present)}"] if mode.present else []
+    if mode.cut_sets and mode.classes:
+        lines += _cut_sets(mode.cut_sets, mode.tolerance, mode.classes)
+    if mode.importance:
+        lines += ["", *_importances(mode.importance)]
+    if mode.restoration:
+        lines += ["", *_repairs(mode.restoration, age)]
+    return lines
+
+
+def _cut_sets(cut_sets: CutSets, tolerance: int | None, classes: Classes) -> list[str]:
+    if tolerance is None:
+        return ["no cut set: no further faults can bring it about"]
+    if tolerance < 0:
+        return ["tolerance -1: it needs no further fault"]
+    count = f"{cut_sets.count:,}" if cut_sets.count < 10**30 else f"about {Decimal(cut_sets.count):.3e}"
+    lines = [
+        f"minimal cut sets: {count}",
+        f"tolerance {tolerance}: it takes {tolerance + 1} more {'faults' if tolerance else 'fault'}",
+        *(f"{kind}: {_some(names)}" for kind, names in vars(classes).items() if names),
+        "",
+    ]
+    rows = [[describe_probability(each.probability), _some(each.sources)] for each in cut_sets.top[:SHOWN]]
+    return lines + _table(["probability", "most probable cut sets"], rows)
+
+
+def _importances(importances: dict[str, Importance]) -> list[str]:
+    header = ["source", "probability", "Birnbaum", "criticality", "Fussell-Vesely", "RAW", "RRW", "DIF"]
+    rows = [
+        [printable(name), describe_probability(each.probability)]
+        + ["-" if figure is None else f"{figure:.3g}" for figure in astuple(each)[1:]]
+        for name, each in list(importances.items())[:SHOWN]
+    ]
+    return _table(header, rows) + _rest(len(importances))
+
+
+def _repairs(repairs: list[Restoration], age: float) -> list[str]:
+    span = describe_duration(repairs[0].until_s - age)
+    rows = [["(none)", describe_probability(repairs[0].mean_before), ""]] + [
+        [printable(each.mode), describe_probability(each.mean_after), _effect(each)]
+        for each in repairs[:SHOWN]
+    ]
+    return _table(["repair now", f"mean probability over {span}", ""], rows) + _rest(len(repairs))
+
+
+def _effect(repair: Restoration) -> str:
+    return "averts the danger" if repair.averts_danger else "makes it worse" if repair.reduction < 0 else ""
+
+
+def _table(header: list[str], rows: list[list[str]]) -> list[str]:
+    widths = [max(map(cell_len, column)) for column in zip(header, *rows, strict=True)]
+    return [
+        "  ".join(cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
+        for row in (header, *rows)
+    ]
+
+
+def _rest(count: int) -> list[str]:
+    return [f"and {count - SHOWN:,} more, which --json lists"] if count > SHOWN else []
+
+
+def _some(names: list[str]) -> str:
+    more = f" and {len(names) - SHOWN:,} more" if len(names) > SHOWN else ""
+    return ", ".join(map(printable, names[:SHOWN])) + more

@@ -1,0 +1,118 @@
+"""A mode's analysis: a pure function of the forecast and of now."""
+
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from itertools import islice
+from math import isfinite, prod
+
+import numpy as np
+
+from riskmon.engine.analysis import families
+from riskmon.engine.analysis.cut_sets import MinimalCutSets
+from riskmon.engine.analysis.importance import BIRNBAUM, CRITICALITY, Measures, chance_of, measure
+from riskmon.engine.analysis.repairs import restoration
+from riskmon.engine.analysis.results import Analysis, Classes, CutSet, CutSets, Importance, ModeAnalysis
+from riskmon.engine.analysis.sources import sources_of
+from riskmon.engine.assessment import date_at
+from riskmon.engine.diagram import Floats, Ints
+from riskmon.engine.forecast import Forecast
+from riskmon.engine.lowering import MemoryGate
+from riskmon.engine.programs import Program
+from riskmon.engine.results import Bounds
+from riskmon.engine.ticks import to_ticks
+from riskmon.model.errors import InputError, LimitError, quoted, unknown
+
+MOST_CUT_SETS = 100
+
+
+def analyze(
+    forecast: Forecast,
+    modes: Iterable[str],
+    age: float,
+    origin: datetime | None,
+    plant: str,
+    revision: int,
+    progress: Callable[[str], None] | None = None,
+) -> Analysis:
+    """Raises InputError for a mode that the model lacks."""
+    tree, names = forecast.compiled.tree, list(modes)
+    for mode in names:
+        if mode not in tree.modes:
+            raise InputError(unknown("mode", mode, tree.modes))
+    warnings, analyses = forecast.evidence.warnings(), {}
+    for done, mode in enumerate(names):
+        if progress:
+            progress(f"Analysing {quoted(mode)}" + (f" ({done + 1} of {len(names)})" if names[1:] else ""))
+        analyses[mode] = _analyze_mode(forecast, mode, age, warnings, progress or (lambda text: None))
+    return Analysis(1, plant, revision, tree.hash, date_at(origin, age), warnings, analyses)
+
+
+def _analyze_mode(
+    forecast: Forecast, mode: str, age: float, warnings: list[str], progress: Callable[[str], None]
+) -> ModeAnalysis:
+    now, called = to_ticks(age), quoted(mode, 200)
+    curve = forecast.curve(mode, now)
+    program, sources = curve.program, sources_of(curve.program)
+    names = dict(zip(sources.slots.tolist(), sources.names, strict=True))
+    states, chances = _states(forecast, program, now)
+    present = sorted(name for slot, name in names.items() if states[slot] == families.PRESENT)
+    result = ModeAnalysis(
+        curve.at(now), None, present, None, None, None, None, restoration(forecast, mode, age)
+    )
+    if not program.diagram.exact:
+        result.bounds = Bounds(curve.lower_bound(now), result.probability)
+        warnings.append(
+            f"{called} is too large for an exact diagram: its probability lies between"
+            f" {result.bounds.lower:.6g} and {result.bounds.upper:.6g}, and it has no cut sets or importances"
+        )
+        return result
+    result.importance = _importances(measure(curve, now))
+    progress(f"Counting the cut sets of {called}")
+    try:
+        sets = MinimalCutSets(program.diagram, states, chances, forecast.compiled.budget)
+    except LimitError as error:
+        warnings.append(f"the cut sets of {called} are left out: {error}")
+        return result
+    top = [
+        CutSet(sorted(names[slot] for slot in slots), prod(sorted(chances[slots].tolist()), start=1.0))
+        for slots in islice(sets.most_probable(), MOST_CUT_SETS)
+    ]
+    top.sort(key=lambda each: (-float(f"{each.probability:.12g}"), len(each.sources), each.sources))
+    size, singles, members = sets.smallest_size(), sets.singles(), sets.members()
+    classes = singles, members - singles, {slot for slot in names if states[slot] == families.OPEN} - members
+    result.cut_sets, result.tolerance = CutSets(sets.count(), top), None if size is None else size - 1
+    result.classes = Classes(*(sorted(names[slot] for slot in slots) for slots in classes))
+    if program.reads_both_ways:
+        warnings.append(
+            f"{called} reads a source both present and absent, at different delays: its cut sets are"
+            " those of faults that last, and leave out what happens while a delay runs"
+        )
+    return result
+
+
+def _states(forecast: Forecast, program: Program, now: float) -> tuple[Ints, Floats]:
+    """What is known of each variable once every delay has run, if its source stays as it is now."""
+    states = np.full(1 + program.diagram.variable_count, families.ABSENT, np.int32)
+    chances = np.zeros(len(states))
+    states[0] = families.PRESENT
+    for each in program.wiring.inputs:
+        p, q = chance_of(forecast.pieces(each.source), now)
+        can_fail = isinstance(each.source, MemoryGate) or each.source[0] == "own"
+        states[each.variable + 1] = (
+            families.PRESENT if q == 0 else families.OPEN if can_fail else families.ABSENT
+        )
+        chances[each.variable + 1] = p
+    return states, chances
+
+
+def _importances(measures: Measures) -> dict[str, Importance]:
+    def rank(item: tuple[str, list[float]]) -> tuple[float, float, str]:
+        name, row = item
+        share = row[CRITICALITY] if isfinite(row[CRITICALITY]) else 0.0
+        return -float(f"{share:.12g}"), -float(f"{abs(row[BIRNBAUM]):.12g}"), name
+
+    rows = sorted(zip(measures.names, (measures.table + 0.0).tolist(), strict=True), key=rank)  # no −0
+    return {
+        name: Importance(chance, birnbaum, *(ratio if isfinite(ratio) else None for ratio in ratios))
+        for name, (chance, birnbaum, *ratios) in rows
+    }
