@@ -27,6 +27,11 @@ def _check(path: Path) -> None:
     model = build_model(document)
     for notice in document.notices:
         print(notice)
+    if model.structures:
+        from riskmon.structure.review import review_structures
+
+        for warning in review_structures(document, model):
+            print(warning)
     counts = (
         f"{len(model.modes)} modes ({len(Tree(model).monitored)} monitored), {len(model.actions)} actions"
     )

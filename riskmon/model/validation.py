@@ -6,6 +6,8 @@ the schema reports that.
 """
 
 from collections.abc import Iterator
+from functools import reduce
+from operator import getitem
 from typing import Any
 
 from pydantic import ValidationError
@@ -14,11 +16,12 @@ from riskmon.model.document import Document
 from riskmon.model.errors import KeyPath, ModelError, quoted, unknown
 from riskmon.model.fields import as_name
 from riskmon.model.laws import PRIOR_KEYS
+from riskmon.model.plain import Finding, entries, is_list, section
 from riskmon.model.schema import Model
+from riskmon.model.structure_checks import check_loss, check_structure, edge_causes
 
 MAX_SUGGESTIONS = 50
 
-Finding = tuple[KeyPath, str]
 Vertex = tuple[str, str]
 """A section and a name in it: ("modes", "pump")."""
 
@@ -38,19 +41,6 @@ def build_model(document: Document) -> Model:
     return model
 
 
-def _entries(value: Any) -> list[tuple[Any, Any]]:
-    return list(value.items() if isinstance(value, dict) else enumerate(value) if _is_list(value) else ())
-
-
-def _is_list(value: Any) -> bool:
-    return isinstance(value, list | tuple)
-
-
-def _section(data: dict[str, Any], key: str) -> dict[str, dict[str, Any]]:
-    section = data.get(key) if isinstance(data.get(key), dict) else {}
-    return {as_name(name): body if isinstance(body, dict) else {} for name, body in _entries(section)}
-
-
 def _references(cause: Any, path: KeyPath) -> Iterator[tuple[Vertex, KeyPath]]:
     if not isinstance(cause, dict):
         if isinstance(name := as_name(cause), str):
@@ -66,43 +56,57 @@ def _references(cause: Any, path: KeyPath) -> Iterator[tuple[Vertex, KeyPath]]:
             body, place = body.get("of"), (*place, "of")
         elif key not in ("or", "and", "xor", "not"):
             continue
-        if _is_list(body):
+        if is_list(body):
             for index, item in enumerate(body):
                 yield from _references(item, (*place, index))
         else:
             yield from _references(body, place)
 
 
-def _lost_ifs(value: Any, path: KeyPath) -> Iterator[tuple[Vertex, KeyPath]]:
-    for key, item in _entries(value):
-        yield from _references(item, (*path, key)) if key == "lost_if" else _lost_ifs(item, (*path, key))
+def _links(data: dict[str, Any]) -> dict[Vertex, list[tuple[Vertex, KeyPath]]]:
+    links: dict[Vertex, list[tuple[Vertex, KeyPath]]] = {}
+    for name, mode in section(data, "modes").items():
+        links["modes", name] = list(_references(mode.get("cause"), ("modes", name, "cause")))
+    for name, structure in section(data, "structures").items():
+        causes = edge_causes(structure, ("structures", name))
+        links["structures", name] = [use for cause, path in causes for use in _references(cause, path)]
+    return links
+
+
+def written_losses(data: dict[str, Any]) -> Iterator[tuple[dict[str, Any], KeyPath]]:
+    """The body of each `loses` gate that names a structure, and where it stands."""
+    links = _links(data) if data.get("structures") else {}
+    for vertex, path in (use for found in links.values() for use in found):
+        if vertex[0] == "structures" and vertex in links:
+            body: Any = section(data, str(path[0]))[str(path[1])]
+            yield reduce(getitem, path[2:-1], body), path[:-1]
 
 
 def _check_names(data: dict[str, Any]) -> Iterator[Finding]:
-    sections = {key: _section(data, key) for key in ("modes", "structures", "actions", "common_causes")}
-    links: dict[Vertex, list[tuple[Vertex, KeyPath]]] = {}
-    for name, mode in sections["modes"].items():
-        links["modes", name] = list(_references(mode.get("cause"), ("modes", name, "cause")))
-    for name, structure in sections["structures"].items():
-        links["structures", name] = list(_lost_ifs(structure, ("structures", name)))
+    sections = {key: section(data, key) for key in ("modes", "structures", "actions", "common_causes")}
+    links = _links(data)
     uses = [use for found in links.values() for use in found]
     for key, lists in (("actions", ("sets", "repairs")), ("common_causes", ("members",))):
         for name, body in sections[key].items():
             for listed in lists:
-                for index, item in _entries(body.get(listed)):
+                for index, item in entries(body.get(listed)):
                     named = index if isinstance(body[listed], dict) else item
                     uses += _references(named, (key, name, listed, index))
     missing = [(vertex, path) for vertex, path in uses if vertex not in links]
-    for count, ((section, name), path) in enumerate(missing):
-        yield path, unknown(section[:-1], name, sections[section] if count < MAX_SUGGESTIONS else ())
+    for count, ((key, name), path) in enumerate(missing):
+        yield path, unknown(key[:-1], name, sections[key] if count < MAX_SUGGESTIONS else ())
     yield from _check_groups(sections["common_causes"], sections["modes"])
     yield from _cycles(links)
+    for name, structure in sections["structures"].items():
+        yield from check_structure(structure, ("structures", name), sections["modes"])
+    for loss, path in written_losses(data):
+        yield from check_loss(loss, sections["structures"][as_name(loss["structure"])], path)
 
 
 def _check_groups(groups: dict[str, dict[str, Any]], modes: dict[str, dict[str, Any]]) -> Iterator[Finding]:
     owners: dict[str, str] = {}
     for group, body in groups.items():
-        for index, written in _entries(body.get("members")):
+        for index, written in entries(body.get("members")):
             member, path = as_name(written), ("common_causes", group, "members", index)
             if not isinstance(member, str) or member not in modes:
                 continue

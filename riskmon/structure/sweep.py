@@ -7,7 +7,7 @@ taken, so the work is memoised on that set and grows with the graph's width, not
 from collections.abc import Collection, Hashable, Sequence
 from typing import NamedTuple
 
-from riskmon.structure.logic import Function, Logic
+from riskmon.structure.logic import Exhausted, Function, Logic
 from riskmon.structure.ordering import narrow_order
 
 MAX_SUBPROBLEMS = 200_000
@@ -21,10 +21,6 @@ class Choice(NamedTuple):
     """None leaves the row without one."""
     needs: Function
     score: int = 0
-
-
-class TooWide(Exception):
-    """The graph is too dense to sweep."""
 
 
 def sweep(rows: Sequence[Sequence[Choice]], required: Collection[Hashable], logic: Logic) -> Scores:
@@ -46,7 +42,7 @@ def sweep(rows: Sequence[Sequence[Choice]], required: Collection[Hashable], logi
     for row in order:
         logic.spend()
         if (count := count + len(reached)) > MAX_SUBPROBLEMS:
-            raise TooWide
+            raise Exhausted(f"{MAX_SUBPROBLEMS:,} subproblems")
         due, kept = closing[row] & compulsory, ~closing[row]
         options = [(choice, bits[choice.column]) for choice in rows[row]]
         layer = {
