@@ -10,6 +10,8 @@ import typer
 from riskmon.cli.analyze import analyze
 from riskmon.cli.assess import assess
 from riskmon.cli.check import check
+from riskmon.cli.export import export
+from riskmon.cli.import_ import import_
 from riskmon.model.errors import InputError
 
 app = typer.Typer(
@@ -40,6 +42,8 @@ def _common(
 app.command()(check)
 app.command()(assess)
 app.command()(analyze)
+app.command("import")(import_)
+app.command()(export)
 
 
 def main() -> None:

@@ -13,7 +13,11 @@ from riskmon.model.validation import build_model
 
 _FORMATS = {
     suffix: name
-    for name, suffixes in {"YAML": ".yaml .yml .json", "Open-PSA": ".xml .opsa .mef"}.items()
+    for name, suffixes in {
+        "YAML": ".yaml .yml .json",
+        "Open-PSA": ".xml .opsa .mef",
+        "Galileo": ".dft .galileo",
+    }.items()
     for suffix in suffixes.split()
 }
 
@@ -29,15 +33,26 @@ def format_of(path: Path) -> str:
         return "Open-PSA"
     if path.suffix.lower() in _FORMATS:
         return _FORMATS[path.suffix.lower()]
-    return "Open-PSA" if read_start(path).startswith("<") else "YAML"
+    start = read_start(path)
+    if start.startswith("<"):
+        return "Open-PSA"
+    return "Galileo" if re.search(r"(?im)^[ \t]*toplevel\s[^:\n]*;", start) else "YAML"
 
 
 def read_document(path: Path, *more: Path) -> Document:
     """The content in the shape of riskmon's YAML, not yet checked. Only Open-PSA may span files."""
-    if format_of(path) == "Open-PSA":
+    kind = format_of(path)
+    for other in (path, *more) if more else ():
+        if format_of(other) != "Open-PSA":
+            raise ModelError([Problem("only an Open-PSA model can be made of several files", str(other))])
+    if kind == "Open-PSA":
         from riskmon.formats.open_psa.reader import read_open_psa
 
         document = read_open_psa(_open_psa_files([path, *more]))
+    elif kind == "Galileo":
+        from riskmon.formats.galileo import read_galileo
+
+        document = read_galileo(path)
     else:
         document = read_yaml(path)
     if document.data is None:

@@ -1,5 +1,6 @@
 """How readers spell what they found: numbers as riskmon's YAML has them, and lists for notices."""
 
+import re
 from collections.abc import Sequence
 
 from riskmon.model.errors import quoted
@@ -21,3 +22,8 @@ def per_hour(value: float) -> str:
 def listed(names: Sequence[str], limit: int = 5) -> str:
     more = f" and {len(names) - limit} more" if len(names) > limit else ""
     return ", ".join(map(quoted, names[:limit])) + more
+
+
+def xml_text(text: str) -> str:
+    """Without the characters that XML cannot hold."""
+    return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", " ", text)

@@ -12,6 +12,7 @@ from functools import reduce
 from itertools import pairwise
 from typing import Any
 
+from riskmon.formats.notation import hours
 from riskmon.formats.open_psa import laws
 from riskmon.formats.open_psa.scopes import Names, Scope
 from riskmon.formats.open_psa.xml_files import Element, Refusal, attribute
@@ -19,6 +20,7 @@ from riskmon.model.errors import quoted
 from riskmon.model.units import HOUR, YEAR
 
 MAX_DEPTH = 100
+MAX_EPISODES = 2000
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,16 @@ class _Survival:
     rate: float
 
 
+@dataclass(frozen=True)
+class _Since:
+    """A condition whose truth is `holds` from `date` on, and the opposite before."""
+
+    date: float
+    holds: bool
+
+
 Prior = dict[str, Any]
-Value = float | _Time | _Survival | Prior
+Value = float | _Time | _Survival | _Since | Prior
 
 _OF_ONE = ("acos", "asin", "atan", "cos", "cosh", "exp", "log", "log10", "sin", "sinh", "tan", "tanh", "sqrt")
 _OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -95,7 +105,7 @@ class Expressions:
 
     def prior(self, element: Element, scope: Scope) -> Prior:
         value = self._value(element, scope, 0)
-        if isinstance(value, _Time | _Survival):
+        if isinstance(value, _Time | _Survival | _Since):
             raise _no_law(element)
         return {"probability": value} if isinstance(value, float) else value
 
@@ -118,7 +128,7 @@ class Expressions:
         if tag == "parameter":
             return self._parameter(element, scope, depth)
         if tag in ("ite", "switch"):
-            return self._value(self._branch(element, scope, depth), scope, depth + 1)
+            return self._chosen(element, scope, depth + 1)
         self.deviates += tag.endswith("-deviate") or tag == "histogram"
         try:
             value = self._computed(element, scope, depth)
@@ -135,6 +145,8 @@ class Expressions:
         if tag == "histogram":
             return self._histogram_mean(element, scope, depth)
         if tag in laws.ARITIES:
+            if tag == "periodic-test" and len(element) == 11:
+                raise Refusal(element, "<periodic-test> with 11 arguments is not supported; 4 and 5 are")
             if len(element) not in laws.ARITIES[tag]:
                 raise TypeError
             *arguments, last = element
@@ -173,12 +185,33 @@ class Expressions:
             raise value.with_traceback(None)
         return value
 
-    def _branch(self, element: Element, scope: Scope, depth: int) -> Element:
+    def _chosen(self, element: Element, scope: Scope, depth: int) -> Value:
+        """The branch that holds; or episodes, where the conditions compare the mission time with a date."""
         children = list(element)
         cases = [children[:-1]] if element.tag == "ite" else [list(case) for case in children[:-1]]
         if not children or any(len(case) != 2 for case in cases):
             raise Refusal(element, f"<{element.tag}> needs conditions with their values, then a default")
-        return next((value for test, value in cases if self.number(test, scope, depth)), children[-1])
+        dated: list[tuple[_Since, float]] = []
+        chosen = children[-1]
+        for test, branch in cases:
+            holds = self._value(test, scope, depth)
+            if isinstance(holds, _Since):
+                dated.append((holds, self.number(branch, scope, depth)))
+            elif not isinstance(holds, float):
+                raise _no_law(element)
+            elif holds:
+                chosen = branch
+                break
+        if not dated:
+            return self._value(chosen, scope, depth)
+        if len(dated) > MAX_EPISODES:
+            raise Refusal(element, f"<{element.tag}> has more than {MAX_EPISODES} dated cases")
+        default = self.number(chosen, scope, depth)
+        episodes = {
+            hours(start): next((p for test, p in dated if (start >= test.date) == test.holds), default)
+            for start in sorted({0.0, *(test.date for test, _ in dated)})
+        }
+        return {"fpe": episodes}
 
     def _histogram_mean(self, element: Element, scope: Scope, depth: int) -> float:
         bins = list(element)[1:]
@@ -221,6 +254,8 @@ def _over_time(element: Element, values: list[Value]) -> Value:
             return _Time(-pace)
         case "exp", [_Time(pace)], _ if pace <= 0:
             return _Survival(-pace)
+        case "geq" | "lt", [_Time(pace), float(date)], _ if pace > 0:
+            return _Since(max(date / pace, 0.0), element.tag == "geq")
         case "sub", [1.0, _Survival(rate)], _:
             return laws.as_prior("exponential", [rate], 1.0)
     raise _no_law(element)

@@ -11,6 +11,7 @@ from riskmon.model.errors import quoted
 MAX_INLINE_DEPTH = 16
 """A formula nested deeper becomes a mode of its own, which keeps the model within YAML's limit."""
 
+CONSTANTS = ("constant", "true", "false")
 _REFERENCES = frozenset(("gate", "basic-event", "event", "house-event"))
 _ARITIES = {"not": 1, "null": 1, "imply": 2, "iff": 2}
 _CONNECTIVES = frozenset(("and", "or", "xor", "nand", "nor", "atleast", "cardinality", *_ARITIES))
@@ -29,7 +30,7 @@ class Formulas:
             name = self._events.find(element, gate.scope).name
             self.used.add(name)
             return name
-        if tag in ("constant", "true", "false"):
+        if tag in CONSTANTS:
             return self._constant(truth(element), gate, element)
         if tag not in _CONNECTIVES:
             raise Refusal(element, f"the gate <{tag}> is not supported")

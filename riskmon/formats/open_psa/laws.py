@@ -5,8 +5,8 @@ from typing import Any
 
 from riskmon.formats.notation import hours, per_hour
 
-ARITIES = {"exponential": (2,), "GLM": (4,), "Weibull": (4,), "periodic-test": (4, 5, 11)}
-"""How many arguments each law takes. The last is the time."""
+ARITIES = {"exponential": (2,), "GLM": (4,), "Weibull": (3, 4), "periodic-test": (4, 5)}
+"""How many arguments each law takes. The last is the time; a Weibull of three has no shift."""
 
 
 def as_prior(law: str, arguments: list[float], pace: float) -> dict[str, Any]:
@@ -28,7 +28,9 @@ def as_prior(law: str, arguments: list[float], pace: float) -> dict[str, Any]:
 
 def at_time(law: str, arguments: list[float], time: float) -> float:
     """Raises ValueError."""
-    match law, _checked(law, [*arguments, time])[:-1]:
+    if time < 0:
+        raise ValueError("its time cannot be negative")
+    match law, _checked(law, arguments):
         case "exponential", [rate]:
             return -math.expm1(-rate * time)
         case "GLM", [on_demand, rate, repair]:
@@ -44,12 +46,7 @@ def at_time(law: str, arguments: list[float], time: float) -> float:
 def _checked(law: str, arguments: list[float]) -> list[float]:
     if min(arguments) < 0:
         raise ValueError("its arguments cannot be negative")
-    if law != "periodic-test" or len(arguments) < 10:
-        return arguments
-    rate, _, repair, every, first, harm, length, _, coverage, bad_restart, *time = arguments
-    if harm or length or bad_restart or coverage != 1:
-        raise ValueError("tests that take time, miss failures or cause them are not supported")
-    return [rate, repair, every, first, *time]
+    return [*arguments, 0.0] if law == "Weibull" and len(arguments) == 2 else arguments
 
 
 def _tested(rate: float, repair: float | None, every: float, first: float, time: float) -> float:

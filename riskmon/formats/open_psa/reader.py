@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from riskmon.formats.notation import listed
 from riskmon.formats.open_psa.expressions import Expressions, content, only_child, truth
-from riskmon.formats.open_psa.formulas import Formulas
+from riskmon.formats.open_psa.formulas import CONSTANTS, Formulas
 from riskmon.formats.open_psa.scopes import Definition, Names, Scope
 from riskmon.formats.open_psa.xml_files import ROOTS, Element, Refusal, XmlFiles, attribute
 from riskmon.model.document import Document
@@ -129,7 +130,11 @@ class _Reader:
         mode = self._modes[event.name] = _description(element) if len(element) else {}
         self._locate("modes", event.name, element)
         if event.kind == "gate":
-            mode["cause"] = self._formulas.cause(only_child(element, "formula"), event)
+            formula = only_child(element, "formula")
+            if formula.tag in CONSTANTS:
+                mode["probability"] = int(truth(formula))
+            else:
+                mode["cause"] = self._formulas.cause(formula, event)
         elif event.kind == "house-event":
             mode["probability"] = int(bool(content(element)) and truth(only_child(element, "constant")))
         elif content(element):
@@ -213,4 +218,7 @@ def _description(element: Element) -> dict[str, Any]:
         elif child.tag == "attributes":
             values = {note.get("name"): note.get("value") for note in child}
             description |= {key: values[f"riskmon-{key}"] for key in KEPT_KEYS if f"riskmon-{key}" in values}
+            for key in {"severity", "danger_threshold"} & description.keys():
+                with suppress(TypeError, ValueError):  # the schema names what is not a number
+                    description[key] = float(description[key])
     return description
