@@ -64,10 +64,10 @@ class Connectivity:
             for head in ways:
                 del entries[head][vertex]
             for tail in tails:
-                logic.spend()
                 entry = exits[tail].pop(vertex)
                 for head, way in ways.items():
                     if head != tail:
+                        logic.spend()
                         join(tail, head, entry & way)
             for neighbour in (*ways, *tails):
                 if neighbour != _EXIT:

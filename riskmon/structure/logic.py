@@ -17,10 +17,10 @@ Function = BCDDFunction
 class Budget:
     """What deriving one condition may spend."""
 
-    nodes: int = 8_000_000
-    """Held at one time while it is derived."""
+    nodes: int = 4_000_000
+    """Held at one time while it is derived. It is also what ends a single operation that explodes."""
     result_nodes: int = 500_000
-    seconds: float = 20.0
+    seconds: float = 15.0
     """Of CPU time."""
 
 
@@ -32,7 +32,8 @@ class Logic:
     """The variables of one derivation. Variable 0 is tested first."""
 
     def __init__(self, variables: int, budget: Budget, started: float) -> None:
-        cache = 1 << min(20, variables // 2 + 8)
+        # With a cache much smaller than the table, an operation can run for minutes without filling it.
+        cache = min(budget.nodes, 1 << min(30, variables // 2 + 8))
         self._manager = BCDDManager(budget.nodes, cache, 1)
         self.variables = [self._manager.var(index) for index in self._manager.add_vars(variables)]
         self.true, self.false = self._manager.true(), self._manager.false()
