@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
 
 from riskmon.model.common_causes import CommonCause
+from riskmon.model.control import Control
 from riskmon.model.fields import (
     Duration,
     Name,
@@ -83,6 +84,7 @@ class Model(Section):
     actions: dict[Name, Action] = {}
     common_causes: dict[Name, CommonCause] = {}
     structures: dict[Name, Structure] = {}
+    control: Control | None = None
 
     @field_validator("actions", "common_causes", "structures", mode="before")
     @classmethod

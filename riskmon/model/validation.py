@@ -12,6 +12,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from riskmon.model.control_checks import check_control
 from riskmon.model.document import Document
 from riskmon.model.errors import KeyPath, ModelError, quoted, unknown
 from riskmon.model.fields import as_name
@@ -97,6 +98,7 @@ def _check_names(data: dict[str, Any]) -> Iterator[Finding]:
         yield path, unknown(key[:-1], name, sections[key] if count < MAX_SUGGESTIONS else ())
     yield from _check_groups(sections["common_causes"], sections["modes"])
     yield from _cycles(links)
+    yield from check_control(data.get("control"), sections["modes"])
     for name, structure in sections["structures"].items():
         yield from check_structure(structure, ("structures", name), sections["modes"])
     for loss, path in written_losses(data):

@@ -1,0 +1,146 @@
+"""The receding-horizon problem of Salazar et al. (2015), equation 11.
+
+    minimise  Σ α (y − reference)²  +  Σ move_weight Δu²  +  Σ ρ u²    with u and x within their bounds
+
+The states are eliminated, so the unknowns are the commands of the control horizon. OSQP is set up
+once; a step changes its vectors and the diagonal of its cost, and starts from the last solution.
+Nothing here knows where the weights ρ come from.
+"""
+
+import signal
+from dataclasses import dataclass
+
+import numpy as np
+import osqp
+from numpy.typing import NDArray
+from scipy import sparse
+
+from riskmon.control.dynamics import Dynamics
+from riskmon.engine.diagram import Floats
+from riskmon.model.errors import LimitError
+
+Flags = NDArray[np.bool_]
+
+MARGIN = 1e-5
+"""The share of a state's range that plans keep clear of its bounds, to absorb the solver's tolerance."""
+_SETTINGS = {
+    "eps_abs": 1e-6,
+    "eps_rel": 1e-6,
+    "max_iter": 20_000,
+    "polishing": True,
+    "adaptive_rho_interval": 50,
+    "verbose": False,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Outlook:
+    """What a plan starts from, and has to meet."""
+
+    age: float
+    state: Floats
+    demands: Floats
+    previous: Floats
+    """The commands in force. Where one is NaN, its first move costs nothing."""
+    failed: Flags
+    """The actuators that get no load."""
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    commands: Floats
+    """A row for each step of the prediction horizon."""
+    states: Floats
+    """After each of those steps."""
+    excess: Floats
+    """How far each of those states is above (positive) or below (negative) its bounds."""
+    optimal: bool
+    """False where the solver gave up. The plan then keeps the bounds as well as any, at a higher cost."""
+
+
+class Mpc:
+    def __init__(self, dynamics: Dynamics) -> None:
+        self._dynamics = plant = dynamics
+        width, move_weight = len(plant.u_min), plant.control.move_weight
+        # The solver sees commands and states as shares of their ranges, whatever the user's units.
+        self._u_scale = np.tile(plant.u_max - plant.u_min, plant.moves)
+        self._x_scale = plant.x_max - plant.x_min
+        response = plant.response() * self._u_scale
+        self._rows = (response / self._x_scale[:, None]).reshape(-1, len(self._u_scale))
+        # Equation 11 tracks from the present output, which no command changes, to the last but one.
+        tracked = (plant.c @ response[:-1]).reshape(-1, len(self._u_scale))
+        alphas = np.tile([output.weight for output in plant.control.outputs.values()], plant.steps - 1)
+        self._tracking = tracked.T * alphas
+        changes = np.diag(self._u_scale)[width:] - np.diag(self._u_scale)[:-width]
+        cost = self._tracking @ tracked + move_weight * changes.T @ changes
+        self._diagonal = np.diag(cost).copy()
+        upper = sparse.csc_matrix(np.triu(cost, 1) + np.diag(self._diagonal + self._u_scale**2))
+        self._places = upper.indptr[1:] - 1
+        # The tolerances are partly absolute, so the cost is brought to about 1 as well.
+        self._unit = float((self._diagonal + move_weight * self._u_scale**2).max())
+        constraints = sparse.csc_matrix(np.vstack((np.eye(len(cost)), self._rows)))
+        limits = np.ones(constraints.shape[0])
+        self._solver = osqp.OSQP()
+        self._solver.setup(upper / self._unit, np.zeros(len(cost)), constraints, -limits, limits, **_SETTINGS)
+
+    def plan(self, outlook: Outlook, weights: Floats) -> Plan:
+        """Where no commands keep the bounds, the best of those that break them least."""
+        plant = self._dynamics
+        drift = plant.drift(outlook.state, outlook.demands)
+        self._set_cost(outlook, weights, drift)
+        least, most = (
+            np.tile(np.where(outlook.failed, 0, bound), plant.moves) for bound in (plant.u_min, plant.u_max)
+        )
+        box = least / self._u_scale, most / self._u_scale
+        low, high = (((bound - drift) / self._x_scale).ravel() for bound in (plant.x_min, plant.x_max))
+        moves = self._solve(box, low + MARGIN, high - MARGIN)
+        optimal = True
+        if moves is None:
+            nearest = _least_breach(self._rows, box, low, high)
+            reached = self._rows @ nearest
+            # Widening every bound by the margin would break those that can be kept.
+            low = np.where(reached < low - MARGIN, reached - MARGIN, np.minimum(low, reached))
+            high = np.where(reached > high + MARGIN, reached + MARGIN, np.maximum(high, reached))
+            self._solver.warm_start(x=nearest, y=np.zeros(len(nearest) + len(low)))
+            if (moves := self._solve(box, low, high)) is None:
+                moves, optimal = nearest, False
+        commands = np.clip(moves * self._u_scale, least, most)
+        commands = np.where(commands - least < 1e-9 * self._u_scale, least, commands)
+        states = drift + (self._rows @ (commands / self._u_scale)).reshape(drift.shape) * self._x_scale
+        excess = states - np.clip(states, plant.x_min, plant.x_max)
+        excess[np.abs(excess) <= MARGIN * self._x_scale] = 0
+        held = np.minimum(np.arange(plant.steps), plant.moves - 1)
+        return Plan(commands.reshape(plant.moves, -1)[held], states, excess, optimal)
+
+    def _set_cost(self, outlook: Outlook, weights: Floats, drift: Floats) -> None:
+        plant, width = self._dynamics, len(weights)
+        suppression = plant.control.move_weight * ~np.isnan(outlook.previous)
+        squares = np.tile(weights, plant.moves)
+        squares[:width] += suppression
+        linear = self._tracking @ (drift @ plant.c.T - plant.references(outlook.age))[:-1].ravel()
+        linear[:width] -= suppression * np.nan_to_num(outlook.previous) * self._u_scale[:width]
+        diagonal = self._diagonal + squares * self._u_scale**2
+        self._solver.update(q=linear / self._unit, Px=diagonal / self._unit, Px_idx=self._places)
+
+    def _solve(self, box: tuple[Floats, Floats], low: Floats, high: Floats) -> Floats | None:
+        self._solver.update(l=np.concatenate((box[0], low)), u=np.concatenate((box[1], high)))
+        result = self._solver.solve(raise_error=False)
+        if result.info.status_val == osqp.SolverStatus.OSQP_SIGINT:
+            signal.raise_signal(signal.SIGINT)  # OSQP takes the signal for itself while it runs
+        return np.array(result.x) if result.info.status_val == osqp.SolverStatus.OSQP_SOLVED else None
+
+
+def _least_breach(rows: Floats, box: tuple[Floats, Floats], low: Floats, high: Floats) -> Floats:
+    """The commands whose states are outside their bounds by the least sum: a linear program."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    count, width = rows.shape
+    slack = sparse.identity(count)
+    result = milp(
+        np.concatenate((np.zeros(width), np.ones(2 * count))),
+        constraints=LinearConstraint(sparse.hstack((sparse.csr_matrix(rows), slack, -slack)), low, high),
+        bounds=Bounds(np.append(box[0], np.zeros(2 * count)), np.append(box[1], np.full(2 * count, np.inf))),
+    )
+    if result.x is None:
+        raise LimitError("the states or the demands are too far from their bounds for a plan to be computed")
+    return np.asarray(np.clip(result.x[:width], *box))
