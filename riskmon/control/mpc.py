@@ -21,14 +21,17 @@ from riskmon.model.errors import LimitError
 
 Flags = NDArray[np.bool_]
 
-MARGIN = 1e-5
+MARGIN = 1e-4
 """The share of a state's range that plans keep clear of its bounds, to absorb the solver's tolerance."""
+SUPPLY_PRIORITY = 1e4
+"""Where some bound must break, it is that of a state that a demand draws on, not of those that supply it."""
 _SETTINGS = {
     "eps_abs": 1e-6,
     "eps_rel": 1e-6,
     "max_iter": 20_000,
     "polishing": True,
-    "adaptive_rho_interval": 50,
+    "adaptive_rho_interval": 25,
+    "adaptive_rho_tolerance": 2,
     "verbose": False,
 }
 
@@ -78,7 +81,8 @@ class Mpc:
         self._places = upper.indptr[1:] - 1
         # The tolerances are partly absolute, so the cost is brought to about 1 as well.
         self._unit = float((self._diagonal + move_weight * self._u_scale**2).max())
-        constraints = sparse.csc_matrix(np.vstack((np.eye(len(cost)), self._rows)))
+        self._binding = _can_bind(plant).ravel()
+        constraints = sparse.csc_matrix(np.vstack((np.eye(len(cost)), self._rows[self._binding])))
         limits = np.ones(constraints.shape[0])
         self._solver = osqp.OSQP()
         self._solver.setup(upper / self._unit, np.zeros(len(cost)), constraints, -limits, limits, **_SETTINGS)
@@ -93,22 +97,20 @@ class Mpc:
         )
         box = least / self._u_scale, most / self._u_scale
         low, high = (((bound - drift) / self._x_scale).ravel() for bound in (plant.x_min, plant.x_max))
-        moves = self._solve(box, low + MARGIN, high - MARGIN)
-        optimal = True
-        if moves is None:
-            nearest = _least_breach(self._rows, box, low, high)
+        low, high, optimal = low + MARGIN, high - MARGIN, True
+        if (moves := self._solve(box, low, high)) is None:
+            prices = np.tile(np.where(plant.e.any(axis=1), 1, SUPPLY_PRIORITY), plant.steps)
+            nearest = _least_breach(self._rows, box, low, high, prices)
             reached = self._rows @ nearest
-            # Widening every bound by the margin would break those that can be kept.
-            low = np.where(reached < low - MARGIN, reached - MARGIN, np.minimum(low, reached))
-            high = np.where(reached > high + MARGIN, reached + MARGIN, np.maximum(high, reached))
-            self._solver.warm_start(x=nearest, y=np.zeros(len(nearest) + len(low)))
+            low, high = np.minimum(low, reached - MARGIN / 4), np.maximum(high, reached + MARGIN / 4)
+            self._solver.warm_start(x=nearest, y=np.zeros(len(nearest) + self._binding.sum()))
             if (moves := self._solve(box, low, high)) is None:
                 moves, optimal = nearest, False
         commands = np.clip(moves * self._u_scale, least, most)
         commands = np.where(commands - least < 1e-9 * self._u_scale, least, commands)
         states = drift + (self._rows @ (commands / self._u_scale)).reshape(drift.shape) * self._x_scale
         excess = states - np.clip(states, plant.x_min, plant.x_max)
-        excess[np.abs(excess) <= MARGIN * self._x_scale] = 0
+        excess[np.abs(excess) <= MARGIN / 2 * self._x_scale] = 0
         held = np.minimum(np.arange(plant.steps), plant.moves - 1)
         return Plan(commands.reshape(plant.moves, -1)[held], states, excess, optimal)
 
@@ -123,21 +125,31 @@ class Mpc:
         self._solver.update(q=linear / self._unit, Px=diagonal / self._unit, Px_idx=self._places)
 
     def _solve(self, box: tuple[Floats, Floats], low: Floats, high: Floats) -> Floats | None:
-        self._solver.update(l=np.concatenate((box[0], low)), u=np.concatenate((box[1], high)))
+        self._solver.update(l=np.append(box[0], low[self._binding]), u=np.append(box[1], high[self._binding]))
         result = self._solver.solve(raise_error=False)
         if result.info.status_val == osqp.SolverStatus.OSQP_SIGINT:
             signal.raise_signal(signal.SIGINT)  # OSQP takes the signal for itself while it runs
         return np.array(result.x) if result.info.status_val == osqp.SolverStatus.OSQP_SOLVED else None
 
 
-def _least_breach(rows: Floats, box: tuple[Floats, Floats], low: Floats, high: Floats) -> Floats:
+def _can_bind(plant: Dynamics) -> Flags:
+    """Which bounds, at which steps, the others do not imply. Leaving out the rest halves the solver's time.
+
+    A state that only sums the commands runs straight while they are held, so its two ends are enough.
+    """
+    binding = np.ones((plant.steps, len(plant.a)), np.bool_)
+    binding[plant.moves : -1] = (plant.a != np.eye(len(plant.a))).any(axis=1) | plant.e.any(axis=1)
+    return binding
+
+
+def _least_breach(rows: Floats, box: tuple[Floats, Floats], low: Floats, high: Floats, prices: Floats) -> Floats:
     """The commands whose states are outside their bounds by the least sum: a linear program."""
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     count, width = rows.shape
     slack = sparse.identity(count)
     result = milp(
-        np.concatenate((np.zeros(width), np.ones(2 * count))),
+        np.concatenate((np.zeros(width), prices, prices)),
         constraints=LinearConstraint(sparse.hstack((sparse.csr_matrix(rows), slack, -slack)), low, high),
         bounds=Bounds(np.append(box[0], np.zeros(2 * count)), np.append(box[1], np.full(2 * count, np.inf))),
     )

@@ -1,0 +1,103 @@
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from riskmon.cli.options import EventsFile, Json, ModelFile
+from riskmon.model.errors import InputError, quoted
+from riskmon.model.units import describe_age, format_duration, parse_duration
+
+if TYPE_CHECKING:
+    from riskmon.control.simulation import Run
+
+MOST_STEPS = 1_000_000
+PLOT_FORMATS = ("png", "svg", "pdf")
+
+
+class Weights(StrEnum):
+    UNIFORM = "uniform"
+    COMPONENT = "component"
+    MIF = "mif"
+    MIF_DIF = "mif_dif"
+
+
+def simulate(
+    model: ModelFile,
+    weights: Annotated[
+        list[Weights] | None, typer.Option(help="A weighting to run; may be repeated. By default all four.")
+    ] = None,
+    duration: Annotated[str, typer.Option("--for", metavar="DURATION", help="How long to run.")] = "2000h",
+    normalize: Annotated[
+        bool | None, typer.Option(help="Divide the weights by their largest. By default as the model says.")
+    ] = None,
+    events: EventsFile = None,
+    as_json: Json = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Plot reliability, weights and commands: PNG, SVG or PDF.")
+    ] = None,
+) -> None:
+    """Run reliability-aware load sharing in closed loop, and compare its weightings."""
+    if plot is not None and plot.suffix[1:].lower() not in PLOT_FORMATS:
+        raise InputError(f"--plot: {quoted(plot)} must end in .png, .svg or .pdf")
+    if plot is not None and not plot.parent.is_dir():
+        raise InputError(f"--plot: there is no folder {quoted(plot.parent)}")
+    name, runs = _run(model, list(dict.fromkeys(weights or Weights)), duration, normalize, events)
+
+    import orjson
+
+    from riskmon.control import report
+
+    if as_json:
+        print(orjson.dumps(report.as_json(name, runs)).decode())
+    else:
+        age = describe_age(len(runs[0].commands) * runs[0].control.step)
+        print(f"{name} after {age}{', with normalised weights' if runs[0].normalized else ''}\n")
+        print(report.as_table(runs))
+    if plot is not None:
+        _save_plot(runs, plot)
+
+
+def _run(
+    model: Path, weightings: list[Weights], duration: str, normalize: bool | None, events: Path | None
+) -> tuple[str, list["Run"]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from riskmon.cli.situation import load_situation, progress_line
+    from riskmon.control import simulation
+
+    with progress_line() as status:
+        forecast = load_situation(model, events, None, None, status).forecast
+    if (control := forecast.compiled.model.control) is None:
+        raise InputError(f'{model}: the model has no "control" section, so there is nothing to simulate')
+    steps = _steps(duration, control.step)
+    normalize = control.normalize if normalize is None else normalize
+    console, runs = Console(file=sys.stderr), []
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        tasks = [progress.add_task(weighting, total=steps) for weighting in weightings]
+        for weighting, task in zip(weightings, tasks, strict=True):
+            advance = partial(progress.advance, task)
+            runs.append(simulation.simulate(forecast, weighting.value, normalize, steps, advance))
+    return forecast.compiled.model.name, runs
+
+
+def _steps(duration: str, step: float) -> int:
+    try:
+        steps = parse_duration(duration) / step
+    except ValueError as error:
+        raise InputError(f"--for: {error}") from None
+    if not 1 <= round(steps) <= MOST_STEPS or abs(steps - round(steps)) > 1e-6:
+        limits = f"a whole number of steps of {format_duration(step)}, from 1 to {MOST_STEPS:,}"
+        raise InputError(f"--for: {quoted(duration)} is not {limits}")
+    return round(steps)
+
+
+def _save_plot(runs: list["Run"], path: Path) -> None:
+    from riskmon.control.plot import plot
+
+    try:
+        path.write_bytes(plot(runs, path.suffix[1:].lower()))
+    except OSError as error:
+        raise InputError(f"--plot: cannot write {quoted(path)}: {error.strerror}") from None
