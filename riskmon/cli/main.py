@@ -12,6 +12,7 @@ from riskmon.cli.assess import assess
 from riskmon.cli.check import check
 from riskmon.cli.export import export
 from riskmon.cli.import_ import import_
+from riskmon.cli.simulate import simulate
 from riskmon.model.errors import InputError
 
 app = typer.Typer(
@@ -41,6 +42,7 @@ def _common(
 
 app.command()(check)
 app.command()(assess)
+app.command()(simulate)
 app.command()(analyze)
 app.command("import")(import_)
 app.command()(export)

@@ -1,5 +1,6 @@
 import sys
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -35,7 +36,8 @@ def simulate(
     events: EventsFile = None,
     as_json: Json = False,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Plot reliability, weights and commands: PNG, SVG or PDF.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Plot reliability, weights and commands: PNG, SVG or PDF."),
     ] = None,
 ) -> None:
     """Run reliability-aware load sharing in closed loop, and compare its weightings."""

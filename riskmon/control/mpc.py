@@ -142,7 +142,9 @@ def _can_bind(plant: Dynamics) -> Flags:
     return binding
 
 
-def _least_breach(rows: Floats, box: tuple[Floats, Floats], low: Floats, high: Floats, prices: Floats) -> Floats:
+def _least_breach(
+    rows: Floats, box: tuple[Floats, Floats], low: Floats, high: Floats, prices: Floats
+) -> Floats:
     """The commands whose states are outside their bounds by the least sum: a linear program."""
     from scipy.optimize import Bounds, LinearConstraint, milp
 

@@ -1,7 +1,7 @@
 """The closed loop: the plant follows its own model, and the actuators wear as they are commanded."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +11,10 @@ from riskmon.control.mpc import Mpc, Outlook
 from riskmon.control.reliability import failed_actuators, reliability_at
 from riskmon.control.wear import LoadHistory
 from riskmon.engine.diagram import Floats
+from riskmon.engine.evidence import order
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.programs import CompiledModel
 from riskmon.model.control import Control, Weighting
+from riskmon.model.errors import EventError, quoted
 from riskmon.model.events import Event
 from riskmon.model.units import HOUR
 
@@ -49,20 +50,31 @@ class Run:
         return float(self.components.prod())
 
 
+def _events_of(scenario: Forecast, control: Control) -> list[Event]:
+    tracks = scenario.evidence.tracks
+    for actuator in control.actuators.values():
+        if actuator.wears is not None and tracks.get(("load", actuator.wears)):
+            raise EventError(
+                f"the load on {quoted(actuator.wears)} is the simulation's to set, not an event's"
+            )
+    # An action comes last, in place of the repairs that it implies, which share its number.
+    events = {event.seq: event for track in sorted(tracks, reverse=True) for event in tracks[track]}
+    return sorted(events.values(), key=order)
+
+
 def simulate(
-    compiled: CompiledModel,
+    scenario: Forecast,
     weighting: Weighting,
     normalize: bool,
     steps: int,
-    events: Sequence[Event] = (),
     on_step: Callable[[], None] = lambda: None,
 ) -> Run:
-    """From age 0 and from rest. The controller learns of each event at the first step from its `at` on."""
-    control = compiled.model.control
+    """From age 0 and from rest. The controller learns of the scenario's events only as their time comes."""
+    control = scenario.compiled.model.control
     assert control is not None
-    plant, diagnosed = Dynamics(control), Forecast(compiled)
-    mpc, to_come = Mpc(plant), deque(sorted(events, key=lambda event: event.at))
-    cuts = sorted({event.at for event in events})
+    plant, diagnosed = Dynamics(control), Forecast(scenario.compiled)
+    mpc, to_come = Mpc(plant), deque(_events_of(scenario, control))
+    cuts = sorted({event.at for event in to_come})
     histories = {
         index: LoadHistory(diagnosed, control, actuator.wears, cuts)
         for index, actuator in enumerate(control.actuators.values())
