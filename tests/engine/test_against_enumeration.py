@@ -1,0 +1,202 @@
+"""Random plants against the enumerator. RISKMON_SEEDS=1000:5000 runs other seeds than the quick set."""
+
+import math
+import os
+from itertools import combinations
+
+import pytest
+from pytest import approx
+
+from tests.support.enumerator import HOUR, Enumerator, ticks
+from tests.support.plants import plant_of
+from tests.support.random_plants import RandomPlant
+
+MILLISECOND, SECOND = 1000, 1_000_000
+
+
+def seeds(quick):
+    return range(*map(int, os.environ.get("RISKMON_SEEDS", str(quick)).split(":")))
+
+
+def time_of(date):
+    return None if date is None else round(date.age_s * SECOND)
+
+
+class Comparison:
+    """One mode's assessment beside the truth."""
+
+    def __init__(self, truth, now, name, assessment):
+        self.truth, self.now, self.name, self.got = truth, now, name, assessment
+        self.horizon, self.hold = now + ticks(truth.model["horizon"]), ticks(truth.model["hold"])
+        self.threshold = truth.modes[name]["danger_threshold"]
+        self.last = self.horizon if truth.smooth else math.inf
+        self.dangers = [span for span in truth.at_least(name, self.threshold) if span[1] > now]
+        self.danger = self.dangers[0][0] if self.dangers else None
+
+    def assert_date(self, date, expected):
+        got = time_of(date)
+        if self.truth.smooth:
+            got, expected = (None if time is None or time > self.last else time for time in (got, expected))
+        assert got == (approx(expected, abs=SECOND) if self.truth.smooth and expected else expected)
+
+    def check_curve(self):
+        p = self.truth.chances(self.name, self.now)[0]
+        assert self.got.probability == approx(p, rel=1e-9, abs=0)
+        assert self.got.criticity == (approx(3 * p) if self.got.severity else None)
+        steps = {round(episode.from_s * SECOND): episode.p for episode in self.got.fpe}
+        assert next(iter(steps)) == self.now and list(steps) == sorted(steps)
+        values = list(steps.values())
+        assert all(abs(a - b) > 1e-13 * a for a, b in zip(values, values[1:], strict=False))
+        times = {*self.truth.times(self.name, start=self.now), *steps}
+        curve = {time: self.truth.chances(self.name, time)[0] for time in times if time <= self.last}
+        for time, p in curve.items():
+            if self.truth.smooth and self._beside_a_found_jump(time):
+                continue
+            step = steps[max(start for start in steps if start <= time)]
+            assert step == approx(p, rel=1e-9, abs=self.got.fpe_tolerance * 1.001), time / HOUR
+        if not self.truth.smooth:
+            assert (self.got.fpe_tolerance, self.got.fpe_until) == (0, None)
+        elif self.got.fpe_until is not None:
+            assert time_of(self.got.fpe_until) == self.horizon
+            assert self.got.fpe_tolerance <= 0.0102 * max(curve.values())
+
+    def _beside_a_found_jump(self, time):
+        """A memory gate's jump is found by a search, which two programs may end a tick apart."""
+        return any(abs(time - jump) < 1000 for jump in self.truth.breaks(self.name) if jump % HOUR)
+
+    def check_dates(self):
+        possible = self.truth.stretches(self.name, lambda p, q: p > 0)
+        uncertain = self.truth.stretches(self.name, lambda p, q: q > 0)
+        self.assert_date(self.got.danger_date, self.danger)
+        appears = next((start for start, end in possible if end > self.now), None)
+        if not (self.truth.smooth and appears and appears - self.horizon in range(SECOND)):
+            self.assert_date(self.got.appearance_date, appears)
+        for date, stretches in ((self.got.safety_date, possible), (self.got.certain_date, uncertain)):
+            last = stretches[-1][1] if stretches else 0
+            if date is not None or not self.truth.smooth:  # the enumerator does not see for ever there
+                self.assert_date(date, None if last == math.inf else last)
+
+    def check_watch(self):
+        truth, time = self.truth, max(self.now, time_of(self.got.danger_date) or 0)
+        if truth.smooth and self._beside_a_found_jump(time):
+            return
+        points = {point.mode: point for point in self.got.watch}
+        sizes = [round(point.importance, 11) for point in self.got.watch]
+        assert sizes == sorted(sizes, reverse=True) and self.name not in points
+        assert set(points) <= truth.below(self.name)
+        settled = {name for name in truth.modes if self._is_settled(name, time)}
+        assert not settled & set(points)
+        for name in truth.below(self.name, through_memory=False) - settled - {self.name}:
+            on, off = (truth.chances(self.name, time, pinned={name: value})[0] for value in (True, False))
+            if abs(on - off) < 1e-11:
+                assert name not in points or points[name].importance < 1e-10 or "memory" in str(truth.model)
+            elif name in points:
+                assert points[name].importance == approx(abs(on - off), rel=1e-7), name
+                assert points[name].safe_when == ("absent" if on > off else "present")
+            else:
+                assert settled & truth.below(name), name
+
+    def _is_settled(self, name, time):
+        reports = [(state, q) for at, state, q in self.truth.states[name] if at <= time]
+        return reports[-1:] == [("present", 1)] or self.truth.forced(name, time) is not None
+
+    def works(self, actions, start):
+        aided = self.truth.starting(actions, start)
+        return not aided.at_least(self.name, self.threshold, start=self.now, end=self.danger + self.hold)
+
+    def ends(self, dangers):
+        """The first time in the danger from which the mode is safe for the hold, or for the rest of it."""
+        first, unaided = max(self.now, self.danger), self.dangers[0][1]
+        for time in [first, *(end for _, end in dangers if end > first)]:
+            quiet_until = min(time + self.hold, unaided)
+            if time < unaided and not any(start < quiet_until and end > time for start, end in dangers):
+                return time if time <= self.horizon else None
+        return None
+
+    def check_safing(self):
+        if self.danger is None or self.danger > self.horizon:
+            assert self.got.safing == []
+            return
+        actions = self.truth.model["actions"]
+        subsets = [frozenset(s) for size in range(len(actions)) for s in combinations(actions, size + 1)]
+        aided = {subset: self.truth.starting(subset, self.now) for subset in subsets}
+        dangers = {s: each.at_least(self.name, self.threshold, start=self.now) for s, each in aided.items()}
+        avoiding = [
+            subset
+            for subset in subsets
+            if self.danger >= self.now and all(s >= self.danger + self.hold for s, _ in dangers[subset])
+        ]
+        ending = [subset for subset in subsets if self.ends(dangers[subset]) is not None]
+        plans = self.got.safing
+        assert {frozenset(p.actions) for p in plans if p.deadline} == minimal(avoiding)
+        assert {frozenset(p.actions) for p in plans if not p.deadline} == minimal(ending) - set(avoiding)
+        ranks = [(p.deadline is None, p.cost, -(time_of(p.deadline) or 0)) for p in plans]
+        assert ranks == sorted(ranks) and len({frozenset(p.actions) for p in plans}) == len(plans)
+        for plan in plans:
+            subset = frozenset(plan.actions)
+            assert plan.cost == sum(actions[name]["cost"] for name in subset)
+            ends = None if plan.deadline else self.ends(dangers[subset])
+            self.assert_date(plan.ends_danger, ends)
+            since = ends if self.danger < self.now else self.now
+            self.assert_date(plan.safe_until, next((s for s, _ in dangers[subset] if s >= since), None))
+            self.check_side_effects(plan, aided[subset])
+            if plan.deadline:
+                self.check_deadline(subset, time_of(plan.deadline))
+
+    def check_side_effects(self, plan, aided):
+        worse = []
+        for name, mode in self.truth.modes.items():
+            if "severity" in mode and name != self.name:
+                both = (self.truth, aided)
+                times = {t for each in both for t in each.times(name, start=self.now, end=self.horizon + 1)}
+                if any(
+                    aided.chances(name, t)[0] > self.truth.chances(name, t)[0] * (1 + 1e-9) for t in times
+                ):
+                    worse.append(name)
+        assert plan.side_effects == sorted(worse)
+
+    def check_deadline(self, subset, deadline):
+        slack = 10 if self.truth.smooth else 0
+        assert deadline >= self.now
+        assert self.works(subset, deadline) or self.works(subset, deadline - slack)
+        later = [deadline + MILLISECOND + slack, *range(self.now, self.danger + 2 * HOUR, HOUR // 2)]
+        assert [t / HOUR for t in later if t >= later[0] and self.works(subset, t)] == []
+
+
+def minimal(subsets):
+    return {subset for subset in subsets if not any(other < subset for other in subsets)}
+
+
+def compare(seed, smooth):
+    case = RandomPlant(seed, smooth)
+    now, plant = ticks(case.now), plant_of(case.model, *case.events)
+    truth = Enumerator(case.model, case.events, now + ticks(case.model["horizon"]) + 11 * HOUR)
+    print(case.model, case.events, case.now, sep="\n")
+    for name, assessment in plant.assess(case.now, all=True).modes.items():
+        print(name, assessment)
+        comparison = Comparison(truth, now, name, assessment)
+        comparison.check_curve()
+        comparison.check_dates()
+        comparison.check_watch()
+        if assessment.severity:
+            comparison.check_safing()
+
+
+@pytest.mark.parametrize("seed", seeds(120))
+def test_episodes(seed):
+    compare(seed, smooth=False)
+
+
+@pytest.mark.parametrize("seed", seeds(12))
+def test_continuous_laws(seed):
+    compare(seed, smooth=True)
+
+
+@pytest.mark.parametrize("seed", seeds(60))
+def test_assessing_after_each_event_gives_what_a_new_plant_gives(seed):
+    case = RandomPlant(seed, smooth=seed % 2)
+    plant = plant_of(case.model)
+    for count, event in enumerate(case.events[:8], 1):
+        plant.apply(event)
+        at = f"{case.random.randint(0, 40)}h" if count % 3 == 0 else case.now
+        assert plant.assess(at, all=True) == plant_of(case.model, *case.events[:count]).assess(at, all=True)
