@@ -3,10 +3,9 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from riskmon.engine.curve import Stretch
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Bounds, Date, Episode, ModeAssessment, Plan
-from riskmon.engine.safing import Planner, worked_out_until
+from riskmon.engine.safing import Planner
 from riskmon.engine.ticks import FOR_EVER, SECOND, to_seconds, to_ticks
 from riskmon.engine.watch import points_to_watch
 from riskmon.model.errors import quoted
@@ -30,20 +29,17 @@ def date_at(origin: datetime | None, age: float) -> Date:
 def assess_mode(forecast: Forecast, mode: str, age: float, origin: datetime | None) -> Outcome:
     compiled, now = forecast.compiled, to_ticks(age)
     curve, threshold = forecast.curve(mode, now), compiled.tree.threshold(mode)
-    until = worked_out_until(curve, now + compiled.horizon)
+    until = curve.worked_out_until(now + compiled.horizon)
 
     def date(time: float | None, limit: float = FOR_EVER) -> Date | None:
         return None if time is None or time >= limit else date_at(origin, to_seconds(time))
 
-    samples = curve.sample(now, until)
-    dangers = curve.at_least(threshold, samples)
+    dangers = curve.at_least(threshold, now, until, most=1)
     danger = dangers[0][0] if dangers else None
     if danger == now:
         danger = curve.at_least_since(threshold, now)
-    possible, uncertain = curve.support
-    known = until if curve.is_periodic else FOR_EVER
-    steps, tolerance = curve.steps(samples)
-    probability, severity = float(samples.chances[0, 0]), compiled.tree.monitored.get(mode)
+    steps, tolerance = curve.steps(now, until)
+    probability, severity = float(steps[1, 0]), compiled.tree.monitored.get(mode)
     outcome = Outcome(
         ModeAssessment(
             probability=probability,
@@ -54,10 +50,10 @@ def assess_mode(forecast: Forecast, mode: str, age: float, origin: datetime | No
             fpe=list(map(Episode, (steps[0] / SECOND).tolist(), steps[1].tolist())),
             fpe_tolerance=tolerance,
             fpe_until=date(until - 1),
-            appearance_date=date(next((start for start, end in possible if end > now), None), known),
+            appearance_date=date(curve.appearance(now, probability)),
             danger_date=date(danger),
-            certain_date=date(_after_last(uncertain), until),
-            safety_date=date(_after_last(possible), known),
+            certain_date=date(curve.always_from(1), until),
+            safety_date=date(curve.always_from(0), curve.known_until),
             safing=[],
             watch=points_to_watch(forecast, mode, now, now if danger is None else max(danger, now)),
         ),
@@ -81,7 +77,3 @@ def assess_mode(forecast: Forecast, mode: str, age: float, origin: datetime | No
                 " proved, but there may be others"
             )
     return outcome
-
-
-def _after_last(stretches: list[Stretch]) -> float:
-    return stretches[-1][1] if stretches else 0.0

@@ -3,18 +3,21 @@
 One thread at a time may use a forecast. A fork is independent of its parent from then on.
 """
 
-from heapq import merge
+from collections.abc import Collection, Sequence
+
+import numpy as np
 
 from riskmon.engine.curve import Curve
 from riskmon.engine.diagram import Floats
-from riskmon.engine.evidence import Evidence, order, prior_of
-from riskmon.engine.lowering import MemoryGate, Source, Target
-from riskmon.engine.memory import remembered
+from riskmon.engine.evidence import Evidence
+from riskmon.engine.lowering import MemoryGate, ModeSource, Source, Target
+from riskmon.engine.memory import recall
 from riskmon.engine.programs import NONE, CompiledModel, Program, Table
+from riskmon.engine.replay import Checkpoint
 from riskmon.engine.ticks import FOR_EVER, to_ticks
-from riskmon.engine.timelines import forced, own_source, steps_as_pieces
-from riskmon.model.errors import LimitError, quoted
 from riskmon.model.events import Event
+
+_NO_RESETS = np.empty(0)
 
 
 class Forecast:
@@ -26,44 +29,46 @@ class Forecast:
         """The curves that are out of date, each with the sources that changed."""
         self._pieces: dict[Source, Floats | None] = {}
         """The sources that differ from their priors; None until worked out again."""
+        self._checkpoints: dict[ModeSource, Checkpoint] = {}
+        self._resets: dict[str, Floats] = {}
         self._live = NONE
         for kind, subject in list(self.evidence.tracks):
-            if kind == "action":
-                self._touch(self._forcing(subject))
-            else:
-                self._touch([("own", subject)])
-                self._wake(
-                    subject, any(e.kind == "present" for e in self.evidence.events(("state", subject)))
-                )
+            self._touch(compiled.sources_of(subject) if kind == "action" else [("own", subject)], 0.0)
+            if kind == "state":
+                self._wake(subject, any(e.kind == "present" for e in self.evidence.events((kind, subject))))
 
     def fork(self) -> "Forecast":
         fork = Forecast(self.compiled)
         fork.evidence, fork._live = self.evidence.fork(), self._live
         fork._curves, fork._stale, fork._pieces = dict(self._curves), dict(self._stale), dict(self._pieces)
+        fork._checkpoints, fork._resets = dict(self._checkpoints), dict(self._resets)
         return fork
 
     def apply(self, event: Event) -> list[Target]:
         """Take an event in, and return the targets that it can change. Nothing is computed yet."""
         self.evidence.add(event if event.seq else event.numbered(self.evidence.last_seq + 1))
+        sources: Sequence[ModeSource] = [("own", event.subject)]
         if event.kind in ("applied", "reverted"):
-            repaired = self.compiled.model.actions[event.subject].repairs if event.kind == "applied" else ()
-            return self._touch([*self._forcing(event.subject), *(("own", mode) for mode in repaired)])
+            sources = self.compiled.sources_of(event.subject)
+        if event.kind == "reverted":
+            sources = [source for source in sources if source[0] != "own"]
+        for _, mode in sources if event.kind in ("applied", "repaired") else ():
+            self._resets.pop(mode, None)
         self._wake(event.subject, event.kind == "present")
-        return self._touch([("own", event.subject)])
-
-    def _forcing(self, action: str) -> list[Source]:
-        modes = self.compiled.model.actions[action].sets
-        return [*(("forced_on", mode) for mode in modes), *(("forced_off", mode) for mode in modes)]
+        return self._touch(sources, event.at)
 
     def _wake(self, mode: str, present: bool) -> None:
         if present and mode not in self._live and self.compiled.layout.is_latent(mode):
             self._live |= {mode}
 
-    def _touch(self, sources: list[Source]) -> list[Target]:
-        targets = self.compiled.above([source[1] for source in sources if isinstance(source, tuple)])
-        changed = frozenset(sources)
+    def _touch(self, sources: Sequence[ModeSource], age: float) -> list[Target]:
+        """These sources' events have changed, from an age on."""
+        targets = self.compiled.above([mode for _, mode in sources])
+        changed: frozenset[Source] = frozenset(sources)
         for source in sources:
             self._pieces[source] = None
+            if source in self._checkpoints and age <= self._checkpoints[source].at:
+                del self._checkpoints[source]
         for target in targets:
             if target in self._curves:
                 stale = self._stale.get(target)
@@ -76,7 +81,9 @@ class Forecast:
 
     def curve(self, target: Target, now: float) -> Curve:
         """The target's curve, good from age 0 until well past the horizon from `now` (in ticks)."""
-        compiled = self.compiled
+        compiled, known = self.compiled, self._curves.get(target)
+        if known is not None and not known.is_periodic and target not in self._stale:
+            return known
         extent = (now // compiled.horizon + 2) * compiled.horizon + compiled.hold + 1
         stack = [target]  # memory gates come first, and may nest deeper than Python recurses
         while stack:
@@ -103,64 +110,54 @@ class Forecast:
         program, old = self.compiled.program(target, self.live(target)), self._curves.get(target)
         gates = self.compiled.reach(target).memories
         if old is None or old.program is not program:
-            table = self.table(program)
+            table, since = self.table(program), 0.0
         else:
-            table = self._patch(program, old.table, [*self._stale.get(target, ()), *gates])
-        below = [self._curves[gate] for gate in gates]
-        varies_until = max((curve.varies_until for curve in below), default=0.0)
-        curve = Curve(program, table, extent, varies_until, any(curve.is_periodic for curve in below))
+            table, since = self._patch(program, old.table, [*self._stale.get(target, ()), *gates])
+        curve = Curve(program, table, extent, [self._curves[gate] for gate in gates])
         if isinstance(target, MemoryGate):
-            self._pieces[target] = self._recall(target, curve)
+            self._pieces[target] = recall(target, curve, self.resets(target.holder), old, since)
         self._curves[target] = curve
         self._stale.pop(target, None)
 
     def table(self, program: Program) -> Table:
         """A program's sources under the evidence. Ask for its target's curve first."""
-        return self._patch(program, program.priors, list(program.wiring.sources.keys() & self._pieces.keys()))
+        return self._patch(program, program.priors, program.wiring.sources.keys() & self._pieces.keys())[0]
 
-    def _patch(self, program: Program, table: Table, changed: list[Source]) -> Table:
-        places = program.wiring.sources
-        changed = [source for source in changed if source in places]
-        if len(changed) > 3 + len(places) // 20:
-            return Table.of([self.pieces(source) for source in places])
+    def _patch(self, program: Program, table: Table, changed: Collection[Source]) -> tuple[Table, float]:
+        """The new table, and a time before which it is the same as the old."""
+        places, since = program.wiring.sources, FOR_EVER
+        if len(changed) > 16:
+            return Table.of([self.pieces(source) for source in places]), 0.0
         for source in changed:
-            table = table.replacing(places[source], self.pieces(source))
-        return table
+            if source in places:
+                table, differs = table.spliced(places[source], self.pieces(source))
+                since = min(since, differs)
+        return table, since
 
     def pieces(self, source: Source) -> Floats:
         if source not in self._pieces:
             return self.compiled.prior(source)
         pieces = self._pieces[source]
         if pieces is None:
-            assert isinstance(source, tuple)
-            pieces = self._pieces[source] = self._timeline(*source)
+            pieces = self._pieces[source] = self.replayed(source)
         return pieces
 
-    def _timeline(self, kind: str, mode: str) -> Floats:
-        evidence, actions = self.evidence, self.compiled.model.actions
-        if kind == "own":
-            states, loads = evidence.events(("state", mode)), evidence.events(("load", mode))
-            return own_source(prior_of(evidence.tree, mode), states, loads, evidence.flat)
-        events = merge(
-            *(evidence.events(("action", name)) for name in self.compiled.layout.setters[mode]), key=order
-        )
-        return forced(((event, actions[event.subject].sets[mode]) for event in events), kind == "forced_on")
+    def replayed(self, source: Source, supposed: Sequence[Event] = ()) -> Floats:
+        """A mode's source under the evidence, and under `supposed` events, which are not taken in."""
+        assert isinstance(source, tuple)
+        blank, known = self.compiled.blank(source), self._checkpoints.get(source)
+        checkpoint = (known if known and known.fits(self.evidence) else blank).advanced(self.evidence)
+        if checkpoint is not blank:
+            self._checkpoints[source] = checkpoint
+        if supposed and supposed[0].at <= checkpoint.at:
+            checkpoint = blank
+        return checkpoint.pieces(self.evidence, supposed)
 
-    def _recall(self, gate: MemoryGate, curve: Curve) -> Floats:
-        if not curve.program.diagram.exact:
-            raise LimitError(
-                f"the input of a memory gate in {quoted(gate.holder)} is too large for an exact diagram,"
-                " and bounds do not carry through such a gate"
+    def resets(self, mode: str) -> Floats:
+        """When a mode was repaired, in ticks."""
+        events = self.evidence.events(("state", mode))
+        if events and mode not in self._resets:
+            self._resets[mode] = np.array(
+                [to_ticks(e.at) for e in events if e.kind == "repaired"], np.float64
             )
-        end = curve.extent if curve.is_periodic else FOR_EVER
-        runs = curve.at_least(gate.recall.at_least, curve.sample(0.0, end))
-        resets = [
-            to_ticks(e.at) for e in self.evidence.events(("state", gate.holder)) if e.kind == "repaired"
-        ]
-        steps = remembered(gate.recall, runs, resets)
-        if curve.is_periodic:
-            steps = [step for step in steps if step[0] < end]
-            if not (steps and steps[-1][1] and gate.recall.lasts is None and gate.recall.over is None):
-                # Past the extent it may give anything, which keeps "for ever" from being claimed.
-                steps.append((end, gate.recall.gives / 2))
-        return steps_as_pieces(steps)
+        return self._resets.get(mode, _NO_RESETS)

@@ -28,7 +28,8 @@ class MemoryGate:
 
 Target = str | MemoryGate
 """What a curve is of: a mode, or the input of a memory gate."""
-Source = tuple[Literal["own", "forced_on", "forced_off", "started"], str] | MemoryGate
+ModeSource = tuple[Literal["own", "forced_on", "forced_off", "started"], str]
+Source = ModeSource | MemoryGate
 STARTED: Source = ("started", "")
 """True from age 0 on. Read through a delay, it keeps the output absent until the plant is that old."""
 

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,22 +18,24 @@ from riskmon.engine.lowering import (
     Layout,
     Lowering,
     MemoryGate,
+    ModeSource,
     Reach,
     Source,
     Target,
     reach_of,
 )
-from riskmon.engine.ticks import to_ticks
-from riskmon.engine.timelines import own_source, steps_as_pieces
+from riskmon.engine.replay import Checkpoint
+from riskmon.engine.ticks import FOR_EVER, to_ticks
+from riskmon.engine.timelines import NEVER, Forcing, OwnSource, constant
+from riskmon.model.events import Track
 from riskmon.model.schema import Model
 from riskmon.model.tree import Tree
 
 NONE: frozenset[str] = frozenset()
-_NEVER, _ALWAYS = steps_as_pieces([]), steps_as_pieces([(0, 1)])
+_ALWAYS = np.array([constant(0, 1)], np.float64)
 
 
-@dataclass(frozen=True, slots=True)
-class Table:
+class Table(NamedTuple):
     """The pieces of a program's sources, one source after another."""
 
     pieces: Floats
@@ -42,13 +44,15 @@ class Table:
     @staticmethod
     def of(sources: list[Floats]) -> "Table":
         first = np.cumsum([0, *map(len, sources)], dtype=np.int32)
-        return Table(np.concatenate(sources or [_NEVER]), first)
+        return Table(np.concatenate(sources or [NEVER]), first)
+
+    def spliced(self, index: int, rows: Floats) -> tuple["Table", float]:
+        """With one source replaced, and the time from which that makes a difference."""
+        pieces, first, since = curve_kernels.spliced(self.pieces, self.first, index, rows)
+        return Table(pieces, first), since
 
     def replacing(self, index: int, rows: Floats) -> "Table":
-        start, end = self.first[index], self.first[index + 1]
-        first = self.first.copy()
-        first[index + 1 :] += len(rows) - (end - start)
-        return Table(np.concatenate((self.pieces[:start], rows, self.pieces[end:])), first)
+        return self.spliced(index, rows)[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +98,8 @@ class Program:
     """The table before any event."""
     probes: dict[str, int]
     reads_both_ways: bool
+    shortest_period: float
+    """Of the periodic tests on its sources; FOR_EVER where there is none."""
     derived: dict[str, Any] = field(default_factory=dict)
     """What others work out from the program alone, kept as long as it is."""
 
@@ -113,7 +119,9 @@ class CompiledModel:
         self._lock = threading.Lock()
         self._reaches: dict[Target, Reach] = {}
         self._readers: dict[Target, list[Target]] = {}
-        self._priors: dict[Source, Floats] = {STARTED: _ALWAYS}
+        self._blanks: dict[ModeSource, Checkpoint] = {}
+        self._sources: dict[str, tuple[ModeSource, ...]] = {}
+        self._gates: dict[Target, tuple[MemoryGate, ...]] = {}
         self._actions: dict[str, list[str]] = {}
         # Each set of diagnosed latent modes has programs of its own, so the oldest make way.
         self.program = lru_cache(maxsize=4 * len(self.tree.modes) + 64)(self._compile)
@@ -164,13 +172,50 @@ class CompiledModel:
             ]
         return self._actions[mode]
 
+    def sources_of(self, action: str) -> tuple[ModeSource, ...]:
+        """The sources that applying an action changes."""
+        if action not in self._sources:
+            effects, forces = self.model.actions[action], self.layout.forces
+            found: list[ModeSource] = [("own", mode) for mode in dict.fromkeys(effects.repairs)]
+            found += [("forced_on", mode) for mode in effects.sets if forces(mode, True)]
+            found += [("forced_off", mode) for mode in effects.sets if forces(mode, False)]
+            self._sources[action] = tuple(found)
+        return self._sources[action]
+
+    def gates_below(self, target: Target) -> tuple[MemoryGate, ...]:
+        """The memory gates that a target hangs on, each after those that it reads."""
+        if target not in self._gates:
+            done: dict[MemoryGate, None] = {}
+            stack = list(self.reach(target).memories)
+            while stack:
+                if waiting := [gate for gate in self.reach(stack[-1]).memories if gate not in done]:
+                    stack += waiting
+                else:
+                    done[stack.pop()] = None
+            self._gates[target] = tuple(done)
+        return self._gates[target]
+
+    def blank(self, source: ModeSource) -> Checkpoint:
+        """A source before any event."""
+        if source not in self._blanks:
+            kind, mode = source
+            if kind == "own":
+                tracks: list[Track] = [("state", mode), ("load", mode)]
+                own = OwnSource.of(prior_of(self.tree, mode))
+                self._blanks[source] = Checkpoint.blank(own, tracks if own.prior.load else tracks[:1])
+            else:
+                actions, setters = self.model.actions, self.layout.setters[mode]
+                forcing = Forcing(
+                    {name: actions[name].sets[mode] is (kind == "forced_on") for name in setters}
+                )
+                self._blanks[source] = Checkpoint.blank(forcing, [("action", name) for name in setters])
+        return self._blanks[source]
+
     def prior(self, source: Source) -> Floats:
         """A source's pieces before any event. A memory gate's are the forecast's to work out."""
-        if isinstance(source, MemoryGate) or source[0] in ("forced_on", "forced_off"):
-            return _NEVER
-        if source not in self._priors:
-            self._priors[source] = own_source(prior_of(self.tree, source[1]), (), (), set())
-        return self._priors[source]
+        if isinstance(source, MemoryGate):
+            return NEVER
+        return _ALWAYS if source == STARTED else self.blank(source).timeline.pieces
 
     def _compile(
         self,
@@ -191,4 +236,6 @@ class CompiledModel:
             bounds=budget is None,
             progress=self.progress,
         )
-        return Program(diagram, wiring, priors, lowering.probes, lowering.reads_both_ways())
+        tests = (self.tree.modes[mode].periodic_test for mode in self.reach(target).modes)
+        period = min((to_ticks(test.every) for test in tests if test), default=FOR_EVER)
+        return Program(diagram, wiring, priors, lowering.probes, lowering.reads_both_ways(), period)

@@ -1,18 +1,14 @@
 """Safing plans. Nothing is inferred from the tree's shape: each plan, deadline and side effect is
-found by evaluating a fork of the forecast with the actions applied. Times are in ticks."""
+found by evaluating the forecast with the actions applied. Times are in ticks."""
 
 from dataclasses import dataclass
-from functools import cache
 
-import numpy as np
-
-from riskmon.engine.curve import Curve, Stretch
+from riskmon.engine.curve import Stretch
+from riskmon.engine.deadlines import latest_start, start_times
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.plan_search import EXHAUSTIVE_UP_TO, Subset, minimal_sets
-from riskmon.engine.ticks import FOR_EVER, MILLISECOND, to_seconds, to_ticks
-from riskmon.model.events import Event
-
-MOST_START_TIMES = 200
+from riskmon.engine.ticks import MILLISECOND
+from riskmon.engine.trial import Trial
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,11 +21,6 @@ class ProvedPlan:
     side_effects: list[str]
 
 
-def worked_out_until(curve: Curve, horizon: float) -> float:
-    """Steps are followed for ever, continuous laws up to and including the horizon."""
-    return horizon + 1 if curve.varies_until > horizon else FOR_EVER
-
-
 class Planner:
     def __init__(self, forecast: Forecast, mode: str, now: float, danger: float) -> None:
         self._forecast, self._mode, self._now, self._danger = forecast, mode, now, danger
@@ -39,13 +30,14 @@ class Planner:
         self._horizon = now + compiled.horizon
         self._hold = max(compiled.hold, 1.0)
         self._candidates = compiled.actions_on(mode)
-        self._started_now: dict[Subset, list[Stretch]] = {}
+        self._started_now: dict[Subset, tuple[Trial, list[Stretch]]] = {}
+        self._pool: list[str] | None = None
         self.exhaustive = len(self._candidates) <= EXHAUSTIVE_UP_TO
         self.compared: set[str] = set()
 
     def plans(self) -> list[ProvedPlan]:
         """Best first."""
-        promising = cache(self._promising)
+        promising = self._promising
         avoiding = (
             minimal_sets(self._candidates, self._avoids, promising) if self._danger >= self._now else []
         )
@@ -56,18 +48,17 @@ class Planner:
         ]
         return sorted(plans, key=lambda p: (p.deadline is None, p.cost, -(p.deadline or 0), p.ends or 0))
 
-    def _with(self, subset: Subset, start: float) -> Forecast:
-        fork = self._forecast.fork()
-        for name in subset:
-            fork.apply(Event("applied", name, to_seconds(start + to_ticks(self._actions[name].takes))))
-        return fork
+    def _tried(self, subset: Subset) -> tuple[Trial, list[Stretch]]:
+        """The forecast with these actions started now, and the mode's dangers in it."""
+        if subset not in self._started_now:
+            trial = Trial(self._forecast, subset, self._now, self._now)
+            curve = trial.curve(self._mode)
+            end = curve.worked_out_until(self._horizon) + self._hold
+            self._started_now[subset] = trial, curve.at_least(self._threshold, self._now, end)
+        return self._started_now[subset]
 
     def _dangers(self, subset: Subset) -> list[Stretch]:
-        if subset not in self._started_now:
-            curve = self._with(subset, self._now).curve(self._mode, self._now)
-            end = worked_out_until(curve, self._horizon) + self._hold
-            self._started_now[subset] = curve.at_least(self._threshold, curve.sample(self._now, end))
-        return self._started_now[subset]
+        return self._tried(subset)[1]
 
     def _avoids(self, subset: Subset) -> bool:
         dangers = self._dangers(subset)
@@ -77,75 +68,55 @@ class Planner:
         """When, in the danger as forecast, the mode comes under its threshold and stays there for the
         hold (or until the danger would have ended anyway)."""
         unaided = self._dangers(())[0][1] if self._dangers(()) else self._now
+        # Two searches for one crossing of a smooth curve may end some ticks apart.
+        margin = MILLISECOND if self._forecast.curve(self._mode, self._now).varies_until else 1
         time = max(self._now, self._danger)
         for start, end in self._dangers(subset):
             if end > time and start < min(time + self._hold, unaided):
                 time = end
-        return time if time < unaided and time <= self._horizon else None
-
-    def _works(self, subset: Subset, start: float) -> bool:
-        curve = self._with(subset, start).curve(self._mode, self._now)
-        return not curve.at_least(self._threshold, curve.sample(self._now, self._danger + self._hold))
+        return time if time <= min(unaided - margin, self._horizon) else None
 
     def _deadline(self, subset: Subset) -> float:
-        """To the millisecond. A plan may fail at one start and work at a later one, so the search comes
-        down through the starts at which an effect meets a break, and bisects only between two of them."""
-        fails = FOR_EVER
-        for start in self._start_times(subset):
-            if start == self._now or self._works(subset, start):
-                return self._last_working(subset, start, fails)
-            fails = start
-            if start - MILLISECOND > self._now:
-                if self._works(subset, start - MILLISECOND):
-                    return start - MILLISECOND
-                fails -= MILLISECOND
-        return self._now
+        now, end = self._now, self._danger + self._hold
 
-    def _start_times(self, subset: Subset) -> list[float]:
-        curve = self._forecast.curve(self._mode, self._now)
-        takes = np.array([to_ticks(self._actions[name].takes) for name in subset])
-        latest = max(self._now, self._danger - takes.min())
-        moments = np.concatenate((curve.breaks, [start for start, _ in self._dangers(())], [self._danger]))
-        moments = moments[(moments >= self._now) & (moments <= self._danger + self._hold)][-MOST_START_TIMES:]
-        lags = np.unique(np.add.outer(takes, np.unique(np.append(curve.program.wiring.delays, 0))))
-        starts = np.unique(np.subtract.outer(moments, lags))
-        starts = starts[(starts > self._now) & (starts <= latest)][::-1]
-        return [*starts[:MOST_START_TIMES].tolist(), self._now]
+        def works(start: float) -> bool:
+            curve = Trial(self._forecast, subset, start, now).curve(self._mode)
+            return not len(curve.flips(self._threshold, now, end, 1))
 
-    def _last_working(self, subset: Subset, works: float, fails: float) -> float:
-        trial = works + MILLISECOND  # most deadlines fall on a candidate, so look just after it first
-        while fails < FOR_EVER and works < trial < fails:
-            works, fails = (trial, fails) if self._works(subset, trial) else (works, trial)
-            trial = works + (fails - works + MILLISECOND) // (2 * MILLISECOND) * MILLISECOND
-        return works
+        dangers = [start for start, _ in self._dangers(()) if start < end]
+        return latest_start(works, start_times(self._forecast, self._mode, subset, now, dangers, end), now)
 
     def _promising(self) -> list[str]:
         """The actions that do not, alone, only make the mode worse; the dearest first."""
 
         def helps(name: str) -> bool:
-            worse, better = self._compare(self._with((name,), self._now), self._mode)
-            return better or not worse
+            trial = self._tried((name,))[0]
+            return not self._moves(trial, self._mode, up=True) or self._moves(trial, self._mode, up=False)
 
-        return sorted(filter(helps, self._candidates), key=lambda name: -self._actions[name].cost)
+        if self._pool is None:
+            self._pool = sorted(filter(helps, self._candidates), key=lambda name: -self._actions[name].cost)
+        return self._pool
 
-    def _compare(self, fork: Forecast, mode: str) -> tuple[bool, bool]:
-        """Whether a fork makes a mode worse at some time up to the horizon, and whether better."""
-        curves = self._forecast.curve(mode, self._now), fork.curve(mode, self._now)
-        times = np.union1d(*(curve.sample(self._now, self._horizon + 1).times for curve in curves))
-        before, after = (curve.chances(times)[0] for curve in curves)
-        return bool((after > before * (1 + 1e-9)).any()), bool((before > after * (1 + 1e-9)).any())
+    def _moves(self, trial: Trial, mode: str, *, up: bool) -> bool:
+        """Whether a trial makes a mode more likely at some time up to the horizon; or less likely."""
+        before, after = self._forecast.curve(mode, self._now), trial.curve(mode)
+        lower, higher = (before, after) if up else (after, before)
+        if before.table.pieces is not after.table.pieces:
+            for curve in (after, before):
+                times = curve.sample_times(self._now, self._horizon + 1)[0]
+                if (higher.chances(times)[0] > lower.chances(times)[0] * (1 + 1e-9)).any():
+                    return True
+        return False
 
     def _plan(self, subset: Subset, deadline: float | None, ends: float | None) -> ProvedPlan:
-        fork, actions = self._with(subset, self._now), [self._actions[name] for name in subset]
-        touched = self._compiled.above(mode for action in actions for mode in (*action.sets, *action.repairs))
-        monitored = self._compiled.tree.monitored
+        compiled, (trial, dangers) = self._compiled, self._tried(subset)
+        touched = compiled.above(mode for name in subset for _, mode in compiled.sources_of(name))
+        monitored = compiled.tree.monitored
         others = sorted(t for t in touched if isinstance(t, str) and t in monitored and t != self._mode)
         self.compared.update(others)
         after = ends if ends is not None and self._danger < self._now else self._now
-        next_danger = next((start for start, _ in self._dangers(subset) if start >= after), None)
-        if next_danger and next_danger >= worked_out_until(fork.curve(self._mode, self._now), self._horizon):
-            next_danger = None
-        side_effects = [mode for mode in others if self._compare(fork, mode)[0]]
-        return ProvedPlan(
-            subset, sum(action.cost for action in actions), deadline, next_danger, ends, side_effects
-        )
+        until = trial.curve(self._mode).worked_out_until(self._horizon)
+        next_danger = next((start for start, _ in dangers if after <= start < until), None)
+        side_effects = [mode for mode in others if self._moves(trial, mode, up=True)]
+        cost = sum(self._actions[name].cost for name in subset)
+        return ProvedPlan(subset, cost, deadline, next_danger, ends, side_effects)

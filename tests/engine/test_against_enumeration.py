@@ -2,7 +2,7 @@
 
 import math
 import os
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import pytest
 from pytest import approx
@@ -46,7 +46,7 @@ class Comparison:
         steps = {round(episode.from_s * SECOND): episode.p for episode in self.got.fpe}
         assert next(iter(steps)) == self.now and list(steps) == sorted(steps)
         values = list(steps.values())
-        assert all(abs(a - b) > 1e-13 * a for a, b in zip(values, values[1:], strict=False))
+        assert all(abs(a - b) > 1e-13 * a for a, b in pairwise(values))
         times = {*self.truth.times(self.name, start=self.now), *steps}
         curve = {time: self.truth.chances(self.name, time)[0] for time in times if time <= self.last}
         for time, p in curve.items():
@@ -159,8 +159,10 @@ class Comparison:
         slack = 10 if self.truth.smooth else 0
         assert deadline >= self.now
         assert self.works(subset, deadline) or self.works(subset, deadline - slack)
-        later = [deadline + MILLISECOND + slack, *range(self.now, self.danger + 2 * HOUR, HOUR // 2)]
-        assert [t / HOUR for t in later if t >= later[0] and self.works(subset, t)] == []
+        # Any later, and the plan's first effect would come after the danger date.
+        last = self.danger - min(ticks(self.truth.model["actions"][name]["takes"]) for name in subset)
+        later = [deadline + MILLISECOND + slack, *range(self.now, last + 1, HOUR // 2)]
+        assert [t / HOUR for t in later if later[0] <= t <= last and self.works(subset, t)] == []
 
 
 def minimal(subsets):

@@ -23,7 +23,7 @@ def restoration(forecast: Forecast, mode: str, age: float) -> list[Restoration]:
     if not faults:
         return []
     curve, threshold = forecast.curve(mode, now), compiled.tree.threshold(mode)
-    dangers = curve.at_least(threshold, curve.sample(now, now + compiled.horizon))
+    dangers = curve.at_least(threshold, now, now + compiled.horizon)
     settled = max(now + min(lag, compiled.horizon), dangers[0][0] if dangers else now)
     until = settled + max(compiled.hold, SECOND)
     before = _outlook(curve, now, until, threshold)[0]
@@ -65,4 +65,4 @@ def _outlook(curve: Curve, now: float, until: float, threshold: float) -> tuple[
         middles = curve.chances(times[smooth] + widths[smooth] / 2)[0]
         heights[smooth] = (p[smooth] + 4 * middles + p[smooth + 1]) / 6
     mean = min(float(widths @ heights / (until - now)), 1.0)
-    return mean, float(p[0]), bool(curve.at_least(threshold, samples))
+    return mean, float(p[0]), bool(curve.at_least(threshold, now, until))

@@ -1,0 +1,82 @@
+"""Bounds on a curve over a span of time, by interval arithmetic: column 0 of `values` holds the least
+that each chance can be, and column 1 the most. Over one tick they are the curve itself."""
+
+from riskmon.engine.curve_kernels.compiling import part
+from riskmon.engine.curve_kernels.draws import spell_draw
+from riskmon.engine.curve_kernels.laws import CONSTANT, KIND, P0, Q0, START, range_of
+from riskmon.engine.curve_kernels.nets import Net, row_at
+from riskmon.engine.diagram import Floats
+from riskmon.engine.jit import wide
+
+MOST_PIECES = 32
+"""A source with more pieces than this in the span is not read: it may be anything."""
+
+
+@part
+def _raised(chance: float, least: float) -> float:
+    return least if 0 < chance < least else chance
+
+
+@part
+def bound_sources(
+    net: Net, left: float, last: float, least: float, values: Floats, scratch: Floats
+) -> tuple[float, float, float]:
+    """The variables on [left, last]. Returns how far the sources move, and the largest factors by which
+    one's chances of present and of absent change."""
+    pieces, first, inputs, delays = net[0], net[1], net[2], net[3]
+    for slot in range(net[5] + 1):
+        values[2 * slot, 0] = values[2 * slot, 1] = slot == 0
+        values[2 * slot + 1, 0] = values[2 * slot + 1, 1] = slot != 0
+    furthest, total, growth, decay = 0.0, 0.0, 1.0, 1.0
+    for index in range(len(inputs)):
+        source, read, count = inputs[index, 0], inputs[index, 1], inputs[index, 2]
+        edge, end = 2 * (inputs[index, 3] + 1), first[source + 1]
+        for offset in range(count):
+            delay, here = delays[read + offset], edge + 2 * offset
+            if last < delay:
+                continue
+            row = row_at(net, source, delay, left)
+            low_p, low_q, high_p, high_q = (0.0, 1.0, 0.0, 1.0) if left < delay else (1.0, 0.0, 0.0, 1.0)
+            if row + MOST_PIECES < end and pieces[row + MOST_PIECES, START] + delay <= last:
+                low_p, low_q, high_p, high_q, row = 0.0, 1.0, 1.0, 0.0, end
+            while row < end and pieces[row, START] + delay <= last:
+                p = other_p = _raised(pieces[row, P0], least)
+                q = other_q = _raised(pieces[row, Q0], least)
+                if pieces[row, KIND] != CONSTANT:
+                    until = min(last - delay, pieces[row + 1, START] - 1) if row + 1 < end else last - delay
+                    since = min(max(left - delay, pieces[row, START]), until)
+                    p, q, other_p, other_q, move = range_of(pieces, row, since, until, least)
+                    furthest, total = max(furthest, move), total + move
+                    if other_p > growth * p:
+                        growth = other_p / p
+                    if q > 1e-14 and q > decay * other_q:
+                        decay = q / other_q
+                low_p, low_q = min(low_p, p), max(low_q, q)
+                high_p, high_q = max(high_p, other_p), min(high_q, other_q)
+                row += 1
+            values[here, 0], values[here + 1, 1] = low_p, low_q
+            values[here, 1], values[here + 1, 0] = high_p, high_q
+        if count > 1:
+            spell_draw(values, edge, count, wide(0), wide(1), scratch)
+    return max(furthest, total / 16), growth, decay
+
+
+@part
+def bound_nodes(net: Net, least: float, values: Floats) -> None:
+    """A node is linear in its test, so its extremes lie at the two ends of the test's range."""
+    nodes, slot = net[4], 2 * (net[5] + 1)
+    for index in range(len(nodes)):
+        test, high, low = nodes[index, 0], nodes[index, 1], nodes[index, 2]
+        low_p, low_q, high_p, high_q = (
+            values[test, 0],
+            values[test ^ 1, 1],
+            values[test, 1],
+            values[test ^ 1, 0],
+        )
+        for side in range(2):
+            then, otherwise = values[high ^ side, 0], values[low ^ side, 0]
+            lowest = min(low_p * then + low_q * otherwise, high_p * then + high_q * otherwise)
+            then, otherwise = values[high ^ side, 1], values[low ^ side, 1]
+            highest = max(low_p * then + low_q * otherwise, high_p * then + high_q * otherwise)
+            values[slot + side, 0], values[slot + side, 1] = _raised(lowest, least), _raised(highest, least)
+        slot += 2

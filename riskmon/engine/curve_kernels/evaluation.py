@@ -1,0 +1,113 @@
+"""The diagram at given times, and its derivatives."""
+
+import math
+
+import numpy as np
+
+from riskmon.engine.curve_kernels.compiling import kernel, part
+from riskmon.engine.curve_kernels.draws import SCRATCH_COLUMNS, spell_draw
+from riskmon.engine.curve_kernels.laws import CONSTANT, KIND, P0, Q0, START, chances_of
+from riskmon.engine.curve_kernels.nets import Net, row_at
+from riskmon.engine.diagram import Floats, Ints
+
+
+@part
+def fill(net: Net, times: Floats, start: int, width: int, values: Floats, scratch: Floats) -> None:
+    """Every slot of the diagram at `width` rising times from times[start] on, a column each."""
+    pieces, first, inputs, delays, nodes, variable_count, _ = net
+    for slot in range(variable_count + 1):  # a variable with no input is false
+        for column in range(width):
+            values[2 * slot, column] = slot == 0
+            values[2 * slot + 1, column] = slot != 0
+    for index in range(len(inputs)):
+        source, read, count = inputs[index, 0], inputs[index, 1], inputs[index, 2]
+        edge, end = 2 * (inputs[index, 3] + 1), first[source + 1]
+        for offset in range(count):
+            delay, here = delays[read + offset], edge + 2 * offset
+            row = row_at(net, source, delay, times[start])
+            for column in range(width):
+                time = times[start + column]
+                while row + 1 < end and pieces[row + 1, START] + delay <= time:
+                    row += 1
+                if time < delay:
+                    continue
+                if pieces[row, KIND] == CONSTANT:
+                    values[here, column], values[here + 1, column] = pieces[row, P0], pieces[row, Q0]
+                else:
+                    values[here, column], values[here + 1, column] = chances_of(pieces, row, time - delay)
+        for column in range(width if count > 1 else 0):
+            spell_draw(values, edge, count, column, column, scratch)
+    slot = 2 * (variable_count + 1)
+    for index in range(len(nodes)):
+        test, high, low = nodes[index, 0], nodes[index, 1], nodes[index, 2]
+        for side in range(2):
+            for column in range(width):
+                values[slot + side, column] = (
+                    values[test, column] * values[high ^ side, column]
+                    + values[test ^ 1, column] * values[low ^ side, column]
+                )
+        slot += 2
+
+
+@kernel
+def evaluate(net: Net, times: Floats) -> Floats:
+    """Row 0 is the chance of present at each of these rising times, row 1 of absent."""
+    slots, root = 1 + net[5] + len(net[4]), net[6]
+    width = max(1, min(len(times), 64, 4_000_000 // slots))
+    values, chances = np.empty((2 * slots, width)), np.empty((2, len(times)))
+    scratch = np.empty((len(net[3]), SCRATCH_COLUMNS))
+    for start in range(0, len(times), width):
+        count = min(width, len(times) - start)
+        fill(net, times, start, count, values, scratch)
+        for column in range(count):
+            p, q = values[root, column], values[root ^ 1, column]
+            chances[0, start + column] = 1.0 if q == 0 else min(p, 1.0)
+            chances[1, start + column] = 1.0 if p == 0 else min(q, 1.0)
+    return chances
+
+
+@kernel
+def _slots(net: Net, times: Floats, start: int) -> Floats:
+    values = np.empty((2 * (1 + net[5] + len(net[4])), 1))
+    fill(net, times, start, len(times), values, np.empty((len(net[3]), SCRATCH_COLUMNS)))
+    return values
+
+
+def slots_at(net: Net, time: float) -> Floats:
+    """The diagram's values at one time."""
+    return _slots(net, np.array([time], np.float64), 0).ravel()
+
+
+@kernel
+def slopes(nodes: Ints, root: int, values: Floats) -> Floats:
+    """For each slot, the derivative of the root's probability by the slot's: one backward pass."""
+    slope = np.zeros(len(values) // 2)
+    slope[root >> 1] = 1 - 2 * (root & 1)
+    for index in range(len(nodes) - 1, -1, -1):
+        weight = slope[len(slope) - len(nodes) + index]
+        if weight != 0:
+            test, high, low = nodes[index, 0], nodes[index, 1], nodes[index, 2]
+            small = values[high] + values[low] < 1
+            gap = values[high] - values[low] if small else values[low ^ 1] - values[high ^ 1]
+            slope[test >> 1] += weight * gap * (1 - 2 * (test & 1))
+            slope[high >> 1] += weight * values[test] * (1 - 2 * (high & 1))
+            slope[low >> 1] += weight * values[test ^ 1] * (1 - 2 * (low & 1))
+    return slope
+
+
+@kernel
+def leverage(values: Floats, slope: Floats, on: Ints, off: Ints, noise: float) -> Floats:
+    """How far the root's probability moves as each `on` slot is made true (row 0), and as it is made
+    false and its `off` slot, unless that is 0, true (row 1). Row 2 is the gap between the two, to 12
+    digits so that equals compare equal; where it is within `noise`, all three are 0."""
+    moves = np.empty((3, len(on)))
+    for index in range(len(on)):
+        slot = on[index]
+        up = slope[slot] * values[2 * slot + 1]
+        down = (slope[off[index]] if off[index] else 0.0) - slope[slot] * values[2 * slot]
+        if abs(up - down) <= noise:
+            up = down = 0.0
+        scale = 10.0 ** min(11 - np.floor(math.log10(abs(up - down))), 300.0) if up != down else 1.0
+        moves[0, index], moves[1, index] = up, down
+        moves[2, index] = np.rint((up - down) * scale) / scale
+    return moves

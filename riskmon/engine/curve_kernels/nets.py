@@ -1,0 +1,96 @@
+"""A *net* is the tuple (pieces, first, inputs, delays, nodes, variable count, root edge).
+
+Source s is made of the rows first[s]:first[s + 1] of `pieces`, each of which lasts until the next
+starts. A row of `inputs` is (source, first delay, number of delays, first variable). A *break* is a
+time at which some read meets a new piece or a periodic test; a *segment* runs from one to the next.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskmon.engine.curve_kernels.compiling import kernel, part
+from riskmon.engine.curve_kernels.laws import CONSTANT, KIND, ORIGIN, PERIODIC, START, B, C, last_test
+from riskmon.engine.diagram import Floats, Ints
+from riskmon.engine.ticks import SECOND
+
+Flags = NDArray[np.bool_]
+Net = tuple[Floats, Ints, Ints, Floats, Ints, int, int]
+
+SHORTEST = 1000.0
+"""A span this short is not split to follow a source more closely."""
+DEEPEST = 1024
+"""Far more than the splits that can lie between all time and one tick."""
+_YEAR = 365 * 86400 * SECOND
+
+
+@part
+def just_before(time: float) -> float:
+    """The tick before; past 285 years, the float before."""
+    return time - 1 if time < 2.0**53 else time * (1 - 2.0**-53)
+
+
+@part
+def middle_of(left: float, right: float) -> float:
+    """Where to split a span. One that reaches for ever is cut near its start, where things happen."""
+    return float(np.floor(left + min((right - left) / 2, max(_YEAR, 3 * left))))
+
+
+@part
+def row_at(net: Net, source: int, delay: float, time: float) -> int:
+    """The piece that a read sees at a time; the first, before the delay has run."""
+    pieces, low, high = net[0], net[1][source] + 0, net[1][source + 1] + 0
+    while high - low > 1:
+        middle = (low + high) // 2
+        if pieces[middle, START] + delay <= time:
+            low = middle
+        else:
+            high = middle
+    return int(low)
+
+
+@part
+def segment_around(net: Net, time: float) -> tuple[float, float, bool]:
+    """The start and end of the segment that holds a time, and whether some source varies in it."""
+    pieces, first, inputs, delays = net[0], net[1], net[2], net[3]
+    start, end, varies = 0.0, math.inf, False
+    for index in range(len(inputs)):
+        source = inputs[index, 0]
+        for read in range(inputs[index, 1], inputs[index, 1] + inputs[index, 2]):
+            delay = delays[read]
+            if time < delay:
+                end = min(end, delay)
+                continue
+            row = row_at(net, source, delay, time)
+            start, varies = max(start, pieces[row, START] + delay), varies or pieces[row, KIND] != CONSTANT
+            if row + 1 < first[source + 1]:
+                end = min(end, pieces[row + 1, START] + delay)
+            if pieces[row, KIND] == PERIODIC:
+                test = last_test(pieces, row, time - delay)
+                following = test + pieces[row, B] if test >= 0 else pieces[row, ORIGIN] + pieces[row, C]
+                start, end = max(start, test + delay), min(end, following + delay)
+    return start, end, varies
+
+
+@kernel
+def segment_at(net: Net, time: float) -> tuple[float, float, bool]:
+    """`segment_around`, for Python."""
+    return segment_around(net, time)
+
+
+@kernel
+def varies_until(net: Net) -> float:
+    """When the last piece that is not constant ends."""
+    pieces, first, inputs, delays = net[0], net[1], net[2], net[3]
+    until = 0.0
+    for index in range(len(inputs)):
+        start, end = first[inputs[index, 0]], first[inputs[index, 0] + 1]
+        row = end - 1
+        while row >= start and pieces[row, KIND] == CONSTANT:
+            row -= 1
+        if row == end - 1:
+            return math.inf
+        for read in range(inputs[index, 1], inputs[index, 1] + (inputs[index, 2] if row >= start else 0)):
+            until = max(until, pieces[row + 1, START] + delays[read])
+    return until
