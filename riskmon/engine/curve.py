@@ -87,7 +87,10 @@ class Curve:
         """Episodes (row 0: start, row 1: probability), and how far they may be from the curve."""
         return k.staircase(self.net, *self.sample_times(start, end))
 
-    def breaks(self, start: float, end: float, most: int) -> list[float]:
+    def next_break(self, time: float) -> float:
+        return k.segment_at(self.net, time)[1]
+
+    def last_breaks(self, start: float, end: float, most: int) -> list[float]:
         """The last `most` of those in [start, end]."""
         found: list[float] = []
         while end >= start and len(found) < most and (end := k.segment_at(self.net, end)[0]) >= start:

@@ -48,7 +48,7 @@ def start_times(
     starts = {latest}
     for target, lags in _lags(compiled, mode, actions).items():
         curve = forecast.curve(target, now)
-        moments = curve.breaks(now, min(end, latest + max(lags)), MOST_START_TIMES)
+        moments = curve.last_breaks(now, min(end, latest + max(lags)), MOST_START_TIMES)
         if isinstance(target, MemoryGate):
             moments += [to_ticks(time) for time in target.recall.during or ()]
         else:

@@ -178,9 +178,7 @@ class Adviser:
         """When an actuator's law next changes, as by a diagnosis dated ahead or a failure after a delay."""
         ticks = to_ticks(now)
         modes = [actuator.wears for actuator in self.control.actuators.values() if actuator.wears is not None]
-        breaks = [forecast.curve(mode, ticks).breaks for mode in modes]
-        later = [times[times > ticks] for times in breaks]
-        return min((to_seconds(float(times[0])) for times in later if len(times)), default=inf)
+        return min((to_seconds(forecast.curve(mode, ticks).next_break(ticks)) for mode in modes), default=inf)
 
 
 def _summary(breaches: list[Breach], now: float) -> str:
