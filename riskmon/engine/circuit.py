@@ -74,7 +74,7 @@ class Circuit:
         if condition <= FALSE or then == otherwise:
             return otherwise if condition == FALSE else then
         if min(then, otherwise) <= FALSE:
-            flip = int(then > FALSE)
+            flip = int(then > otherwise)
             condition, constant, other = condition ^ flip, min(then, otherwise), max(then, otherwise)
             if constant == TRUE:
                 return self.any_of((condition, other))

@@ -12,10 +12,14 @@ where `test` is a variable or the root of an independent module. Edges lead to e
 Nodes with the same test stand together, so of two tests in one module the later is made first.
 """
 
+import os
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+
+from riskmon.model.errors import InputError, quoted
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
@@ -27,6 +31,22 @@ class Budget:
 
     nodes: int = 20_000_000
     seconds: float = 40.0
+    """Of processor time."""
+
+    @staticmethod
+    def default() -> "Budget":
+        """As the environment sets it. Raises InputError."""
+        usual = Budget()
+        nodes = _setting("RISKMON_BUDGET_NODES", usual.nodes, 1, 500_000_000)  # edges are 32 bits wide
+        return Budget(int(nodes), _setting("RISKMON_BUDGET_SECONDS", usual.seconds, 0.001, 1_000_000))
+
+
+def _setting(name: str, usual: float, least: float, most: int) -> float:
+    text = os.environ.get(name, "").strip()
+    with suppress(ValueError):
+        if least <= (value := float(text or usual)) <= most:
+            return value
+    raise InputError(f"{name} must be a plain number from {least:g} to {most}, not {quoted(text)}")
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 wide = cast(Callable[[int], int], np.int64)
 """In a kernel: one type for every integer argument, so that a callee is compiled once."""
+unsigned = cast(Callable[[int], int], np.uint32)
+"""In a kernel: an index that is spared the test for counting from the end."""
 
 
 def kernel(function: F) -> F:

@@ -113,7 +113,7 @@ class CompiledModel:
         self.model = model
         self.tree = Tree(model)
         self.layout = Layout(self.tree)
-        self.budget = budget or Budget()
+        self.budget = budget or Budget.default()
         self.progress = progress
         self.horizon, self.hold = to_ticks(model.horizon), to_ticks(model.hold)
         self._lock = threading.Lock()

@@ -75,3 +75,9 @@ def slot_values(diagram, chances):
     for test, high, low in diagram.nodes.tolist():
         values += [values[test] * values[high ^ s] + values[test ^ 1] * values[low ^ s] for s in (0, 1)]
     return values
+
+
+def truth_of(diagram, edge):
+    """The truth table of one edge of a diagram."""
+    table = states(diagram.variable_count)
+    return np.broadcast_to(slot_values(diagram, table.T.astype(float))[edge], len(table)) == 1

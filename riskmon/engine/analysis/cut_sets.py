@@ -102,7 +102,7 @@ def _families(diagram: Diagram, states: Ints, budget: Budget) -> tuple[Ints, Int
     f.prepare(nodes, diagram.root, states, truth, rank, needed)
     stack = np.empty((2 * first + 2, 4), np.int32)
     open_ = 2 * np.flatnonzero(states == f.OPEN)
-    deadline, size = time.monotonic() + budget.seconds, 8 * slots
+    deadline, size = time.thread_time() + budget.seconds, 8 * slots
     while True:
         size = min(size, budget.nodes) + 4 * first
         rows, family = np.zeros((size, 4), np.int32), needed.copy()
@@ -113,7 +113,7 @@ def _families(diagram: Diagram, states: Ints, budget: Budget) -> tuple[Ints, Int
         rows[singles, 0], rows[singles, 1], rows[0, 3] = open_, f.EMPTY_SET, 2 + len(open_)
         edge, work = 2 * first, _WORK
         while rows[0, 3] + len(stack) + 2 < size:
-            if time.monotonic() > deadline:
+            if time.thread_time() > deadline:
                 raise LimitError(f"they take more than {budget.seconds:g} s")
             start, edge = edge, f.minimise(nodes, truth, rank, family, rows, buckets, memo, stack, edge, work)
             if edge == len(family):

@@ -8,6 +8,7 @@ A row comes after its children, and after the family of its literal.
 
 import numpy as np
 
+from riskmon.engine.compiler.table import mix
 from riskmon.engine.diagram import Floats, Ints
 from riskmon.engine.jit import kernel, wide
 
@@ -43,16 +44,11 @@ def prepare(nodes: Ints, root: int, states: Ints, truth: Ints, rank: Ints, famil
 
 
 @kernel
-def _hash(a: int, b: int, c: int, size: int) -> int:
-    return ((a * 0x1E3779B97F4A7C15 + b * 0x42B2AE3D27D4EB4F + c * 0x165667B19E3779F9) >> 32) & (size - 1)
-
-
-@kernel
 def _row(rows: Ints, buckets: Ints, literal: int, with_it: int, without: int) -> int:
     """The number of rows in use is kept in row 0."""
     if with_it == NO_SET:
         return without
-    bucket = _hash(literal, with_it, without, len(buckets))
+    bucket = mix(literal, with_it, without, len(buckets))
     row: int = buckets[bucket]
     while row and (rows[row, 0] != literal or rows[row, 1] != with_it or rows[row, 2] != without):
         row = rows[row, 3]
@@ -99,7 +95,7 @@ def minimise(
             elif f <= EMPTY_SET or g == NO_SET:
                 result = f
             else:
-                entry = _hash(f, g, wide(0), len(memo))
+                entry = mix(f, g, wide(0), len(memo))
                 if memo[entry, 0] != f or memo[entry, 1] != g:
                     shared = rows[f, 0] == rows[g, 0]
                     stack[depth, 0], stack[depth, 1], stack[depth, 2] = f, g, 0 if shared else 1
@@ -110,7 +106,7 @@ def minimise(
                 depth -= 1
                 f, g = wide(stack[depth, 0]), wide(stack[depth, 1])
                 result = wide(_row(rows, buckets, wide(rows[f, 0]), wide(stack[depth, 3]), result))
-                entry = _hash(f, g, wide(0), len(memo))
+                entry = mix(f, g, wide(0), len(memo))
                 memo[entry, 0], memo[entry, 1], memo[entry, 2] = f, g, result
             if not depth:
                 break

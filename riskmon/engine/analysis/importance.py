@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from riskmon.engine import curve_kernels
 from riskmon.engine.analysis.sources import sources_of
+from riskmon.engine.compiler.assembly import propagate
 from riskmon.engine.curve import Curve
 from riskmon.engine.diagram import Floats, Ints
 from riskmon.engine.jit import kernel
@@ -66,13 +67,7 @@ def _given(nodes: Ints, root: int, values: Floats, edge: int) -> float:
     """The root's probability with one variable's edge made true. Only the variables' values are kept."""
     kept = values[edge], values[edge ^ 1]
     values[edge], values[edge ^ 1] = 1.0, 0.0
-    slot = len(values) - 2 * len(nodes)
-    for index in range(len(nodes)):
-        test, high, low = nodes[index, 0], nodes[index, 1], nodes[index, 2]
-        p, q = values[test], values[test ^ 1]
-        values[slot] = p * values[high] + q * values[low]
-        values[slot + 1] = p * values[high ^ 1] + q * values[low ^ 1]
-        slot += 2
+    propagate(nodes, values)
     given: float = values[root]
     values[edge], values[edge ^ 1] = kept
     return given
