@@ -42,7 +42,7 @@ def start_times(
 ) -> list[float]:
     """Those after `now`, latest first. `dangers` start in the window, which lasts until `end`."""
     compiled = forecast.compiled
-    latest = dangers[0] - min(to_ticks(compiled.model.actions[name].takes) for name in actions)
+    latest = dangers[0] - min(compiled.takes[name] for name in actions)
     if latest <= now:
         return []
     starts = {latest}
@@ -61,7 +61,7 @@ def _lags(compiled: CompiledModel, mode: str, actions: Sequence[str]) -> dict[Ta
     """For each curve that a plan changes, how long after the plan's start it gets new breaks."""
     outputs: dict[Source, set[float]] = {}
     for name in actions:
-        takes = to_ticks(compiled.model.actions[name].takes)
+        takes = compiled.takes[name]
         for source in compiled.sources_of(name):
             starts = compiled.prior(source)[:MOST_START_TIMES, 0].tolist()
             outputs.setdefault(source, set()).update(takes + start for start in starts)

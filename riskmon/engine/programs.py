@@ -26,13 +26,12 @@ from riskmon.engine.lowering import (
 )
 from riskmon.engine.replay import Checkpoint
 from riskmon.engine.ticks import FOR_EVER, to_ticks
-from riskmon.engine.timelines import NEVER, Forcing, OwnSource, constant
+from riskmon.engine.timelines import ALWAYS, NEVER, Forcing, OwnSource
 from riskmon.model.events import Track
 from riskmon.model.schema import Model
 from riskmon.model.tree import Tree
 
 NONE: frozenset[str] = frozenset()
-_ALWAYS = np.array([constant(0, 1)], np.float64)
 
 
 class Table(NamedTuple):
@@ -46,9 +45,9 @@ class Table(NamedTuple):
         first = np.cumsum([0, *map(len, sources)], dtype=np.int32)
         return Table(np.concatenate(sources or [NEVER]), first)
 
-    def spliced(self, index: int, rows: Floats) -> tuple["Table", float]:
-        """With one source replaced, and the time from which that makes a difference."""
-        pieces, first, since = curve_kernels.spliced(self.pieces, self.first, index, rows)
+    def spliced(self, index: int, rows: Floats, at: float = 0.0) -> tuple["Table", float]:
+        """With a source that starts anew `at` a time, and the time from which that makes a difference."""
+        pieces, first, since = curve_kernels.spliced(self.pieces, self.first, index, rows, at)
         return Table(pieces, first), since
 
     def replacing(self, index: int, rows: Floats) -> "Table":
@@ -116,6 +115,7 @@ class CompiledModel:
         self.budget = budget or Budget.default()
         self.progress = progress
         self.horizon, self.hold = to_ticks(model.horizon), to_ticks(model.hold)
+        self.takes = {name: to_ticks(action.takes) for name, action in model.actions.items()}
         self._lock = threading.Lock()
         self._reaches: dict[Target, Reach] = {}
         self._readers: dict[Target, list[Target]] = {}
@@ -215,7 +215,7 @@ class CompiledModel:
         """A source's pieces before any event. A memory gate's are the forecast's to work out."""
         if isinstance(source, MemoryGate):
             return NEVER
-        return _ALWAYS if source == STARTED else self.blank(source).timeline.pieces
+        return ALWAYS if source == STARTED else self.blank(source).timeline.pieces
 
     def _compile(
         self,

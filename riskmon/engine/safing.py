@@ -61,8 +61,10 @@ class Planner:
         return self._tried(subset)[1]
 
     def _avoids(self, subset: Subset) -> bool:
+        if self._now + min(map(self._compiled.takes.__getitem__, subset)) > self._danger:
+            return False
         dangers = self._dangers(subset)
-        return self._danger >= self._now and (not dangers or dangers[0][0] >= self._danger + self._hold)
+        return not dangers or dangers[0][0] >= self._danger + self._hold
 
     def _ends(self, subset: Subset) -> float | None:
         """When, in the danger as forecast, the mode comes under its threshold and stays there for the

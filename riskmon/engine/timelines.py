@@ -12,9 +12,9 @@ from riskmon.engine.priors import Belief, Prior, Row, Step, constant
 from riskmon.engine.ticks import FOR_EVER, to_ticks
 from riskmon.model.events import Event
 
-__all__ = ["NEVER", "Belief", "Forcing", "OwnSource", "Prior", "Timeline", "constant", "steps_as_pieces"]
+__all__ = ["ALWAYS", "NEVER", "Belief", "Forcing", "OwnSource", "Prior", "Timeline", "steps_as_pieces"]
 
-NEVER = np.array([constant(0, 0)], np.float64)
+NEVER, ALWAYS = (np.array([constant(0, p)], np.float64) for p in (0, 1))
 
 
 def steps_as_pieces(steps: Iterable[Step], before: Floats = NEVER) -> Floats:

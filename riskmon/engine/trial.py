@@ -10,25 +10,27 @@ from riskmon.engine.diagram import Floats
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.lowering import MemoryGate, Source, Target
 from riskmon.engine.memory import recall
-from riskmon.engine.ticks import FOR_EVER, to_seconds, to_ticks
+from riskmon.engine.ticks import FOR_EVER, to_seconds
+from riskmon.engine.timelines import ALWAYS, NEVER, Forcing
 from riskmon.model.events import Event
+
+
+Change = list[tuple[Floats, float]]
+"""Rows that take over a source, one after another, each from a time on."""
 
 
 class Trial:
     def __init__(self, forecast: Forecast, actions: Iterable[str], start: float, now: float) -> None:
         """The actions are all started at `start`; where two take effect together, in the order given."""
         self._forecast, self._now = forecast, now
-        self._events: dict[Source, list[Event]] = {}
-        """The sources that differ from the forecast's, each with the events that it is given."""
-        self._pieces: dict[Source, Floats] = {}
+        self._effects: dict[Source, list[tuple[str, float]]] = {}
+        """The sources that differ from the forecast's, each with the actions on it and their times."""
+        self._changes: dict[Source, Change] = {}
         self._curves: dict[Target, Curve] = {}
         compiled = forecast.compiled
-        takes = {name: to_ticks(compiled.model.actions[name].takes) for name in actions}
-        for name in sorted(takes, key=takes.__getitem__):
-            at = to_seconds(start + takes[name])
+        for name in sorted(actions, key=compiled.takes.__getitem__):
             for source in compiled.sources_of(name):
-                event = Event("repaired", source[1], at) if source[0] == "own" else Event("applied", name, at)
-                self._events.setdefault(source, []).append(event)
+                self._effects.setdefault(source, []).append((name, start + compiled.takes[name]))
 
     def curve(self, target: Target) -> Curve:
         """The forecast's own, where the actions change nothing."""
@@ -42,18 +44,41 @@ class Trial:
         forecast = self._forecast
         curve = old = forecast.curve(target, self._now)
         places, table, since = old.program.wiring.sources, old.table, FOR_EVER
-        changed = places.keys() & self._events.keys()
+        changed = places.keys() & self._effects.keys()
         for source in changed:
-            if source not in self._pieces:
-                self._pieces[source] = forecast.replayed(source, self._events[source])
-            table, differs = table.spliced(places[source], self._pieces[source])
-            since = min(since, differs)
+            for rows, at in self._changes.get(source) or self._change(source):
+                table, differs = table.spliced(places[source], rows, at)
+                since = min(since, differs)
         if changed:
             below = [self._curves[gate] for gate in forecast.compiled.reach(target).memories]
             curve = Curve(old.program, table, old.extent, below)
-        if isinstance(target, MemoryGate) and (changed or ("own", target.holder) in self._events):
+        if isinstance(target, MemoryGate) and (changed or ("own", target.holder) in self._effects):
             resets = forecast.resets(target.holder)
-            if repairs := self._events.get(("own", target.holder)):
-                resets = np.sort(np.append(resets, [to_ticks(event.at) for event in repairs]))
-            self._events[target], self._pieces[target] = [], recall(target, curve, resets, old, since)
+            if repairs := self._effects.get(("own", target.holder)):
+                resets = np.sort(np.append(resets, [at for _, at in repairs]))
+            self._effects[target] = []
+            self._changes[target] = [(recall(target, curve, resets, old, since), 0.0)]
         return curve
+
+    def _change(self, source: Source) -> Change:
+        assert isinstance(source, tuple)
+        forecast, effects = self._forecast, self._effects[source]
+        blank = forecast.compiled.blank(source)
+        timeline, first = blank.timeline, to_seconds(effects[0][1])
+        for track in blank.tracks:
+            if (known := forecast.evidence.events(track)) and (known[-1].at > first or track[0] == "load"):
+                events = [
+                    Event("repaired", source[1], to_seconds(at))
+                    if source[0] == "own"
+                    else Event("applied", name, to_seconds(at))
+                    for name, at in effects
+                ]
+                change = [(forecast.replayed(source, events), 0.0)]
+                break
+        else:  # with no event after it and no load, an effect is the same whatever came before
+            if isinstance(timeline, Forcing):
+                change = [(ALWAYS if timeline.wanted[name] else NEVER, at) for name, at in effects]
+            else:
+                change = [(timeline.pieces, at) for _, at in effects]
+        self._changes[source] = change
+        return change

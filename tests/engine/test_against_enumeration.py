@@ -100,6 +100,10 @@ class Comparison:
         reports = [(state, q) for at, state, q in self.truth.states[name] if at <= time]
         return reports[-1:] == [("present", 1)] or self.truth.forced(name, time) is not None
 
+    def last_start(self, actions):
+        """Any later, and the first effect would come after the danger date."""
+        return self.danger - min(ticks(self.truth.model["actions"][name]["takes"]) for name in actions)
+
     def works(self, actions, start):
         aided = self.truth.starting(actions, start)
         return not aided.at_least(self.name, self.threshold, start=self.now, end=self.danger + self.hold)
@@ -124,7 +128,8 @@ class Comparison:
         avoiding = [
             subset
             for subset in subsets
-            if self.danger >= self.now and all(s >= self.danger + self.hold for s, _ in dangers[subset])
+            if self.now <= self.last_start(subset)
+            and all(s >= self.danger + self.hold for s, _ in dangers[subset])
         ]
         ending = [subset for subset in subsets if self.ends(dangers[subset]) is not None]
         plans = self.got.safing
@@ -159,8 +164,7 @@ class Comparison:
         slack = 10 if self.truth.smooth else 0
         assert deadline >= self.now
         assert self.works(subset, deadline) or self.works(subset, deadline - slack)
-        # Any later, and the plan's first effect would come after the danger date.
-        last = self.danger - min(ticks(self.truth.model["actions"][name]["takes"]) for name in subset)
+        last = self.last_start(subset)
         later = [deadline + MILLISECOND + slack, *range(self.now, last + 1, HOUR // 2)]
         assert [t / HOUR for t in later if later[0] <= t <= last and self.works(subset, t)] == []
 

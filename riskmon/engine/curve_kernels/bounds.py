@@ -6,7 +6,7 @@ from riskmon.engine.curve_kernels.draws import spell_draw
 from riskmon.engine.curve_kernels.laws import CONSTANT, KIND, P0, Q0, START, range_of
 from riskmon.engine.curve_kernels.nets import Net, row_at
 from riskmon.engine.diagram import Floats
-from riskmon.engine.jit import wide
+from riskmon.engine.jit import unsigned, wide
 
 MOST_PIECES = 32
 """A source with more pieces than this in the span is not read: it may be anything."""
@@ -66,7 +66,7 @@ def bound_nodes(net: Net, least: float, values: Floats) -> None:
     """A node is linear in its test, so its extremes lie at the two ends of the test's range."""
     nodes, slot = net[4], 2 * (net[5] + 1)
     for index in range(len(nodes)):
-        test, high, low = nodes[index, 0], nodes[index, 1], nodes[index, 2]
+        test, high, low = unsigned(nodes[index, 0]), unsigned(nodes[index, 1]), unsigned(nodes[index, 2])
         low_p, low_q, high_p, high_q = (
             values[test, 0],
             values[test ^ 1, 1],

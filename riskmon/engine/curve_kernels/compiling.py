@@ -22,6 +22,11 @@ def kernel(function: F) -> F:
     return jit.kernel(function)
 
 
+def inlined(function: F) -> F:
+    """A function with one caller. Each level of calls compiles all below it again, and this saves one."""
+    return cast(F, numba.njit(function, inline="always"))
+
+
 def part(function: F) -> F:
     """A function that only kernels call. It cannot allocate, which spares it all reference counting."""
     options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}

@@ -8,7 +8,7 @@ tick. Where a segment is split depends on nothing but the segment, so a date nev
 import numpy as np
 
 from riskmon.engine.curve_kernels.bounds import bound_nodes, bound_sources
-from riskmon.engine.curve_kernels.compiling import kernel, part
+from riskmon.engine.curve_kernels.compiling import inlined, kernel, part
 from riskmon.engine.curve_kernels.draws import SCRATCH_COLUMNS
 from riskmon.engine.curve_kernels.nets import DEEPEST, SHORTEST, Net, just_before, middle_of, segment_around
 from riskmon.engine.diagram import Floats
@@ -63,7 +63,7 @@ def _crossing(question: _Question, left: float, at_left: float, right: float, at
             right, at_right, at_left, moved = middle, margin, at_left / 2 if moved > 0 else at_left, 1
 
 
-@part
+@inlined
 def _resolve(question: _Question, left: float, right: float) -> tuple[bool, float, float]:
     """In a fine span: whether the test holds at the left, and the stretch in which it does the opposite."""
     last = just_before(right)
@@ -83,7 +83,7 @@ def _resolve(question: _Question, left: float, right: float) -> tuple[bool, floa
     return held, one, _crossing(question, turn, at_turn, last, at_last)
 
 
-@part
+@inlined
 def _split(question: _Question, left: float, right: float, coarse: bool) -> float:
     """Where to split a span that its bounds leave open; `left` if nowhere."""
     middle = min(np.floor((left + right) / 2), just_before(right))

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from riskmon.engine.curve_kernels.compiling import kernel, part
+from riskmon.engine.curve_kernels.compiling import inlined, kernel
 from riskmon.engine.curve_kernels.draws import SCRATCH_COLUMNS, spell_draw
 from riskmon.engine.curve_kernels.laws import CONSTANT, KIND, P0, Q0, START, chances_of
 from riskmon.engine.curve_kernels.nets import Net, row_at
 from riskmon.engine.diagram import Floats, Ints
 
 
-@part
-def fill(net: Net, times: Floats, start: int, width: int, values: Floats, scratch: Floats) -> None:
+@inlined
+def _fill(net: Net, times: Floats, start: int, width: int, values: Floats, scratch: Floats) -> None:
     """Every slot of the diagram at `width` rising times from times[start] on, a column each."""
     pieces, first, inputs, delays, nodes, variable_count, _ = net
     for slot in range(variable_count + 1):  # a variable with no input is false
@@ -50,32 +50,29 @@ def fill(net: Net, times: Floats, start: int, width: int, values: Floats, scratc
 
 
 @kernel
-def evaluate(net: Net, times: Floats) -> Floats:
-    """Row 0 is the chance of present at each of these rising times, row 1 of absent."""
+def _evaluate(net: Net, times: Floats) -> tuple[Floats, Floats]:
     slots, root = 1 + net[5] + len(net[4]), net[6]
     width = max(1, min(len(times), 64, 4_000_000 // slots))
     values, chances = np.empty((2 * slots, width)), np.empty((2, len(times)))
     scratch = np.empty((len(net[3]), SCRATCH_COLUMNS))
     for start in range(0, len(times), width):
         count = min(width, len(times) - start)
-        fill(net, times, start, count, values, scratch)
+        _fill(net, times, start, count, values, scratch)
         for column in range(count):
             p, q = values[root, column], values[root ^ 1, column]
             chances[0, start + column] = 1.0 if q == 0 else min(p, 1.0)
             chances[1, start + column] = 1.0 if p == 0 else min(q, 1.0)
-    return chances
+    return chances, values
 
 
-@kernel
-def _slots(net: Net, times: Floats, start: int) -> Floats:
-    values = np.empty((2 * (1 + net[5] + len(net[4])), 1))
-    fill(net, times, start, len(times), values, np.empty((len(net[3]), SCRATCH_COLUMNS)))
-    return values
+def evaluate(net: Net, times: Floats) -> Floats:
+    """Row 0 is the chance of present at each of these rising times, row 1 of absent."""
+    return _evaluate(net, times)[0]
 
 
 def slots_at(net: Net, time: float) -> Floats:
     """The diagram's values at one time."""
-    return _slots(net, np.array([time], np.float64), 0).ravel()
+    return _evaluate(net, np.array([time], np.float64))[1].ravel()
 
 
 @kernel

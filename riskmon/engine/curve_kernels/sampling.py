@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from riskmon.engine.curve_kernels.bounds import bound_sources
-from riskmon.engine.curve_kernels.compiling import kernel
+from riskmon.engine.curve_kernels.compiling import kernel, part
 from riskmon.engine.curve_kernels.draws import SCRATCH_COLUMNS
 from riskmon.engine.curve_kernels.evaluation import evaluate
 from riskmon.engine.curve_kernels.nets import (
@@ -61,38 +61,54 @@ def sample_times(net: Net, start: float, end: float, widest: float) -> tuple[Flo
     return times[:size], smooth[:size]
 
 
-@kernel
 def staircase(net: Net, times: Floats, smooth: Flags) -> tuple[Floats, float]:
     """Steps (row 0: start, row 1: probability) through these samples, and how far from the curve they
     may be. Each step starts on the curve, and a jump always starts one."""
-    p, drift, highest = evaluate(net, times)[0], 0.0, 0.0
-    for i in range(len(times)):
-        drift, highest = drift + (abs(p[i + 1] - p[i]) if smooth[i] else 0.0), max(highest, p[i])
-    tolerance = max(STEP_TOLERANCE * highest, drift / MOST_STEPS)
-    for _ in range(40):
-        parts, size = np.empty(len(times)), 0
-        for i in range(len(times)):
-            parts[i] = 1
-            if smooth[i] and abs(p[i + 1] - p[i]) > tolerance and times[i + 1] - times[i] > 2 * SHORTEST:
-                wanted = np.ceil(abs(p[i + 1] - p[i]) / (0.9 * tolerance))
-                parts[i] = min(wanted, np.floor((times[i + 1] - times[i]) / SHORTEST))
-            size += int(parts[i])
-        if size == len(times):
+    p = evaluate(net, times)[0]
+    tolerance = _tolerance(p, smooth)
+    for _ in range(40 if tolerance else 0):
+        count = len(times)
+        times, p, smooth = _subdivided(times, p, smooth, tolerance)
+        if len(times) == count:
             break
-        added, count = np.empty(size - len(times)), 0
-        for i in range(len(times)):
-            for part in range(1, int(parts[i])):
-                added[count] = np.floor(times[i] + (times[i + 1] - times[i]) * part / parts[i])
-                count += 1
-        added_p = evaluate(net, added)
-        finer, finer_p, finer_smooth = np.empty(size), np.empty(size), np.empty(size, np.bool_)
-        size = count = 0
-        for i in range(len(times)):
-            for part in range(int(parts[i])):
-                finer[size], finer_p[size] = (added[count], added_p[0, count]) if part else (times[i], p[i])
-                finer_smooth[size] = smooth[i]
-                size, count = size + 1, count + (part > 0)
-        times, p, smooth = finer, finer_p, finer_smooth
+        added = p < 0
+        p[added] = evaluate(net, times[added])[0]
+    return _steps(times, p, smooth, tolerance), tolerance
+
+
+@kernel
+def _tolerance(p: Floats, smooth: Flags) -> float:
+    drift = highest = 0.0
+    for i in range(len(p)):
+        drift, highest = drift + (abs(p[i + 1] - p[i]) if smooth[i] else 0.0), max(highest, p[i])
+    return max(STEP_TOLERANCE * highest, drift / MOST_STEPS) if drift > 1e-12 * highest else 0.0
+
+
+@part
+def _parts(times: Floats, p: Floats, smooth: Flags, i: int, tolerance: float) -> int:
+    if not smooth[i] or abs(p[i + 1] - p[i]) <= tolerance:
+        return 1
+    wanted = np.ceil(abs(p[i + 1] - p[i]) / (0.9 * tolerance))
+    return int(max(1.0, min(wanted, (times[i + 1] - times[i]) / SHORTEST)))
+
+
+@kernel
+def _subdivided(times: Floats, p: Floats, smooth: Flags, tolerance: float) -> tuple[Floats, Floats, Flags]:
+    """With more samples where two are too far apart. Their probabilities are left at -1."""
+    size = 0
+    for i in range(len(times)):
+        size += _parts(times, p, smooth, i, tolerance)
+    finer, finer_p, finer_smooth, size = np.empty(size), np.empty(size), np.empty(size, np.bool_), 0
+    for i in range(len(times)):
+        parts = _parts(times, p, smooth, i, tolerance)
+        for index in range(parts):
+            finer[size] = times[i] + (np.floor((times[i + 1] - times[i]) * index / parts) if index else 0.0)
+            finer_p[size], finer_smooth[size], size = -1.0 if index else p[i], smooth[i], size + 1
+    return finer, finer_p, finer_smooth
+
+
+@kernel
+def _steps(times: Floats, p: Floats, smooth: Flags, tolerance: float) -> Floats:
     steps, size, value = np.empty((2, len(times))), 0, -1.0
     for i in range(len(times)):
         if i and (smooth[i - 1] or smooth[i]):
@@ -103,4 +119,4 @@ def staircase(net: Net, times: Floats, smooth: Flags) -> tuple[Floats, float]:
         if starts and abs(p[i] - value) > 1e-12 * p[i]:
             steps[0, size], steps[1, size], value = times[i], p[i], p[i]
             size += 1
-    return steps[:, :size], tolerance if drift > 1e-12 * highest else 0.0
+    return steps[:, :size]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from riskmon.engine.curve_kernels.compiling import kernel, part
-from riskmon.engine.curve_kernels.laws import COLUMNS, P0, Q0, SHARE, START
+from riskmon.engine.curve_kernels.laws import COLUMNS, ORIGIN, P0, Q0, SHARE, START
 from riskmon.engine.diagram import Floats, Ints
 from riskmon.engine.jit import wide
 
@@ -44,27 +44,30 @@ def continued(pieces: Floats, rows: Floats) -> Floats:
 
 
 @kernel
-def spliced(pieces: Floats, first: Ints, source: int, rows: Floats) -> tuple[Floats, Ints, float]:
-    """A table with one source's rows replaced, and the time from which they differ, if they do."""
+def spliced(pieces: Floats, first: Ints, source: int, rows: Floats, at: float) -> tuple[Floats, Ints, float]:
+    """A table in which, from `at` on, a source has `rows`, put off by that long. With it, a time before
+    which nothing differs; infinity if nothing does."""
     start, end, same = wide(first[source]), wide(first[source + 1]), wide(0)
-    while same < min(len(rows), end - start) and rows[same, START] == pieces[start + same, START]:
+    while start < end and pieces[start, START] < at:
+        start += 1
+    while at == 0 and same < min(len(rows), end - start) and rows[same, START] == pieces[start + same, START]:
         if not _alike(rows, same, pieces, start + same):
             break
         same += 1
     since = min(
-        rows[same, START] if same < len(rows) else math.inf,
+        at + rows[same, START] if same < len(rows) else math.inf,
         pieces[start + same, START] if start + same < end else math.inf,
     )
     if since == math.inf:
         return pieces, first, since
-    result, moved = (
-        np.empty((len(pieces) + len(rows) - (end - start), COLUMNS)),
-        np.empty(len(first), np.int32),
-    )
-    size = _copy(rows, wide(0), len(rows), result, _copy(pieces, wide(0), start, result, wide(0)))
-    _copy(pieces, end, len(pieces) - end, result, size)
+    added = len(rows) - (end - start)
+    result, moved = np.empty((len(pieces) + added, COLUMNS)), np.empty(len(first), np.int32)
+    _copy(pieces, wide(0), start, result, wide(0))
+    _copy(pieces, end, len(pieces) - end, result, _copy(rows, wide(0), len(rows), result, start))
+    for row in range(start, start + len(rows)):
+        result[row, START], result[row, ORIGIN] = result[row, START] + at, result[row, ORIGIN] + at
     for index in range(len(first)):
-        moved[index] = first[index] + (size - end if index > source else 0)
+        moved[index] = first[index] + (added if index > source else 0)
     return result, moved, since
 
 
