@@ -34,8 +34,8 @@ def assess_mode(forecast: Forecast, mode: str, age: float, origin: datetime | No
     def date(time: float | None, limit: float = FOR_EVER) -> Date | None:
         return None if time is None or time >= limit else date_at(origin, to_seconds(time))
 
-    dangers = curve.at_least(threshold, now, until, most=1)
-    danger = dangers[0][0] if dangers else None
+    dangers = curve.at_least(threshold, now, until + compiled.hold, most=1)
+    danger, ends = dangers[0] if dangers and dangers[0][0] < until else (None, FOR_EVER)
     if danger == now:
         danger = curve.at_least_since(threshold, now)
     steps, tolerance = curve.steps(now, until)
@@ -57,7 +57,7 @@ def assess_mode(forecast: Forecast, mode: str, age: float, origin: datetime | No
             safing=[],
             watch=points_to_watch(forecast, mode, now, now if danger is None else max(danger, now)),
         ),
-        to_seconds(dangers[0][1]) if dangers and dangers[0][1] < FOR_EVER else None,
+        to_seconds(ends) if ends < FOR_EVER else None,
     )
     if bounds := outcome.assessment.bounds:
         outcome.warnings.append(
@@ -65,7 +65,7 @@ def assess_mode(forecast: Forecast, mode: str, age: float, origin: datetime | No
             f" {bounds.lower:.6g} and {bounds.upper:.6g}, and its figures come from the upper bound"
         )
     if danger is not None and danger <= now + compiled.horizon and compiled.actions_on(mode):
-        planner = Planner(forecast, mode, now, danger)
+        planner = Planner(forecast, mode, now, (danger, ends))
         outcome.assessment.safing = [
             Plan(list(p.actions), p.cost, date(p.deadline), date(p.safe_until), date(p.ends), p.side_effects)
             for p in planner.plans()

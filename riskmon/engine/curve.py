@@ -100,7 +100,10 @@ class Curve:
 
     def flips(self, threshold: float, start: float, end: float, most: int = _ALL) -> Floats:
         """When, in [start, end), the curve starts, stops, starts… to be at least a threshold."""
-        return k.flips(self.net, start, end, k.AT_LEAST, threshold * (1 - ROUNDING), most)
+        return k.flips(self.net, start, end, k.AT_LEAST, threshold * (1 - ROUNDING), most, k.FORWARDS)
+
+    def reaches(self, threshold: float, start: float, end: float) -> bool:
+        return len(k.flips(self.net, start, end, k.AT_LEAST, threshold * (1 - ROUNDING), 1, k.QUICKLY)) > 0
 
     def at_least(self, threshold: float, start: float, end: float, most: int = _ALL // 2) -> list[Stretch]:
         flips = self.flips(threshold, start, end, 2 * most).tolist()
@@ -108,18 +111,19 @@ class Curve:
 
     def at_least_since(self, threshold: float, time: float) -> float:
         """The start of the stretch that holds at `time`."""
-        return self._since(k.AT_LEAST, threshold * (1 - ROUNDING), time) or 0.0
+        since = self._since(k.AT_LEAST, threshold * (1 - ROUNDING), time)
+        return time if since is None else since
 
     def _since(self, test: int, level: float, time: float) -> float | None:
         end = time + max(1, time * 2e-16)
-        flips: list[float] = k.flips(self.net, 0.0, end, test, level, -2).tolist()
+        flips: list[float] = k.flips(self.net, 0.0, end, test, level, 2, k.BACKWARDS).tolist()
         return None if not flips or flips[0] < end else flips[1] if len(flips) > 1 else 0.0
 
     def appearance(self, now: float, probability: float) -> float | None:
         """The start of the current, else the next, stretch with p > 0. `probability` is that at `now`."""
         start = now
         if probability == 0:
-            flips = k.flips(self.net, now, self.known_until, k.POSSIBLE, 0.0, 1).tolist()
+            flips = k.flips(self.net, now, self.known_until, k.POSSIBLE, 0.0, 1, k.FORWARDS).tolist()
             if not flips:
                 return None
             start = flips[0]
@@ -133,9 +137,9 @@ class Curve:
     def always_from(self, probability: int) -> float:
         """From when the curve stays 0, or stays 1, for ever; FOR_EVER if it does not."""
         test, end = k.UNCERTAIN if probability else k.POSSIBLE, min(self.known_until, FAR)
-        if end < FAR and len(k.flips(self.net, end, FAR, test, 0.0, 0)):
+        if end < FAR and len(k.flips(self.net, end, FAR, test, 0.0, 1, k.ROUGHLY)):
             return FOR_EVER
-        flips: list[float] = k.flips(self.net, 0.0, end, test, 0.0, -1).tolist()
+        flips: list[float] = k.flips(self.net, 0.0, end, test, 0.0, 1, k.BACKWARDS).tolist()
         if not flips:
             return 0.0
         if flips[0] == FAR:

@@ -6,8 +6,8 @@ from riskmon.engine import curve_kernels as k
 from riskmon.engine.curve import Curve
 from riskmon.engine.diagram import Floats
 from riskmon.engine.lowering import MemoryGate
-from riskmon.engine.ticks import FOR_EVER, to_ticks
 from riskmon.engine.priors import constant
+from riskmon.engine.ticks import FOR_EVER, to_ticks
 from riskmon.model.errors import LimitError, quoted
 from riskmon.model.gates import Recall
 

@@ -22,8 +22,10 @@ class ProvedPlan:
 
 
 class Planner:
-    def __init__(self, forecast: Forecast, mode: str, now: float, danger: float) -> None:
-        self._forecast, self._mode, self._now, self._danger = forecast, mode, now, danger
+    def __init__(self, forecast: Forecast, mode: str, now: float, danger: Stretch) -> None:
+        """`danger` is the current or the next, as far as `hold` past what is worked out."""
+        self._forecast, self._mode, self._now = forecast, mode, now
+        self._danger, self._unaided_end = danger
         compiled = self._compiled = forecast.compiled
         self._actions = compiled.model.actions
         self._threshold = compiled.tree.threshold(mode)
@@ -69,7 +71,7 @@ class Planner:
     def _ends(self, subset: Subset) -> float | None:
         """When, in the danger as forecast, the mode comes under its threshold and stays there for the
         hold (or until the danger would have ended anyway)."""
-        unaided = self._dangers(())[0][1] if self._dangers(()) else self._now
+        unaided = self._unaided_end
         # Two searches for one crossing of a smooth curve may end some ticks apart.
         margin = MILLISECOND if self._forecast.curve(self._mode, self._now).varies_until else 1
         time = max(self._now, self._danger)
@@ -79,13 +81,18 @@ class Planner:
         return time if time <= min(unaided - margin, self._horizon) else None
 
     def _deadline(self, subset: Subset) -> float:
-        now, end = self._now, self._danger + self._hold
+        now, danger, end = self._now, self._danger, self._danger + self._hold
 
         def works(start: float) -> bool:
-            curve = Trial(self._forecast, subset, start, now).curve(self._mode)
-            return not len(curve.flips(self._threshold, now, end, 1))
+            trial = Trial(self._forecast, subset, start, now)
+            curve = trial.curve(self._mode)
+            if curve.reaches(self._threshold, danger, danger + 1):  # the usual way to fail
+                return False
+            return not curve.reaches(self._threshold, max(now, min(trial.since, danger)), end)
 
-        dangers = [start for start, _ in self._dangers(()) if start < end]
+        dangers = [danger]
+        if self._unaided_end < end:
+            dangers = [start for start, _ in self._dangers(()) if start < end]
         return latest_start(works, start_times(self._forecast, self._mode, subset, now, dangers, end), now)
 
     def _promising(self) -> list[str]:

@@ -14,7 +14,6 @@ from riskmon.engine.ticks import FOR_EVER, to_seconds
 from riskmon.engine.timelines import ALWAYS, NEVER, Forcing
 from riskmon.model.events import Event
 
-
 Change = list[tuple[Floats, float]]
 """Rows that take over a source, one after another, each from a time on."""
 
@@ -27,6 +26,8 @@ class Trial:
         """The sources that differ from the forecast's, each with the actions on it and their times."""
         self._changes: dict[Source, Change] = {}
         self._curves: dict[Target, Curve] = {}
+        self.since = FOR_EVER
+        """Before this time, no curve asked for so far differs from the forecast's."""
         compiled = forecast.compiled
         for name in sorted(actions, key=compiled.takes.__getitem__):
             for source in compiled.sources_of(name):
@@ -50,6 +51,7 @@ class Trial:
                 table, differs = table.spliced(places[source], rows, at)
                 since = min(since, differs)
         if changed:
+            self.since = min(self.since, since)
             below = [self._curves[gate] for gate in forecast.compiled.reach(target).memories]
             curve = Curve(old.program, table, old.extent, below)
         if isinstance(target, MemoryGate) and (changed or ("own", target.holder) in self._effects):

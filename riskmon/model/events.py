@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, cast
 
 import orjson
 from pydantic import BeforeValidator, Field, ValidationError, WithJsonSchema, model_validator
@@ -17,6 +17,7 @@ from riskmon.model.units import YEAR, parse_age
 
 MODE_STATES = ("present", "absent", "repaired", "unknown")
 ACTION_STATES = ("applied", "reverted")
+_ORDINARY_KEYS = frozenset(("mode", "state", "at", "id", "source"))
 MAX_AGE = 100_000 * YEAR
 
 State = Literal["present", "absent", "repaired", "unknown", "applied", "reverted"]
@@ -121,6 +122,8 @@ def items_of(data: Any) -> list[Any]:
 
 def check_event(data: Any, tree: Tree, origin: datetime | None, arrival: float | None) -> Event:
     """One JSON object as an event of this model. `arrival` is the default age. Raises EventError."""
+    if type(data) is dict and (event := _ordinary(data, tree, origin, arrival)) is not None:
+        return event
     if not isinstance(data, Mapping):
         raise EventError(f"an event is a JSON object, not {quoted(data)}")
     try:
@@ -143,6 +146,27 @@ def check_event(data: Any, tree: Tree, origin: datetime | None, arrival: float |
     if payload.state == "present" and value == 1:
         value = None
     return Event(payload.state or "load", subject, round(at, 6), value, payload.id or None, payload.source)
+
+
+def _ordinary(
+    data: dict[Any, Any], tree: Tree, origin: datetime | None, arrival: float | None
+) -> Event | None:
+    """A short cut for a clean diagnosis. Whatever it passes over gets the full check, and its messages."""
+    mode, state, at, id, source = map(data.get, ("mode", "state", "at", "id", "source"))
+    if not (
+        data.keys() <= _ORDINARY_KEYS and state in MODE_STATES and type(mode) is str and mode in tree.modes
+    ):
+        return None
+    for label in (id, source):
+        if label is not None and not (type(label) is str and 0 < len(label) <= 256 and label.isprintable()):
+            return None
+    try:
+        age = arrival if at is None else parse_age(at, origin)
+    except ValueError:
+        return None
+    if age is None or not 0 <= age <= MAX_AGE:
+        return None
+    return Event(cast(State, state), mode, round(age, 6), None, id, source)
 
 
 def _subject(payload: EventPayload, tree: Tree) -> str:

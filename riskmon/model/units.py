@@ -24,6 +24,8 @@ _UNITS = {
 }
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
 _TERM = re.compile(rf"({_NUMBER})\s*([a-z]+)\s*", re.ASCII)
+_CLEAN = re.compile(r"(\d{1,10}(?:\.\d{1,20})?)(ms|s|min|h|d)", re.ASCII)
+"""The usual form, which is always within the limit."""
 _ISO = re.compile(
     "p(?:N?w)?(?:N?d)?(?:t(?=.)(?:N?h)?(?:N?m)?(?:N?s)?)?".replace("N?", r"(\d+(?:[.,]\d+)?)"), re.ASCII
 )
@@ -43,6 +45,8 @@ def _plain(value: object) -> str:
 
 def parse_duration(value: object) -> float:
     """Seconds in "2000h20min", "1.5 h" or "PT20M". Raises ValueError."""
+    if type(value) is str and (clean := _CLEAN.fullmatch(value)):
+        return float(clean[1]) * _UNITS[clean[2]]
     text = _plain(value)
     if re.fullmatch(_NUMBER, text, re.ASCII):
         if float(text) == 0:

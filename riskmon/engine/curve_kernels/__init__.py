@@ -1,9 +1,17 @@
 """The compiled inner loops of a curve. Times are in ticks; `nets` describes the data that they share."""
 
-from riskmon.engine.curve_kernels.crossings import AT_LEAST, POSSIBLE, UNCERTAIN, flips
+from riskmon.engine.curve_kernels.crossings import (
+    AT_LEAST,
+    BACKWARDS,
+    FORWARDS,
+    POSSIBLE,
+    QUICKLY,
+    ROUGHLY,
+    UNCERTAIN,
+    flips,
+)
 from riskmon.engine.curve_kernels.evaluation import evaluate, leverage, slopes, slots_at
 from riskmon.engine.curve_kernels.laws import (
-    COLUMNS,
     CONSTANT,
     ERLANG,
     GLM,
@@ -20,15 +28,18 @@ from riskmon.engine.curve_kernels.tables import continued, remembered, spliced
 
 __all__ = [
     "AT_LEAST",
-    "COLUMNS",
+    "BACKWARDS",
     "CONSTANT",
     "ERLANG",
+    "FORWARDS",
     "GLM",
     "HAZARD",
     "LOGNORMAL",
     "P0",
     "PERIODIC",
     "POSSIBLE",
+    "QUICKLY",
+    "ROUGHLY",
     "START",
     "UNCERTAIN",
     "Flags",

@@ -1,13 +1,20 @@
 """How this package's functions become machine code."""
 
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, cast
 
 import numba
+import numpy as np
 
 from riskmon.engine import jit
 from riskmon.engine.jit import F
+
+wide = cast(Callable[[int], int], np.int64)
+"""Keeps a callee from being compiled once more for a literal argument."""
+unsigned = cast(Callable[[int], int], np.uint32)
+"""An index that is spared the test for counting from the end."""
 
 _DIGEST = zlib.crc32(b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))))
 

@@ -16,6 +16,9 @@ from riskmon.engine.ticks import FAR
 
 AT_LEAST, POSSIBLE, UNCERTAIN = range(3)
 """The tests: p ≥ a level, p > 0, and p < 1."""
+FORWARDS, BACKWARDS, QUICKLY, ROUGHLY = range(4)
+"""How time is read. QUICKLY goes forwards, but splits the span as given, so that a crossing may be some
+ticks off. ROUGHLY splits nothing, and takes a test that may hold to hold."""
 
 FINE = 1 / 64
 """A span is not split further once no source moves by more than this, nor by a factor of 2."""
@@ -97,31 +100,27 @@ def _split(question: _Question, left: float, right: float, coarse: bool) -> floa
 
 
 @kernel
-def flips(net: Net, start: float, end: float, test: int, level: float, most: int) -> Floats:
-    """The times at which a test starts, then stops, then starts… to hold on [start, end), up to `most`.
-
-    With a negative `most` time is read backwards, from `end`. Tests that recur for ever cannot all be
-    followed: with a `most` of 0 nothing is split, and `start` is returned if the test may hold at all.
-    """
+def flips(net: Net, start: float, end: float, test: int, level: float, most: int, manner: int) -> Floats:
+    """The times at which a test starts, then stops, then starts… to hold on [start, end), up to `most`."""
     values = np.empty((2 * (1 + net[5] + len(net[4])), 2))
     question = net, test, level, values, np.empty((len(net[3]), SCRATCH_COLUMNS))
     found, size, stack, depth, holding = np.empty(8), 0, np.empty((DEEPEST, 2)), 1, False
     end = min(end, FAR)
     stack[0, 0], stack[0, 1] = start, end
-    if most:
+    if manner <= BACKWARDS:
         stack[0, 0] = segment_around(net, start)[0]
         stack[0, 1] = min(segment_around(net, just_before(end))[1], FAR)
-    while depth and size < max(abs(most), 1):
+    while depth and size < most:
         depth -= 1
         left, right = stack[depth, 0], stack[depth, 1]
         if right <= start or left >= end:
             continue
         lowest, highest, coarse = _margins(question, left, just_before(right))
         held, one, two = highest >= 0, right, right
-        if most and lowest < 0 <= highest:
+        if manner != ROUGHLY and lowest < 0 <= highest:
             middle = _split(question, left, right, coarse)
             if middle > left:
-                later, earlier = (depth, depth + 1) if most > 0 else (depth + 1, depth)
+                later, earlier = (depth, depth + 1) if manner != BACKWARDS else (depth + 1, depth)
                 stack[earlier, 0], stack[earlier, 1] = left, middle
                 stack[later, 0], stack[later, 1] = middle, right
                 depth += 2
@@ -133,8 +132,8 @@ def flips(net: Net, start: float, end: float, test: int, level: float, most: int
                 found[index] = smaller[index]
         edges = max(left, start), min(max(one, start), end), min(max(two, start), end), min(right, end)
         for index in range(3):
-            run = index if most >= 0 else 2 - index
+            run = index if manner != BACKWARDS else 2 - index
             if edges[run] < edges[run + 1] and (held != (run == 1)) != holding:
-                found[size] = edges[run if most >= 0 else run + 1]
+                found[size] = edges[run if manner != BACKWARDS else run + 1]
                 size, holding = size + 1, not holding
-    return found[: min(size, max(abs(most), 1))]
+    return found[: min(size, most)]
