@@ -1,12 +1,19 @@
 """How kernels are compiled."""
 
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.dispatcher import Dispatcher
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# No kernel is passed as a value, so the wrapper for that is not worth its compile time.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 wide = cast(Callable[[int], int], np.int64)
 """In a kernel: one type for every integer argument, so that a callee is compiled once."""
@@ -15,10 +22,27 @@ unsigned = cast(Callable[[int], int], np.uint32)
 
 
 def kernel(function: F) -> F:
-    """Machine code that runs without the GIL, kept on disk where there is somewhere to write it."""
-    # No kernel is passed as a value, so the wrapper for that is not worth its compile time.
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    """A function that Python calls. It runs without the GIL, and is kept on disk where that can be done.
+
+    numba's cache looks only at the function's own file, not at its callees'. The copy on disk is named
+    after the function, so a digest of the kernels around it in that name retires it when one changes.
+    """
+    callees = [each.py_func for each in function.__globals__.values() if isinstance(each, Dispatcher)]
+    folders = {Path(each.__code__.co_filename).parent for each in (function, *callees)}
+    function.__qualname__ += f"_{sum(map(_digest, folders)):08x}"
     try:
-        return cast(F, numba.njit(function, cache=True, **options))
+        return cast(F, numba.njit(function, cache=True, nogil=True, **_OPTIONS))
     except RuntimeError:  # no folder can take the cache
-        return cast(F, numba.njit(function, **options))
+        return cast(F, numba.njit(function, nogil=True, **_OPTIONS))
+
+
+def part(function: F) -> F:
+    """A function that only kernels call. It cannot allocate, which spares it all reference counting."""
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False}
+    return cast(F, numba.njit(function, **options))
+
+
+@cache
+def _digest(folder: Path) -> int:
+    texts = (file.read_bytes() for file in sorted(folder.glob("*.py")))
+    return zlib.crc32(b"".join(text for text in texts if b"\n@kernel" in text or b"\n@part" in text))

@@ -10,7 +10,7 @@ import numpy as np
 
 from riskmon.engine.compiler.table import mix
 from riskmon.engine.diagram import Floats, Ints
-from riskmon.engine.jit import kernel, wide
+from riskmon.engine.jit import kernel, part, wide
 
 NO_SET, EMPTY_SET = 0, 1
 ABSENT, PRESENT, OPEN = 0, 1, 2
@@ -43,7 +43,7 @@ def prepare(nodes: Ints, root: int, states: Ints, truth: Ints, rank: Ints, famil
                 family[test ^ truth[test]] = family[nodes[index, 1 + truth[test]] ^ (edge & 1)] = -1
 
 
-@kernel
+@part
 def _row(rows: Ints, buckets: Ints, literal: int, with_it: int, without: int) -> int:
     """The number of rows in use is kept in row 0."""
     if with_it == NO_SET:

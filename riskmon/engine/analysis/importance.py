@@ -10,7 +10,7 @@ from riskmon.engine.analysis.sources import sources_of
 from riskmon.engine.compiler.assembly import propagate
 from riskmon.engine.curve import Curve
 from riskmon.engine.diagram import Floats, Ints
-from riskmon.engine.jit import kernel
+from riskmon.engine.jit import kernel, part
 from riskmon.engine.lowering import Input
 from riskmon.engine.timelines import steps_as_pieces
 
@@ -62,7 +62,7 @@ def _at_several_delays(curve: Curve, now: float, top: float, read: Input) -> lis
         return [p, present - absent, share, share, present / top, top / absent, dif]
 
 
-@kernel
+@part
 def _given(nodes: Ints, root: int, values: Floats, edge: int) -> float:
     """The root's probability with one variable's edge made true. Only the variables' values are kept."""
     kept = values[edge], values[edge ^ 1]

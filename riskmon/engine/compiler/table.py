@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskmon.engine.diagram import Ints
-from riskmon.engine.jit import kernel, unsigned, wide
+from riskmon.engine.jit import kernel, part, unsigned, wide
 
 BOTTOM = 2**31 - 1
 """The constant's level."""
@@ -21,14 +21,14 @@ COUNT, STEP, DEPTH, WORK = range(4)
 State = NDArray[np.int64]
 
 
-@kernel
+@part
 def mix(a: int, b: int, c: int, size: int) -> int:
-    """A hash under `size`, a power of two. Kernels in other files hold copies: touch them if it changes."""
+    """A hash under `size`, a power of two."""
     mixed = (a * 0x1E3779B97F4A7C15 + b * 0x42B2AE3D27D4EB4F + c * 0x165667B19E3779F9) >> 32
     return unsigned(mixed & (size - 1))
 
 
-@kernel
+@part
 def _at(edge: int) -> int:
     return unsigned(edge >> 1)
 

@@ -7,7 +7,7 @@ functions, the results imply the true conjunction or are implied by it.
 
 from riskmon.engine.compiler.table import mix
 from riskmon.engine.diagram import Floats, Ints
-from riskmon.engine.jit import kernel, wide
+from riskmon.engine.jit import kernel, part, wide
 
 _F, _G, _HIGH, _LOW, _SAME_LEVEL, _SAME_BUCKET = range(6)
 PAIR_COLUMNS = 6
@@ -17,7 +17,7 @@ Row 0 holds the number of rows in use, and whether the cutoff has left anything 
 """
 
 
-@kernel
+@part
 def _pair(
     f: int, g: int, rows: Ints, pairs: Ints, slots: Ints, heads: Ints, reach: Floats, flow: float
 ) -> int:
