@@ -8,14 +8,26 @@ from riskmon.model.errors import ModelError, Problem
 
 def check(files: Annotated[list[Path], typer.Argument(metavar="MODEL|CONFIG...")]) -> None:
     """Report every problem in a model or a config."""
+    from riskmon.service.config import is_config
+
     problems: list[Problem] = []
     for path in files:
         try:
-            _check(path)
+            (_check_config if is_config(path) else _check)(path)
         except ModelError as error:
             problems += error.problems
     if problems:
         raise ModelError(problems)
+
+
+def _check_config(path: Path) -> None:
+    from riskmon.cli.flags import config_source
+    from riskmon.service.config import read_config
+
+    config = read_config(config_source(path))
+    for notice in config.notices:
+        print(notice)
+    print(f"{path}: the config is valid: {len(config.plants)} plant(s)")
 
 
 def _check(path: Path) -> None:

@@ -10,8 +10,12 @@ import typer
 from riskmon.cli.analyze import analyze
 from riskmon.cli.assess import assess
 from riskmon.cli.check import check
+from riskmon.cli.demo import demo
 from riskmon.cli.export import export
 from riskmon.cli.import_ import import_
+from riskmon.cli.journal import backup, journal
+from riskmon.cli.send import send
+from riskmon.cli.serve import serve
 from riskmon.cli.simulate import simulate
 from riskmon.model.errors import InputError
 
@@ -40,12 +44,8 @@ def _common(
     pass
 
 
-app.command()(check)
-app.command()(assess)
-app.command()(simulate)
-app.command()(analyze)
-app.command("import")(import_)
-app.command()(export)
+for command in (demo, serve, check, assess, analyze, send, import_, export, simulate, backup, journal):
+    app.command(command.__name__.rstrip("_"))(command)
 
 
 def main() -> None:

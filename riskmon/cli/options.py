@@ -22,3 +22,13 @@ Origin = Annotated[
     str | None, typer.Option("--origin", metavar="TIME", help="The RFC 3339 time at which the age was 0.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+ConfigFile = Annotated[
+    Path | None, typer.Option("--config", metavar="FILE", help="The daemon's YAML config.")
+]
+Data = Annotated[
+    str | None,
+    typer.Option("--data", metavar="DIR", help="The SQLite store's folder. [default: riskmon-data]"),
+]
+Store = Annotated[
+    str | None, typer.Option("--store", metavar="URL", help="postgresql://…, instead of SQLite.")
+]

@@ -2,7 +2,7 @@
 
 Invariants: a track is sorted by (at, seq), and holds only events that apply to the model. An
 applied action that repairs a mode also stands in that mode's track, as a `repaired` event with the
-action's own `seq`. Forks share tracks until one side writes.
+action's own `seq` and the source BY_ACTION. Forks share tracks until one side writes.
 """
 
 from bisect import bisect_right, insort
@@ -13,6 +13,9 @@ from riskmon.model.errors import quoted
 from riskmon.model.events import Event, Track
 from riskmon.model.tree import Tree
 from riskmon.model.units import describe_age
+
+BY_ACTION = "\0"
+"""No event from outside can have this source."""
 
 
 def order(event: Event) -> tuple[float, int]:
@@ -60,7 +63,8 @@ class Evidence:
         if event.kind != "applied":
             return [event]
         repaired = dict.fromkeys(self.tree.model.actions[event.subject].repairs)
-        return [event, *(Event("repaired", mode, event.at, seq=event.seq) for mode in repaired)]
+        implied = (Event("repaired", mode, event.at, source=BY_ACTION, seq=event.seq) for mode in repaired)
+        return [event, *implied]
 
     def add(self, event: Event) -> None:
         self.last_seq = max(self.last_seq, event.seq)

@@ -69,6 +69,10 @@ class Prior:
         repair = -1 if law.repair_rate is None else law.repair_rate / SECOND
         return k.PERIODIC, 0, (law.rate / SECOND, to_ticks(law.every), first, repair)
 
+    @property
+    def is_continuous(self) -> bool:
+        return bool(self._terms)
+
     def at(self, age: float) -> tuple[float, float]:
         """The chances of present and absent, `age` after it was new, at full load."""
         if not self._terms:

@@ -120,19 +120,24 @@ def items_of(data: Any) -> list[Any]:
     return list(data) if isinstance(data, list | tuple) else [data]
 
 
+def check_payload(data: Mapping[str, Any]) -> EventPayload:
+    """What can be checked with no model. Raises EventError."""
+    try:
+        return EventPayload.model_validate(data)
+    except ValidationError as error:
+        found = [
+            ": ".join([*(quoted(key) for key in path), text]) for path, text in explain(error, EventPayload)
+        ]
+        raise EventError("; ".join(found[:5])) from None
+
+
 def check_event(data: Any, tree: Tree, origin: datetime | None, arrival: float | None) -> Event:
     """One JSON object as an event of this model. `arrival` is the default age. Raises EventError."""
     if type(data) is dict and (event := _ordinary(data, tree, origin, arrival)) is not None:
         return event
     if not isinstance(data, Mapping):
         raise EventError(f"an event is a JSON object, not {quoted(data)}")
-    try:
-        payload = EventPayload.model_validate(data)
-    except ValidationError as error:
-        found = [
-            ": ".join([*(quoted(key) for key in path), text]) for path, text in explain(error, EventPayload)
-        ]
-        raise EventError("; ".join(found[:5])) from None
+    payload = check_payload(data)
     subject = _subject(payload, tree)
     try:
         at = arrival if payload.at is None else parse_age(payload.at, origin)

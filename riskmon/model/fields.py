@@ -3,10 +3,18 @@
 import unicodedata
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    WithJsonSchema,
+)
 
 from riskmon.model.errors import quoted
-from riskmon.model.units import parse_duration, parse_rate
+from riskmon.model.units import HOUR, format_duration, parse_duration, parse_rate
 
 MAX_NAME_BYTES = 200
 
@@ -83,6 +91,10 @@ def _positive(value: float) -> float:
     return value
 
 
+def _per_hour(rate: float) -> str:
+    return f"{rate * HOUR:.15g}/h"
+
+
 def _with_unit(example: str) -> WithJsonSchema:
     return WithJsonSchema({"anyOf": [{"type": "string"}, {"const": 0}], "examples": [example]})
 
@@ -98,6 +110,13 @@ Probability = Annotated[
     Number, AfterValidator(_probability), WithJsonSchema({"type": "number", "minimum": 0, "maximum": 1})
 ]
 Threshold = Annotated[Probability, AfterValidator(_positive)]
-Duration = Annotated[float, BeforeValidator(parse_duration), _with_unit("20min")]
+Duration = Annotated[
+    float,
+    BeforeValidator(parse_duration),
+    _with_unit("20min"),
+    PlainSerializer(format_duration, when_used="json"),
+]
 PositiveDuration = Annotated[Duration, AfterValidator(_positive)]
-Rate = Annotated[float, BeforeValidator(parse_rate), _with_unit("1e-3/h")]
+Rate = Annotated[
+    float, BeforeValidator(parse_rate), _with_unit("1e-3/h"), PlainSerializer(_per_hour, when_used="json")
+]

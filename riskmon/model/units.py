@@ -145,8 +145,8 @@ def format_duration(seconds: float) -> str:
 
 
 def describe_duration(seconds: float) -> str:
-    """For people: the two largest units, rounded down so that time left is never overstated."""
-    left = math.floor(abs(seconds) + 0.0015)
+    """For people: the two largest units, to the nearest second and rounded down from there."""
+    left = math.floor(abs(seconds) + 0.5)
     units = [("y", int(YEAR)), ("d", int(DAY)), ("h", 3600), ("min", 60), ("s", 1)]
     while len(units) > 1 and left < units[0][1]:
         units.pop(0)

@@ -1,8 +1,10 @@
 """Assessments in the words that an operator would use."""
 
+from collections.abc import Mapping
 from datetime import datetime
 
 from riskmon.engine.results import Assessment, Date, ModeAssessment, Plan
+from riskmon.model.schema import Action
 from riskmon.model.tree import Tree
 from riskmon.model.units import DAY, describe_age, describe_duration
 
@@ -39,8 +41,7 @@ def describe_danger(mode: ModeAssessment, now: Date) -> str:
     return f"danger in {describe_duration(left)}, at {when}" if left > 0 else f"IN DANGER since {when}"
 
 
-def describe_plan(plan: Plan, tree: Tree, now: Date) -> str:
-    actions = tree.model.actions
+def describe_plan(plan: Plan, actions: Mapping[str, Action], now: Date) -> str:
     what = " and ".join(
         printable(actions[name].label or name) if name in actions else name for name in plan.actions
     )
@@ -52,27 +53,29 @@ def describe_plan(plan: Plan, tree: Tree, now: Date) -> str:
     return f"{what} to end it in {describe_duration(plan.ends_danger.age_s - now.age_s)}"
 
 
-def headline(name: str, mode: ModeAssessment, tree: Tree, now: Date) -> str:
+def headline(name: str, mode: ModeAssessment, actions: Mapping[str, Action], now: Date) -> str:
     """ "bulb_burnt: danger in 20 min, at 10:20 UTC. Unplug the projector before 10:20 UTC." """
     text = f"{name}: {describe_danger(mode, now)}."
     if not mode.safing:
         return text
     too_late = mode.safing[0].deadline is None and mode.danger_date and mode.danger_date.age_s > now.age_s
-    return f"{text} {'Too late to avoid it. ' if too_late else ''}{describe_plan(mode.safing[0], tree, now)}."
+    return (
+        f"{text} {'Too late to avoid it. ' if too_late else ''}{describe_plan(mode.safing[0], actions, now)}."
+    )
 
 
 def describe_mode(name: str, mode: ModeAssessment, tree: Tree, now: Date) -> str:
     figures = f"probability {'at most ' if mode.bounds else ''}{describe_probability(mode.probability)}"
     if mode.criticity is not None:
         figures += f", criticity {mode.criticity:.3g}"
-    lines = [headline(name, mode, tree, now), figures]
+    lines = [headline(name, mode, tree.model.actions, now), figures]
     for plan in mode.safing[:SHOWN]:
         notes = [f"cost {plan.cost:g}"]
         if plan.safe_until is not None and plan.deadline is not None:
             notes.append(f"safe until {describe_date(plan.safe_until, now)}")
         if plan.side_effects:
             notes.append(f"worsens {_some(plan.side_effects)}")
-        lines.append(f"plan: {describe_plan(plan, tree, now)} ({'; '.join(notes)})")
+        lines.append(f"plan: {describe_plan(plan, tree.model.actions, now)} ({'; '.join(notes)})")
     if len(mode.safing) > SHOWN:
         lines.append(f"and {len(mode.safing) - SHOWN} more plans")
     if mode.watch:

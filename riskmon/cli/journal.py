@@ -1,0 +1,84 @@
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from riskmon.cli.options import ConfigFile, Data, Store
+from riskmon.model.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from riskmon.service.store.database import Database
+
+
+@contextmanager
+def _store(config: Path | None, data: str | None, store: str | None) -> Iterator["Database"]:
+    from riskmon.cli.flags import config_source
+    from riskmon.service.config import read_settings
+    from riskmon.service.store.database import StoreUnavailable
+    from riskmon.service.store.opening import open_database
+
+    database = open_database(read_settings(config_source(config, data=data, store=store)), writing=False)
+    try:
+        yield database
+    except StoreUnavailable as error:
+        raise InputError(f"cannot read {database.name}: {error}") from None
+    finally:
+        database.close()
+
+
+def backup(
+    output: Annotated[Path, typer.Argument(metavar="FILE", help="To restore it, copy it to DIR/riskmon.db.")],
+    config: ConfigFile = None,
+    data: Data = None,
+    store: Store = None,
+) -> None:
+    """Copy the store to one SQLite file, while the daemon runs."""
+    from riskmon.service.store.backup import back_up
+
+    if output.exists():
+        raise InputError(f"{output} exists already; a backup never replaces a file")
+    with _store(config, data, store) as database:
+        back_up(database, output)
+        print(f"{database.name} is copied to {output}")
+
+
+def journal(
+    plant: str,
+    config: ConfigFile = None,
+    data: Data = None,
+    store: Store = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Also the events on what the model no longer has.")
+    ] = False,
+) -> None:
+    """Print a plant's events as JSON Lines, which `assess --events` replays."""
+    import orjson
+
+    from riskmon.model.fields import as_name
+    from riskmon.model.units import format_time
+    from riskmon.service.store.journal import Journal, read_state
+
+    with _store(config, data, store) as database:
+        if "origin" not in (state := read_state(database, plant := as_name(plant))):
+            known = database.read("SELECT scope FROM state WHERE key = 'origin'")
+            raise InputError(unknown("plant", plant, [row[0] for row in known]))
+        orphans = (
+            set() if everything else {tuple(row[:2]) for row in state.get("snapshot", {}).get("orphans", ())}
+        )
+        events, left_out = Journal(database, plant), 0
+        for entry in events.entries(upto=last.event.seq if (last := events.last()) else 0):
+            if entry.event.track in orphans:
+                left_out += 1
+            else:
+                sys.stdout.buffer.write(orjson.dumps(entry.event.payload()) + b"\n")
+    origin = format_time(datetime.fromtimestamp(state["origin"] - state.get("skew", 0.0), UTC))
+    print(f"Replay with: riskmon assess MODEL --events FILE --origin {origin}", file=sys.stderr)
+    if left_out:
+        print(
+            f"{left_out} event(s) on what the model no longer has are left out; --all prints them",
+            file=sys.stderr,
+        )

@@ -1,0 +1,141 @@
+"""What a running plant says. MQTT, the HTTP API and the webhook all carry these same shapes."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+from riskmon.engine.results import Date, ModeAssessment, Plan
+
+Level = Literal["none", "warning", "critical", "danger"]
+LEVELS: tuple[Level, ...] = ("none", "warning", "critical", "danger")
+AlarmState = Literal["normal", "unacknowledged", "acknowledged", "returned", "shelved"]
+
+
+@dataclass
+class Risk(ModeAssessment):
+    """One monitored mode's assessment."""
+
+    format: int
+    plant: str
+    mode: str
+    revision: int
+    model_hash: str
+    now: Date
+    warnings: list[str]
+
+
+@dataclass
+class Summary:
+    """A plant at a glance."""
+
+    format: int
+    plant: str
+    revision: int
+    model_hash: str
+    now: Date
+    highest_criticity: float
+    highest_criticity_mode: str | None
+    next_danger_date: Date | None
+    next_danger_mode: str | None
+    alarm_level: Level
+    """The highest among its active alarms, shelved ones too."""
+    unacknowledged: int
+    doubts: list[str]
+    """The alarms that say that these figures may be wrong: a silent source, missed events…"""
+
+
+@dataclass
+class Diagnosis:
+    mode: str
+    label: str | None
+    since: Date
+    probability: float
+    source: str | None
+
+
+@dataclass
+class Finding:
+    """What an alarm has to say: what, when, why, and what to do by when."""
+
+    summary: str
+    label: str | None = None
+    probability: float | None = None
+    criticity: float | None = None
+    danger_date: Date | None = None
+    why: list[Diagnosis] = field(default_factory=list)
+    """The diagnoses behind it; none where it comes from the priors alone."""
+    applied: list[str] = field(default_factory=list)
+    """The actions in force that bear on it."""
+    safing: list[Plan] = field(default_factory=list)
+    advice: list[str] = field(default_factory=list)
+    """The same plans, in words."""
+    guidance: str | None = None
+
+
+@dataclass(kw_only=True)
+class AlarmReport(Finding):
+    """An alarm's state."""
+
+    format: int
+    plant: str
+    alarm: str
+    kind: str
+    mode: str | None
+    state: AlarmState
+    level: Level
+    level_since: Date
+    change: str
+    """What last happened to it: raised, updated, lowered, cleared, acknowledged, shelved,
+    unshelved, retired."""
+    changed: Date
+    previous_level: Level
+    previous_level_since: Date
+    by: str | None
+    """Who made that change, if a person did."""
+    comment: str | None
+    shelved_until: Date | None
+    sequence: int
+    """Counts this alarm's changes."""
+
+
+@dataclass
+class HistoryPoint:
+    """A mode's risk, as it was known at `now`."""
+
+    mode: str
+    now: Date
+    revision: int
+    model_hash: str
+    probability: float
+    criticity: float | None
+    danger_date: Date | None
+
+
+@dataclass
+class Rejection:
+    """Something that was sent and is refused."""
+
+    format: int
+    plant: str
+    topic: str
+    reason: str
+    event: str
+    """What was sent, as text, cut to 1,000 characters."""
+
+
+class Topic(NamedTuple):
+    plant: str
+    kind: str
+    name: str = ""
+
+
+@dataclass(slots=True)
+class Outputs:
+    """What a step of the monitor leaves for the service to store and send."""
+
+    retained: dict[Topic, bytes] = field(default_factory=dict)
+    """An empty payload withdraws the topic."""
+    alerts: list[dict[str, Any]] = field(default_factory=list)
+    """Each change of an alarm, as an AlarmReport in plain data."""
+    history: list[tuple[str, HistoryPoint]] = field(default_factory=list)
+    saved: dict[tuple[str, str], Any] = field(default_factory=dict)
+    """State to keep over a restart, by plant and key. None deletes it."""

@@ -1,0 +1,52 @@
+"""The MQTT topics as an AsyncAPI 3 document, with schemas generated from the payloads' own classes."""
+
+import re
+from importlib.metadata import version
+from typing import Any, Literal
+
+from pydantic import TypeAdapter
+
+from riskmon.model.events import EventPayload
+from riskmon.monitor.messages import AlarmReport, Rejection, Risk, Summary
+
+Direction = Literal["in", "out", "retained"]
+
+TOPICS: dict[str, tuple[str, Direction, Any, str]] = {
+    "events": ("{plant}/events", "in", EventPayload | list[EventPayload], "Diagnoses, loads and actions."),
+    "risk": ("{plant}/risk/{mode}", "retained", Risk, "A monitored mode's assessment."),
+    "summary": ("{plant}/summary", "retained", Summary, "The highest criticity and the next danger date."),
+    "alarms": ("{plant}/alarms/{alarm}", "retained", AlarmReport, "An alarm's state."),
+    "rejected": ("{plant}/rejected", "out", Rejection, "What was refused, and why."),
+    "status": (
+        "_status/{group}",
+        "retained",
+        Literal["online", "offline"],
+        "Plain text. Also the last will.",
+    ),
+}
+
+
+def asyncapi_document(prefix: str) -> dict[str, Any]:
+    wanted: Any = [(name, "validation", TypeAdapter(shape)) for name, (_, _, shape, _) in TOPICS.items()]
+    payloads, shared = TypeAdapter.json_schemas(wanted, ref_template="#/components/schemas/{model}")
+    channels, operations = {}, {}
+    for name, (address, direction, _, meaning) in TOPICS.items():
+        kind = "text/plain" if name == "status" else "application/json"
+        channels[name] = {
+            "address": f"{prefix}/{address}",
+            "description": meaning,
+            "parameters": {parameter: {} for parameter in re.findall(r"{(\w+)}", address)},
+            "messages": {name: {"contentType": kind, "payload": payloads[name, "validation"]}},
+        }
+        operations[name] = {
+            "action": "receive" if direction == "in" else "send",
+            "channel": {"$ref": f"#/channels/{name}"},
+            "bindings": {"mqtt": {"qos": 1, "retain": direction == "retained"}},
+        }
+    return {
+        "asyncapi": "3.0.0",
+        "info": {"title": "riskmon", "version": version("riskmon")},
+        "channels": channels,
+        "operations": operations,
+        "components": {"schemas": shared["$defs"]},
+    }

@@ -1,0 +1,179 @@
+"""Settings from a file, then from RISKMON_* variables, then from flags; and the plants that they name."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from riskmon.formats.loading import format_of, read_document
+from riskmon.formats.yaml_reader import read_yaml
+from riskmon.model.document import Document, explain
+from riskmon.model.errors import KeyPath, ModelError, Problem, quoted, unknown
+from riskmon.model.schema import Model
+from riskmon.model.validation import build_model
+from riskmon.monitor.bindings import wildcards
+from riskmon.monitor.rules import AlarmRules
+from riskmon.service.settings import PlantSettings, Settings
+
+_OTHER_VARIABLES = ("RISKMON_CACHE", "RISKMON_BUDGET_NODES", "RISKMON_BUDGET_SECONDS")
+_FIRST_KEYS = {"mqtt": "url", "http": "listen", "webhook": "url", "alertmanager": "url"}
+
+
+@dataclass(frozen=True)
+class ConfigSource:
+    """Where the settings come from. A reload reads all of it again."""
+
+    file: Path | None = None
+    models: tuple[Path, ...] = ()
+    flags: Mapping[str, tuple[KeyPath, Any]] = field(default_factory=dict)
+    """For each flag given, the key that it sets and its value."""
+    environment: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class PlantConfig:
+    id: str
+    model: Model
+    settings: PlantSettings
+    rules: AlarmRules
+
+
+@dataclass(frozen=True)
+class Config:
+    settings: Settings
+    plants: dict[str, PlantConfig]
+    notices: list[str]
+
+
+def is_config(path: Path) -> bool:
+    data = read_yaml(path).data if format_of(path) == "YAML" and path.is_file() else None
+    keys = data.keys() if isinstance(data, dict) else set()
+    return "modes" not in keys and bool(keys & Settings.model_fields.keys() - {"format"})
+
+
+def _keys(section: type[BaseModel]) -> Iterator[KeyPath]:
+    for name, info in section.model_fields.items():
+        kinds = (info.annotation, *get_args(info.annotation))
+        inner = next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)), None)
+        if name not in ("plants", "tokens", "format"):
+            yield from ((name, *key) for key in _keys(inner)) if inner else [(name,)]
+
+
+def _overrides(source: ConfigSource, notices: list[str]) -> dict[str, tuple[KeyPath, Any]]:
+    known = {"_".join(("RISKMON", *map(str, key))).upper(): key for key in _keys(Settings)}
+    known |= {f"RISKMON_{section.upper()}": (section, key) for section, key in _FIRST_KEYS.items()}
+    found: dict[str, tuple[KeyPath, Any]] = {}
+    for name, value in sorted(source.environment.items()):
+        if (key := known.get(name.replace("__", "_"))) and value:
+            found[name] = key, value.split(",") if key[-1] == "hosts" else value
+        elif name.startswith("RISKMON_") and value and name not in _OTHER_VARIABLES:
+            notices.append(unknown("variable", name, known))
+    return found | dict(source.flags)
+
+
+def _anchor_paths(data: Any, folder: Path) -> None:
+    for key, value in data.items() if isinstance(data, dict) else enumerate(data):
+        if isinstance(value, dict | list) and key not in ("bindings", "sources"):
+            _anchor_paths(value, folder)
+        elif isinstance(value, str) and (key in ("model", "data") or str(key).endswith("_file")):
+            data[key] = str(folder / Path(value).expanduser())
+
+
+def _document(source: ConfigSource, overrides: dict[str, tuple[KeyPath, Any]]) -> Document:
+    document = read_yaml(source.file) if source.file else Document({})
+    data = document.data = {} if document.data is None else document.data
+    if not isinstance(data, dict) or "modes" in data:
+        raise ModelError([Problem("this is not a config; give a model without --config", document.file)])
+    for key in [key for key, value in data.items() if value is None]:
+        del data[key]
+    if isinstance(plants := data.setdefault("plants", []), list):
+        plants[:] = [{"model": plant} if isinstance(plant, str) else plant for plant in plants]
+        if source.file:
+            _anchor_paths(data, source.file.parent)
+        plants += [{"model": str(path)} for path in source.models]
+    for (*sections, last), value in overrides.values():
+        place = data
+        for section in sections:
+            if not isinstance(given := place.get(section, {}), dict):
+                given = {_FIRST_KEYS[str(section)]: given} if section in _FIRST_KEYS else {}
+            place[section] = place = given
+        place[last] = value
+    return document
+
+
+def _read_settings(source: ConfigSource, notices: list[str]) -> tuple[Settings | None, Document]:
+    overrides = _overrides(source, notices)
+    document = _document(source, overrides)
+    try:
+        return Settings.model_validate(document.data), document
+    except ValidationError as error:
+        for path, message in explain(error, Settings):
+            names = [name for name, (key, _) in overrides.items() if key[: len(path)] == path[: len(key)]]
+            problem = Problem(message, element=", ".join(names)) if names else document.problem(path, message)
+            document.problems.append(problem)
+        return None, document
+
+
+def read_settings(source: ConfigSource) -> Settings:
+    """For commands that need no model. Raises ModelError."""
+    settings, document = _read_settings(source, [])
+    if settings is None or document.problems:
+        raise ModelError(document.problems)
+    return settings
+
+
+def read_config(source: ConfigSource) -> Config:
+    """Raises ModelError, with every problem of the settings and of the models."""
+    notices: list[str] = []
+    settings, document = _read_settings(source, notices)
+    problems, listed = document.problems, document.data["plants"]
+    models: dict[Path, Model] = {}
+    paths = (
+        [plant.get("model") for plant in listed if isinstance(plant, dict)]
+        if isinstance(listed, list)
+        else []
+    )
+    for path in dict.fromkeys(Path(path) for path in paths if isinstance(path, str)):
+        try:
+            model_document = read_document(path)
+            models[path] = build_model(model_document)
+            notices += model_document.notices
+        except ModelError as error:
+            problems += error.problems
+    if not listed:
+        problems.append(
+            Problem("there is nothing to monitor: name a model, or list plants in a config", document.file)
+        )
+    plants: dict[str, PlantConfig] = {}
+    for index, each in enumerate(settings.plants if settings else ()):
+        assert settings is not None
+        if (model := models.get(Path(each.model))) is None:
+            continue
+        own = {key: getattr(each.alarms, key) for key in each.alarms.model_fields_set} if each.alarms else {}
+        plant = PlantConfig(each.id or model.name, model, each, settings.alarms.model_copy(update=own))
+        found = list(_check_plant(plant, settings.mqtt.prefix))
+        if plants.setdefault(plant.id, plant) is not plant:
+            found.append(
+                ((), f'two plants have the id {quoted(plant.id)}; give each its own "id" in a config')
+            )
+        problems += [document.problem(("plants", index, *path), message) for path, message in found]
+    if problems or settings is None:
+        raise ModelError(problems)
+    return Config(settings, plants, notices)
+
+
+def _check_plant(plant: PlantConfig, prefix: str) -> Iterator[tuple[KeyPath, str]]:
+    modes = plant.model.modes
+    if plant.rules.critical > plant.rules.warning:
+        yield ("alarms",), '"critical" cannot be longer than "warning"'
+    for index, binding in enumerate(plant.settings.bindings):
+        path, subject = ("bindings", index), binding.fixed_subject
+        if subject is not None and subject not in modes:
+            yield path, unknown("mode", subject, modes)
+        elif subject is not None and binding.load and modes[subject].load is None:
+            yield path, f'mode {quoted(subject)} declares no "load" range'
+        own_topics = (f"{prefix}/{plant.id}/{end}" for end in ("events", "summary", "rejected"))
+        if any(wildcards(binding.topic, topic) is not None for topic in own_topics):
+            yield (*path, "topic"), f"{quoted(binding.topic)} also matches riskmon's own topics"

@@ -1,0 +1,111 @@
+"""Putting a config's plants in place, at the start and at each reload."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import structlog
+
+from riskmon.engine.assessment import assess_mode
+from riskmon.engine.forecast import Forecast
+from riskmon.engine.programs import CompiledModel
+from riskmon.model.tree import Tree
+from riskmon.monitor.messages import Topic
+from riskmon.monitor.panel import Panel
+from riskmon.service.config import Config
+from riskmon.service.core import Core
+from riskmon.service.routing import Routes
+from riskmon.service.station import Station, catch_up, restore
+from riskmon.service.store.database import Database
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class Fleet:
+    config: Config
+    models: dict[str, CompiledModel]
+    """By plant. Plants whose models have the same content share one."""
+
+    @property
+    def routes(self) -> Routes:
+        mqtt = self.config.settings.mqtt
+        return Routes(mqtt.prefix, self.config.plants.values(), alone=mqtt.is_embedded)
+
+
+def compile_fleet(config: Config, old: Fleet | None = None) -> Fleet:
+    """Raises LimitError for a model that cannot be compiled."""
+    by_hash = {compiled.tree.hash: compiled for compiled in old.models.values()} if old else {}
+    by_identity: dict[int, CompiledModel] = {}
+    for model in {id(plant.model): plant.model for plant in config.plants.values()}.values():
+        content = Tree(model).hash
+        if content not in by_hash:
+            by_hash[content] = compiled = CompiledModel(model, progress=_log_progress)
+            forecast = Forecast(compiled)
+            for mode in compiled.tree.monitored:
+                forecast.curve(mode, 0.0)
+            assess_mode(forecast, mode, 0.0, None)  # loads the kernels, so that a standby is ready too
+        by_identity[id(model)] = by_hash[content]
+    return Fleet(config, {plant.id: by_identity[id(plant.model)] for plant in config.plants.values()})
+
+
+def _log_progress(text: str) -> None:
+    log.debug("compiling", step=text)
+
+
+def prepare(database: Database, fleet: Fleet, running: Mapping[str, Station]) -> dict[str, Station]:
+    """The fleet's stations: those running that have not changed, and new ones. It only reads."""
+    settings, stations = fleet.config.settings, {}
+    for plant in fleet.config.plants.values():
+        compiled, old = fleet.models[plant.id], running.get(plant.id)
+        same = old and (old.config.settings, old.config.rules) == (plant.settings, plant.rules)
+        if old and same and old.monitor.record.forecast.compiled is compiled:
+            stations[plant.id] = old
+        else:
+            stations[plant.id] = restore(database, plant, compiled, settings.group, settings.age, time.time())
+    return stations
+
+
+def install(core: Core, fleet: Fleet, stations: dict[str, Station]) -> None:
+    """On the core's thread. If it raises StoreUnavailable, nothing has changed."""
+    schedule, running = core.schedule, core.schedule.stations
+    new = [station for id, station in stations.items() if running.get(id) is not station]
+    for station in new:  # events may have come since it was prepared
+        old = running.get(station.config.id)
+        if old is not None:
+            catch_up(station.monitor.record, station.journal, old.monitor.record.revision)
+    for id, old in running.items():
+        if stations.get(id) is not old:
+            _hand_over(core, old, stations.get(id))
+    schedule.stations, core.routes = stations, fleet.routes
+    core.upkeep.retention = fleet.config.settings.retention
+    for station in new:
+        id, record = station.config.id, station.monitor.record
+        schedule.out.saved |= {(id, key): value for key, value in station.unsaved.items()}
+        if record.orphans or record.revision >= station.snapshot_due or id in running:
+            schedule.out.saved[id, "snapshot"] = station.snapshot()
+        for warning in record.warnings():
+            log.warning(warning, plant=id)
+        schedule.read_clock(station)
+        station.monitor.open(schedule.out)
+        station.forget_unbound_signals()
+        schedule.finish([station])
+        core.beat = time.monotonic()
+
+
+def _hand_over(core: Core, old: Station, new: Station | None) -> None:
+    out, monitor = core.schedule.out, old.monitor
+    core.schedule.read_clock(old)
+    core.schedule.forget(old)
+    kept = new.monitor.tree.monitored if new else {}
+    out.retained |= {Topic(monitor.id, "risk", mode): b"" for mode in monitor.modes if mode not in kept}
+    if new is None:
+        monitor.panel.keep_only(lambda kind, subject: False, out)
+        out.retained[Topic(monitor.id, "summary")] = b""
+        out.saved[monitor.id, "group"] = None
+        return
+    if new.monitor.clock.start == monitor.clock.start:
+        new.monitor.clock = monitor.clock
+    new.monitor.panel = Panel(monitor.id, new.monitor.clock, map(vars, monitor.panel.alarms.values()))
+    new.monitor.inherit_silences(monitor)
+    new.signals, new.pruning, new.unsaved["skew"] = old.signals, old.pruning, new.monitor.clock.skew

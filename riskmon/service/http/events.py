@@ -1,0 +1,149 @@
+"""Routes for the journal: posting to it, reading it, and the risk as it was known at a past moment."""
+
+from dataclasses import dataclass, replace
+from itertools import takewhile
+from typing import Annotated, Any, Literal
+
+import orjson
+from fastapi import APIRouter, HTTPException, Query, Response
+
+from riskmon.engine.assessment import date_at
+from riskmon.engine.forecast import Forecast
+from riskmon.engine.results import Assessment, Date
+from riskmon.model.errors import EventError, InputError
+from riskmon.model.events import ACTION_STATES, MAX_AGE, EventPayload
+from riskmon.model.units import describe_age
+from riskmon.monitor.messages import HistoryPoint
+from riskmon.monitor.plant import age_of
+from riskmon.monitor.record import Record
+from riskmon.service.core import Post
+from riskmon.service.http.context import (
+    Copy,
+    Limit,
+    Offset,
+    Page,
+    TheDaemon,
+    TheSite,
+    documented_body,
+    json_response,
+    within_time,
+)
+from riskmon.service.http.risk import assess
+from riskmon.service.intake import Posted, parse_payload
+from riskmon.service.store.journal import Entry
+
+router = APIRouter(tags=["events"])
+
+_EVENT = EventPayload.model_json_schema()
+EVENTS_SCHEMA = {"anyOf": [_EVENT, {"type": "array", "items": _EVENT}]}
+
+
+@dataclass
+class Journaled:
+    seq: int
+    mode: str | None
+    action: str | None
+    state: str | None
+    probability: float | None
+    load: float | None
+    at: Date
+    id: str | None
+    source: str | None
+    received: Date
+    by: str | None
+    """Who posted it; null if it came over MQTT."""
+
+
+@router.post("/plants/{plant}/events", response_model=Posted, openapi_extra=documented_body(EVENTS_SCHEMA))
+async def post_events(site: TheSite, daemon: TheDaemon) -> Response:
+    """One event or an array: all are taken, or none. The answer comes once they are committed."""
+    try:
+        post = Post(site.id, parse_payload(site.request.state.body), site.sender)
+    except EventError as error:
+        daemon.meters.count_events({(site.id, "rejected"): 1})
+        raise HTTPException(400, str(error)) from None
+    site.term.core.submit(post)
+    return json_response(await site.term.answer(post.answer))
+
+
+@router.get("/plants/{plant}/events", response_model=Page[Journaled])
+async def list_events(
+    site: TheSite,
+    limit: Limit = 100,
+    offset: Offset = 0,
+    after: Annotated[Offset, Query(description="Only those with a higher `seq`.")] = 0,
+    order: Literal["oldest", "newest"] = "oldest",
+) -> Response:
+    """The journal, in order of arrival."""
+    station = site.station
+    origin, revision = station.monitor.clock.origin, station.monitor.record.revision
+
+    def shown(entry: Entry) -> Journaled:
+        event, on_action, is_load = entry.event, entry.event.kind in ACTION_STATES, entry.event.kind == "load"
+        return Journaled(
+            seq=event.seq,
+            mode=None if on_action else event.subject,
+            action=event.subject if on_action else None,
+            state=None if is_load else event.kind,
+            probability=None if is_load else event.value,
+            load=event.value if is_load else None,
+            at=date_at(origin, event.at),
+            id=event.id,
+            source=event.source,
+            received=date_at(origin, entry.arrival),
+            by=entry.sender,
+        )
+
+    def read() -> Page[Journaled]:
+        entries = station.journal.page(after, limit, offset, order == "newest", revision)
+        return Page(revision - station.pruning.count, list(map(shown, entries)))
+
+    return await site.read(read)
+
+
+Moment = Annotated[str | None, Query(description="An age or a time.")]
+
+
+@router.get("/plants/{plant}/history", response_model=Page[HistoryPoint] | Assessment)
+async def get_history(
+    site: TheSite,
+    mode: str | None = None,
+    start: Annotated[Moment, Query(alias="from")] = None,
+    end: Annotated[Moment, Query(alias="to")] = None,
+    at: Moment = None,
+    limit: Limit = 1000,
+    offset: Offset = 0,
+) -> Response:
+    """The figures as they were published. With `at`: the whole assessment, from the events
+    received by then."""
+    if at is not None:
+        return await site.compute(lambda copy: _as_known(copy, age_of(at, copy.origin), mode), costly=True)
+    core, station = site.term.core, site.station
+    origin = station.monitor.clock.origin
+    ages = age_of(start, origin) if start else 0.0, age_of(end, origin) if end else MAX_AGE
+    if core.trouble is None:
+        await site.term.ask(core.writer.flush)
+
+    def read() -> Page[Any]:
+        total, points = station.journal.history(mode, *ages, limit, offset)
+        return Page(total, list(map(orjson.Fragment, points)))
+
+    return await site.read(read)
+
+
+def _as_known(copy: Copy, age: float, mode: str | None) -> Assessment:
+    journal, pruned = copy.station.journal, copy.station.pruning
+    if age > copy.age:
+        raise InputError('"at" is in the future; what-if looks ahead')
+    if pruned.count and age < pruned.arrival:
+        raise InputError(
+            f"the journal is whole only from age {describe_age(pruned.arrival)} on: see the retention"
+        )
+    record = Record(Forecast(copy.record.forecast.compiled))
+    for entry in within_time(takewhile(lambda e: e.arrival <= age, journal.entries(0, copy.record.revision))):
+        record.take(entry.event)
+    record.settle(journal.reread)
+    found = assess(replace(copy, record=record, age=age), [mode] if mode else None)
+    if (used := journal.model_hash_at(age)) not in (None, found.model_hash):
+        found.warnings.append(f"this is worked out with today's model; the one in use then was {used}")
+    return found

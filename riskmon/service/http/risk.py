@@ -1,0 +1,149 @@
+"""Routes that read a plant's risk."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import orjson
+from fastapi import APIRouter, Query, Response
+
+from riskmon.engine.analysis import Analysis, Restoration, analyze, restoration
+from riskmon.engine.assessment import date_at
+from riskmon.engine.results import Assessment, Date
+from riskmon.engine.ticks import to_ticks
+from riskmon.model.errors import LimitError
+from riskmon.model.fields import Section
+from riskmon.monitor.findings import applied_actions, diagnoses
+from riskmon.monitor.messages import Diagnosis, Summary
+from riskmon.monitor.plant import age_of, assessment_of
+from riskmon.monitor.structure_view import structure_views
+from riskmon.service.http.context import Copy, Modes, Page, TheSite, TheTerm, json_response, within_time
+
+router = APIRouter(tags=["risk"])
+
+
+@dataclass
+class Standing:
+    """What is reported now."""
+
+    now: Date
+    revision: int
+    diagnoses: list[Diagnosis]
+    applied: dict[str, Date]
+
+
+@dataclass
+class Probabilities:
+    at: Date
+    revision: int
+    modes: dict[str, float | None]
+    """Null for a mode that has no exact diagram."""
+
+
+def _plain(section: Section) -> dict[str, Any]:
+    return section.model_dump(mode="json", by_alias=True, exclude_defaults=True, warnings=False)
+
+
+def assess(copy: Copy, modes: list[str] | None) -> Assessment:
+    record, id = copy.record, copy.station.config.id
+    found = assessment_of(
+        record.forecast, within_time(copy.modes(modes)), copy.age, copy.origin, id, record.revision
+    )
+    found.warnings += record.warnings()
+    return found
+
+
+@router.get("/plants", response_model=Page[Summary])
+async def list_plants(term: TheTerm) -> Response:
+    """Each plant's summary."""
+    found = [
+        orjson.Fragment(payload) for topic, payload in term.board.payloads.items() if topic.kind == "summary"
+    ]
+    return json_response(Page(len(found), found))
+
+
+@router.get("/plants/{plant}", response_model=Assessment)
+async def get_assessment(site: TheSite, modes: Modes = None) -> Response:
+    """The assessment at this moment."""
+    return await site.compute(lambda copy: assess(copy, modes))
+
+
+@router.get("/plants/{plant}/model")
+async def get_model(site: TheSite) -> Response:
+    """The model in the form of its YAML, and under `resolved` what riskmon derives from it."""
+    tree = site.station.monitor.tree
+
+    def describe() -> dict[str, Any]:
+        common = {
+            name: _plain(mode) for name, mode in tree.modes.items() if mode is not tree.model.modes.get(name)
+        }
+        resolved = {"model_hash": tree.hash, "monitored": tree.monitored, "common_cause_modes": common}
+        return {"format": 1, **_plain(tree.model), "resolved": resolved}
+
+    return await site.read(describe)
+
+
+@router.get("/plants/{plant}/evidence", response_model=Standing)
+async def get_evidence(site: TheSite) -> Response:
+    """The faults that are reported present, and the actions that are applied."""
+
+    def standing(copy: Copy) -> Standing:
+        evidence, age, origin = copy.record.forecast.evidence, copy.age, copy.origin
+        applied = applied_actions(evidence, copy.tree.model.actions, age)
+        since = {name: date_at(origin, at) for name, at in applied.items()}
+        present = diagnoses(evidence, evidence.reported, age, origin)
+        return Standing(date_at(origin, age), copy.record.revision, present, since)
+
+    return await site.compute(standing)
+
+
+@router.get("/plants/{plant}/probabilities", response_model=Probabilities)
+async def get_probabilities(
+    site: TheSite,
+    modes: Modes = None,
+    at: Annotated[str | None, Query(description="An age or a time.")] = None,
+) -> Response:
+    """The probabilities of any modes, now or as forecast for another moment."""
+
+    def work(copy: Copy) -> Probabilities:
+        age = copy.age if at is None else age_of(at, copy.origin)
+
+        def probability(mode: str) -> float | None:
+            try:
+                curve = copy.record.forecast.curve(mode, to_ticks(age))
+            except LimitError:
+                return None
+            return curve.at(to_ticks(age)) if curve.program.diagram.exact else None
+
+        found = {mode: probability(mode) for mode in within_time(copy.modes(modes))}
+        return Probabilities(date_at(copy.origin, age), copy.record.revision, found)
+
+    return await site.compute(work)
+
+
+@router.get("/plants/{plant}/analysis", response_model=Analysis)
+async def get_analysis(site: TheSite, modes: Modes = None) -> Response:
+    """Cut sets, importances and the restoration ranking, under the current evidence."""
+
+    def work(copy: Copy) -> Response:
+        chosen, record = within_time(copy.modes(modes)), copy.record
+        found = analyze(record.forecast, chosen, copy.age, copy.origin, site.id, record.revision)
+        return Response(found.to_json(), media_type="application/json")
+
+    return await site.compute(work, costly=True)
+
+
+@router.get("/plants/{plant}/restoration", response_model=Page[Restoration])
+async def get_restoration(site: TheSite, mode: str) -> Response:
+    """Of the faults now present, the repairs that lower a mode's risk most."""
+
+    def work(copy: Copy) -> Page[Restoration]:
+        found = restoration(copy.record.forecast, copy.modes([mode])[0], copy.age)
+        return Page(len(found), found)
+
+    return await site.compute(work)
+
+
+@router.get("/plants/{plant}/structures")
+async def get_structures(site: TheSite) -> Response:
+    """Each structure's graph, with the probability that each edge is lost."""
+    return await site.compute(lambda copy: structure_views(copy.record.forecast, copy.age))

@@ -1,0 +1,77 @@
+"""The route that tries events out, and changes nothing."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from fastapi import APIRouter, Response
+from pydantic import Field
+
+from riskmon.engine.forecast import Forecast
+from riskmon.model.errors import EventError, LimitError
+from riskmon.model.events import Event, check_event
+from riskmon.model.fields import Reference, Section, Text
+from riskmon.monitor.plant import age_of, assessment_of
+from riskmon.monitor.what_if import WhatIf, outages
+from riskmon.service.http.context import Copy, TheSite, body_of, documented_body, parse_body, within_time
+from riskmon.service.http.events import EVENTS_SCHEMA
+from riskmon.service.intake import check_unsealed
+
+MOST_SUPPOSED = 1000
+MOST_OUTAGES = 20
+
+router = APIRouter(tags=["risk"])
+
+
+class Supposition(Section):
+    events: list[Any] = Field([], json_schema_extra=EVENTS_SCHEMA["anyOf"][1])
+    """At any time; by default now."""
+    at: Text | None = None
+    """The moment to look from; by default now."""
+    modes: list[Reference] | None = None
+    """By default the monitored ones."""
+
+
+@router.post(
+    "/plants/{plant}/what-if",
+    response_model=WhatIf,
+    openapi_extra=documented_body(Supposition.model_json_schema()),
+)
+async def try_out(site: TheSite) -> Response:
+    """The assessment with supposed events, beside the one without. The body may be just the events."""
+    data = body_of(site.request)
+    if isinstance(data, list) or (isinstance(data, dict) and ("mode" in data or "action" in data)):
+        data = {"events": data if isinstance(data, list) else [data]}
+    asked = parse_body(data, Supposition)
+    if len(asked.events) > MOST_SUPPOSED:
+        raise LimitError(f"{len(asked.events):,} events are supposed; the limit is {MOST_SUPPOSED:,}")
+    return await site.compute(lambda copy: _what_if(copy, asked), costly=True)
+
+
+def _what_if(copy: Copy, asked: Supposition) -> WhatIf:
+    record, origin, events = copy.record, copy.origin, []
+    age = copy.age if asked.at is None else age_of(asked.at, origin)
+    for number, item in enumerate(asked.events, 1):
+        try:
+            events.append(check_unsealed(copy.station, check_event(item, copy.tree, origin, copy.age)))
+        except EventError as error:
+            raise EventError(f"event {number}: {error}") from None
+    if len({event.subject for event in events if event.kind == "present"}) > MOST_OUTAGES:
+        raise LimitError(f"more than {MOST_OUTAGES} modes are supposed present")
+    budget = within_time(iter(int, 1))
+
+    def supposing(some: Sequence[Event]) -> Forecast:
+        next(budget)
+        return record.supposing(some, copy.station.journal.reread)
+
+    current, supposed = (
+        assessment_of(
+            supposing(some),
+            (mode for mode, _ in zip(copy.modes(asked.modes), budget, strict=False)),
+            age,
+            origin,
+            copy.station.config.id,
+            record.revision + len(some),
+        )
+        for some in ([], events)
+    )
+    return WhatIf(1, current, supposed, outages(supposing, events, min([age, copy.age]), origin))

@@ -1,0 +1,91 @@
+"""Prometheus metrics. Gauges are read from the daemon at each scrape, so none can outlive its subject."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from riskmon.monitor.messages import Topic
+from riskmon.service.station import Station
+
+OUTCOMES = ("accepted", "duplicate", "unchanged", "rejected")
+_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
+
+
+class Meters(Collector):
+    def __init__(self, stations: Callable[[], Iterable[Station]]) -> None:
+        self._stations = stations
+        self.registry = registry = CollectorRegistry()
+        ProcessCollector(registry=registry)
+
+        def gauge(name: str, meaning: str, *labels: str) -> Gauge:
+            return Gauge(f"riskmon_{name}", meaning, labels, registry=registry)
+
+        def counter(name: str, meaning: str, *labels: str) -> Counter:
+            return Counter(f"riskmon_{name}", meaning, labels, registry=registry)
+
+        self.active = gauge("active", "1 if this daemon is its group's active one.", "group")
+        self.ready = gauge("ready", "1 if it is active and taking events in.", "group")
+        self.broker = gauge("broker_connected", "1 if connected and subscribed.")
+        self.store = gauge("store_available", "1 if the store can be written.")
+        self.reloaded = gauge("last_reload_successful", "0 if the files on disk were refused.")
+        self.outbox = gauge("outbox_alerts", "Alerts that wait to be delivered.", "target")
+        self.endpoint = gauge("endpoint_up", "0 if the last delivery failed.", "target")
+        self.connections = counter("broker_connections", "Connections made, by their session.", "session")
+        self.deliveries = counter("alert_deliveries", "Attempts to deliver an alert.", "target", "outcome")
+        self._events = counter("events", "Events and bound signals received.", "plant", "outcome")
+        self._latency = Histogram(
+            "riskmon_event_latency_seconds",
+            "From an event's arrival until its plant's summary is published.",
+            buckets=_BUCKETS,
+            registry=registry,
+        )
+        self.reloaded.set(1)
+        registry.register(self)
+
+    def expect(self, plants: Iterable[str]) -> None:
+        """A counter that starts at 0 lets Prometheus see its first rise."""
+        self.count_events({(plant, outcome): 0 for plant in plants for outcome in OUTCOMES})
+
+    def count_events(self, outcomes: Mapping[tuple[str, str], int]) -> None:
+        for labels, count in outcomes.items():
+            self._events.labels(*labels).inc(count)
+
+    def time_answers(self, stations: Mapping[str, Station], published: Iterable[Topic]) -> None:
+        for station in (stations.get(topic.plant) for topic in published if topic.kind == "summary"):
+            if station and station.waiting_since is not None:
+                self._latency.observe(time.monotonic() - station.waiting_since)
+                station.waiting_since = None
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        def family(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
+            return GaugeMetricFamily(f"riskmon_{name}", meaning, labels=["plant", *labels])
+
+        probability = family("probability", "A monitored mode's probability now.", "mode")
+        criticity = family("criticity", "Probability times severity.", "mode")
+        left = family("time_to_danger_seconds", "0 when in danger; +Inf when none is foreseen.", "mode")
+        level = family("alarm_level", "0 none, 1 warning, 2 critical, 3 danger.", "alarm")
+        unacknowledged = family("alarms_unacknowledged", "Alarms that await an acknowledgement.")
+        waiting = family("modes_waiting", "Modes that events have changed, and that wait to be assessed.")
+        model = family("model_info", "The model in use.", "model_hash")
+        for monitor in (station.monitor for station in self._stations()):
+            figures = zip(
+                monitor.modes, monitor.probabilities.tolist(), monitor.dangers.tolist(), strict=True
+            )
+            for mode, p, danger in figures:
+                if not math.isnan(p):
+                    probability.add_metric([monitor.id, mode], p)
+                    criticity.add_metric([monitor.id, mode], p * monitor.tree.monitored[mode])
+                    left.add_metric([monitor.id, mode], max(0.0, danger - monitor.clock.age))
+            alarms = list(monitor.panel.alarms.values())
+            for alarm in alarms:
+                level.add_metric([monitor.id, alarm.id], alarm.level)
+            unacknowledged.add_metric(
+                [monitor.id], sum(a.state in ("unacknowledged", "returned") for a in alarms)
+            )
+            waiting.add_metric([monitor.id], len(monitor.urgent))
+            model.add_metric([monitor.id, monitor.tree.hash], 1)
+        yield from (probability, criticity, left, level, unacknowledged, waiting, model)

@@ -1,0 +1,177 @@
+"""One connection to the broker. Every use of aiomqtt's private parts is in this file.
+
+aiomqtt connects, subscribes and keeps the connection alive. Messages go past it, to and from its paho
+client: it would acknowledge on arrival, hides whether the session was kept, cannot stop reading, and
+spends a task on each message.
+"""
+
+import asyncio
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import aiomqtt
+from paho.mqtt.client import MQTTMessage
+
+MOST_UNCONFIRMED = 64
+MOST_READ_AT_ONCE = 256
+
+
+@dataclass(slots=True)
+class Message:
+    topic: str
+    payload: bytes
+    retained: bool
+    duplicate: bool
+    packet_id: int
+    """0 at QoS 0."""
+    received: float
+    connection: "Connection"
+
+
+class Connection:
+    def __init__(
+        self, client: aiomqtt.Client, take: Callable[[list[Message]], None], confirmed: Callable[[], None]
+    ) -> None:
+        """`confirmed` is called when the broker has acknowledged something that was published."""
+        self.client, self._take, self._confirmed = client, take, confirmed
+        self.session_kept = self.is_open = False
+        self.unconfirmed: dict[int, int] = {}
+        """For each publication under way, the caller's mark."""
+        self.confirmed_mark = 0
+        self._loop = asyncio.get_running_loop()
+        self._arrived: list[Message] = []
+        self._packets = 0
+        self._reading = self._writing = False
+        self._paho = paho = client._client
+        paho.manual_ack_set(True)
+        paho.max_inflight_messages_set(0)
+        paho.disable_logger()
+        paho.on_connect, paho.on_message, paho.on_publish = (
+            self._on_connect,
+            self._on_message,
+            self._on_publish,
+        )
+
+    async def __aenter__(self) -> "Connection":
+        try:
+            await self.client.__aenter__()
+            if (socket := self._paho.socket()) is None:
+                raise aiomqtt.MqttError("the broker closed the connection at once")
+        except BaseException:
+            self._drop()
+            raise
+        self._socket, self.is_open = socket, True
+        self._fileno = socket.fileno()
+        self._paho.on_socket_register_write = self._flush_soon
+        self._paho.on_socket_unregister_write = lambda *_: self._stop_writing()
+        self.set_reading(True)
+        self._hand_over()
+        return self
+
+    async def __aexit__(self, *error: Any) -> None:
+        """After an error the socket is just closed, so that the broker publishes the will."""
+        try:
+            if error[0] is None and self.is_open:
+                self.set_reading(True)
+                with suppress(aiomqtt.MqttError):
+                    await self.client.__aexit__(None, None, None)
+        finally:
+            self._drop()
+
+    def _drop(self) -> None:
+        self.is_open = False
+        self._paho._sock_close()
+        for future in (self.client._connected, self.client._disconnected):
+            if future.done() and not future.cancelled():
+                future.exception()  # marks it as seen
+
+    @property
+    def lost(self) -> asyncio.Future[None]:
+        return self.client._disconnected
+
+    def _on_connect(self, *arguments: Any) -> None:
+        self.session_kept = arguments[2].session_present
+        self.client._on_connect(*arguments)
+
+    def _on_message(self, paho: Any, data: Any, message: MQTTMessage) -> None:
+        self._packets += 1
+        topic, packet_id = message._topic.decode(errors="replace"), message.mid if message.qos else 0
+        flags = bool(message.retain), bool(message.dup)
+        self._arrived.append(
+            Message(topic, bytes(message.payload), *flags, packet_id, time.monotonic(), self)
+        )
+
+    def _on_publish(self, paho: Any, data: Any, packet_id: int, *rest: Any) -> None:
+        self._packets += 1
+        self.confirmed_mark = max(self.confirmed_mark, self.unconfirmed.pop(packet_id, 0))
+
+    def set_reading(self, reading: bool) -> None:
+        """While it does not read, the broker and TCP hold what comes."""
+        if self._is_up() and reading != self._reading:
+            self._reading = reading
+            if reading:
+                self._loop.add_reader(self._fileno, self._read)
+                self._loop.call_soon(self._read)  # TLS may hold bytes that the socket no longer shows
+            else:
+                self._loop.remove_reader(self._fileno)
+
+    def _is_up(self) -> bool:
+        self.is_open = self.is_open and self._paho.socket() is not None
+        return self.is_open
+
+    def _read(self) -> None:
+        waiting, start = len(self.unconfirmed), self._packets
+        try:
+            while self._reading and self._is_up():
+                before = self._packets
+                self._paho.loop_read()
+                buffered = self._is_up() and hasattr(self._socket, "pending") and self._socket.pending()
+                if not buffered and not before < self._packets < start + MOST_READ_AT_ONCE:
+                    break
+        except Exception as error:
+            self._fail(error)
+        self._hand_over()
+        if len(self.unconfirmed) < waiting:
+            self._confirmed()
+
+    def _hand_over(self) -> None:
+        if self._arrived:
+            arrived, self._arrived = self._arrived, []
+            self._take(arrived)
+
+    def _fail(self, error: Exception) -> None:
+        if not self.lost.done():
+            self.lost.set_exception(error)
+        self._drop()
+
+    @property
+    def has_room(self) -> bool:
+        return len(self.unconfirmed) < MOST_UNCONFIRMED and self._is_up()
+
+    def publish(self, topic: str, payload: bytes, *, retain: bool, mark: int = 0) -> None:
+        self.unconfirmed[self._paho.publish(topic, payload, 1, retain).mid] = mark
+
+    def acknowledge(self, packet_id: int) -> None:
+        self._paho.ack(packet_id, 1)
+
+    def flush(self) -> None:
+        """Write what is queued now, instead of at the loop's next turn."""
+        try:
+            if self._is_up() and self._paho.want_write():
+                self._paho.loop_write()
+        except Exception as error:
+            self._fail(error)
+        if not self._writing and self._is_up() and self._paho.want_write():
+            self._writing = True
+            self._loop.add_writer(self._fileno, self.flush)
+
+    def _flush_soon(self, *unused: Any) -> None:
+        self._loop.call_soon(self.flush)
+
+    def _stop_writing(self) -> None:
+        if self._writing:
+            self._writing = False
+            self._loop.remove_writer(self._fileno)

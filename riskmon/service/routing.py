@@ -1,0 +1,43 @@
+"""Topic names, and which plant each incoming topic is for."""
+
+from collections.abc import Iterable, Iterator
+
+from riskmon.monitor.bindings import Binding, wildcards
+from riskmon.monitor.messages import Topic
+from riskmon.service.config import PlantConfig
+
+
+def topic_name(prefix: str, topic: Topic) -> str:
+    return f"{prefix}/{topic.plant}/{topic.kind}" + (f"/{topic.name}" if topic.name else "")
+
+
+def status_topic(prefix: str, group: str) -> str:
+    return f"{prefix}/_status/{group}"
+
+
+class Routes:
+    def __init__(self, prefix: str, plants: Iterable[PlantConfig], alone: bool) -> None:
+        """`alone`: no other group uses the broker, so an event for an unknown plant is a mistake."""
+        self._start = f"{prefix}/"
+        self._exact: dict[str, list[tuple[str, Binding]]] = {}
+        self._wild: dict[str, list[tuple[str, Binding]]] = {}
+        self.filters = {f"{prefix}/+/events"} if alone else set()
+        for plant in plants:
+            if not alone:
+                self.filters.add(f"{prefix}/{plant.id}/events")
+            for binding in plant.settings.bindings:
+                table = self._wild if "+" in binding.topic or "#" in binding.topic else self._exact
+                table.setdefault(binding.topic, []).append((plant.id, binding))
+                self.filters.add(binding.topic)
+
+    def addressed(self, topic: str) -> tuple[str, str]:
+        """The plant and the last level of one of riskmon's own topics; else two empty texts."""
+        plant, _, kind = topic.removeprefix(self._start).partition("/")
+        return (plant, kind) if topic.startswith(self._start) else ("", "")
+
+    def bound(self, topic: str) -> Iterator[tuple[str, Binding, list[str]]]:
+        """Each binding that matches, with its plant and what its wildcards stand for."""
+        yield from ((plant, binding, []) for plant, binding in self._exact.get(topic, ()))
+        for topic_filter, bindings in self._wild.items():
+            if (matched := wildcards(topic_filter, topic)) is not None:
+                yield from ((plant, binding, matched) for plant, binding in bindings)

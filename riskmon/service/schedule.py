@@ -1,0 +1,106 @@
+"""Whose turn it is to be assessed. Plants take turns a mode at a time, so none can starve another."""
+
+import time
+from collections.abc import Iterable
+
+import structlog
+
+from riskmon.model.errors import LimitError
+from riskmon.monitor.messages import Outputs, Topic
+from riskmon.service.station import Station
+from riskmon.service.store.writer import as_json
+
+SUMMARY_LAG = 0.25
+"""While a plant's modes keep changing, its summary waits for them at most this long, in seconds."""
+ROUTINE_EVERY = 4
+"""Routine work gets one turn in so many, even when urgent work never ends."""
+
+log = structlog.get_logger()
+
+
+def _next(turns: dict[Station, None]) -> Station:
+    del turns[station := next(iter(turns))]
+    return station
+
+
+class Schedule:
+    def __init__(self) -> None:
+        self.stations: dict[str, Station] = {}
+        """Replaced, never changed, so that other threads may read it."""
+        self.out = Outputs()
+        self.due = 0.0
+        """When `pass_time` is next needed, by the steady clock."""
+        self._urgent: dict[Station, None] = {}
+        self._routine: dict[Station, None] = {}
+        self._summaries: dict[Station, float] = {}
+        self._turn = 0
+
+    def read_clock(self, station: Station) -> float:
+        return station.monitor.read_clock(time.time(), time.monotonic(), self.out)
+
+    def changed(self, station: Station) -> None:
+        """Call after anything is done to a station's monitor."""
+        monitor, now = station.monitor, time.monotonic()
+        if monitor.urgent:
+            self._urgent[station] = None
+        if monitor.routine:
+            self._routine[station] = None
+        self._summaries.setdefault(station, now + SUMMARY_LAG)
+        self.due = min(self.due, now + min(monitor.due, monitor.panel.due) - monitor.clock.age)
+
+    def forget(self, station: Station) -> None:
+        for turns in (self._urgent, self._routine, self._summaries):
+            turns.pop(station, None)
+
+    def pass_time(self) -> None:
+        wall, now = time.time(), time.monotonic()
+        wait = 0.5  # the wall clock may be stepped at any time
+        for station in self.stations.values():
+            monitor = station.monitor
+            age = monitor.read_clock(wall, now, self.out)
+            if age >= min(monitor.due, monitor.panel.due) or monitor.urgent:
+                monitor.pass_time(self.out)
+                self.changed(station)
+            wait = min(wait, monitor.due - age, monitor.panel.due - age)
+        # A scan of a large fleet takes a while, so scans keep their distance.
+        self.due = now + max(wait + 0.001, 20 * (time.monotonic() - now))
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self._urgent or self._routine)
+
+    def work(self) -> None:
+        """Assess one mode. Raises StoreUnavailable; `pass_time` brings the station back."""
+        self._turn += 1
+        routine = bool(self._routine) and (not self._urgent or self._turn % ROUTINE_EVERY == 0)
+        station = _next(self._routine if routine else self._urgent)
+        if waiting := station.monitor.routine if routine else station.monitor.urgent:
+            self._assess(station, next(iter(waiting)))
+
+    def finish(self, stations: Iterable[Station], seconds: float = float("inf")) -> None:
+        """Assess now all that events have changed in these stations, within a time."""
+        deadline = time.monotonic() + seconds
+        for station in stations:
+            while station.monitor.urgent and time.monotonic() < deadline:
+                self._assess(station, next(iter(station.monitor.urgent)))
+
+    def _assess(self, station: Station, mode: str) -> None:
+        station.settle()
+        self.read_clock(station)
+        try:
+            station.monitor.assess(mode, self.out)
+        except Exception as error:  # one mode's trouble must not blind every other
+            known = isinstance(error, LimitError)
+            log.error(
+                "cannot assess", plant=station.config.id, mode=mode, cause=str(error), exc_info=not known
+            )
+            station.monitor.give_up(mode, str(error) if known else f"internal error ({error!r})", self.out)
+        self.changed(station)
+
+    def take_outputs(self) -> Outputs:
+        now, out = time.monotonic(), self.out
+        for station in [s for s, due in self._summaries.items() if due <= now or not s.monitor.urgent]:
+            del self._summaries[station]
+            out.retained[Topic(station.config.id, "summary")] = as_json(station.monitor.summary()).encode()
+        self.out = Outputs()
+        return out

@@ -1,0 +1,252 @@
+"""The daemon's settings: the shape of a config file. Messages never repeat a secret."""
+
+import base64
+import binascii
+import ipaddress
+from typing import Annotated, Any, Literal, NamedTuple, Self
+from urllib.parse import unquote, urlsplit
+
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, field_validator, model_validator
+
+from riskmon.model.errors import quoted
+from riskmon.model.fields import Duration, Name, PlantId, PositiveDuration, Section, Text, as_text, check_name
+from riskmon.model.units import DAY, YEAR, parse_time
+from riskmon.monitor.bindings import Binding
+from riskmon.monitor.rules import AlarmRules
+
+SHORTEST_TOKEN = 16
+
+Secret = Annotated[SecretStr, BeforeValidator(as_text)]
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+def _address(url: str, schemes: dict[str, int], expected: str) -> Address:
+    try:
+        parts = urlsplit(url)
+        if parts.scheme in schemes and parts.hostname and parts.hostname.encode("idna") and url.isprintable():
+            return Address(parts.hostname, schemes[parts.scheme] if parts.port is None else parts.port)
+    except ValueError:
+        pass
+    raise ValueError(f"expected {expected}")
+
+
+class _Shortened(Section):
+    """A section that may be written as just the value of its first key."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spell_out(cls, value: Any) -> Any:
+        return {next(iter(cls.model_fields)): value} if isinstance(value, str | int) else value
+
+
+class MqttSettings(_Shortened):
+    url: Secret = SecretStr("embedded")
+    """embedded, embedded:PORT, mqtt://[USER:PASSWORD@]HOST[:PORT], or mqtts://… for TLS."""
+    prefix: Text = "riskmon"
+    username: Text | None = None
+    password: Secret | None = None
+    ca_file: Text | None = None
+    cert_file: Text | None = None
+    key_file: Text | None = None
+    client_id: Name | None = None
+    keepalive: Duration = Field(10.0, ge=1, le=65535)
+
+    @field_validator("prefix")
+    @classmethod
+    def _levels(cls, prefix: str) -> str:
+        return "/".join(map(check_name, prefix.removesuffix("/").split("/")))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.address.port == 0 and not self.is_embedded:
+            raise ValueError("the broker's port cannot be 0")
+        if (self.ca_file or self.cert_file or self.key_file) and not self.uses_tls:
+            raise ValueError("TLS files are given, but the URL does not start with mqtts://")
+        if self.key_file and not self.cert_file:
+            raise ValueError('"key_file" needs "cert_file"')
+        return self
+
+    @property
+    def is_embedded(self) -> bool:
+        return self.url.get_secret_value().partition(":")[0] == "embedded"
+
+    @property
+    def uses_tls(self) -> bool:
+        return self.url.get_secret_value().lower().startswith(("mqtts:", "ssl:"))
+
+    @property
+    def address(self) -> Address:
+        url = self.url.get_secret_value()
+        url = "mqtt://127.0.0.1" + url.removeprefix("embedded") if self.is_embedded else url
+        schemes = {"mqtt": 1883, "tcp": 1883, "mqtts": 8883, "ssl": 8883}
+        return _address(url, schemes, "embedded, embedded:PORT, mqtt://HOST:PORT or mqtts://HOST:PORT")
+
+    @property
+    def credentials(self) -> tuple[str | None, str | None]:
+        parts = urlsplit(self.url.get_secret_value())
+        password = (
+            self.password.get_secret_value() if self.password else parts.password and unquote(parts.password)
+        )
+        return self.username or (parts.username and unquote(parts.username)), password
+
+
+def _check_token(token: SecretStr) -> SecretStr:
+    text = token.get_secret_value()
+    if len(text) < SHORTEST_TOKEN or not (text.isascii() and text.isprintable()) or " " in text:
+        raise ValueError(f"a token is at least {SHORTEST_TOKEN} ASCII characters, with no space")
+    return token
+
+
+Token = Annotated[Secret, AfterValidator(_check_token)]
+Role = Literal["viewer", "operator"]
+
+
+class User(Section):
+    name: Name
+    """Recorded with what the user does."""
+    role: Role
+    token: Token
+
+
+class HttpSettings(_Shortened):
+    listen: Text = "127.0.0.1:8080"
+    tokens: tuple[User, ...] = ()
+    viewer_token: Token | None = None
+    operator_token: Token | None = None
+    allow_open: bool = False
+    """Allows listening beyond loopback with no token."""
+    hosts: tuple[Text, ...] = ()
+    """The names by which browsers reach the daemon, besides its addresses: a reverse proxy's, for one."""
+    cert_file: Text | None = None
+    key_file: Text | None = None
+
+    @model_validator(mode="after")
+    def _guarded(self) -> Self:
+        if not (is_loopback(self.address.host) or self.users or self.allow_open):
+            raise ValueError(
+                f"listening on {self.address} would let anyone on the network act as an operator:"
+                " set RISKMON_HTTP_OPERATOR_TOKEN or http.tokens, or pass --allow-open"
+            )
+        if len({user.token.get_secret_value() for user in self.users}) < len(self.users):
+            raise ValueError("two users have the same token")
+        if self.key_file and not self.cert_file:
+            raise ValueError('"key_file" needs "cert_file"')
+        return self
+
+    @property
+    def address(self) -> Address:
+        listen = self.listen.removeprefix("http://").removesuffix("/")
+        listen = f"127.0.0.1:{listen.lstrip(':')}" if listen.lstrip(":").isdigit() else listen
+        return _address(f"http://{listen}", {"http": 8080}, f"HOST:PORT, not {quoted(self.listen)}")
+
+    @property
+    def users(self) -> list[User]:
+        unnamed: dict[Role, SecretStr | None] = {"viewer": self.viewer_token, "operator": self.operator_token}
+        return [*self.tokens, *(User(name=r, role=r, token=token) for r, token in unnamed.items() if token)]
+
+
+class Endpoint(_Shortened):
+    url: Secret
+    ca_file: Text | None = None
+
+    @field_validator("url")
+    @classmethod
+    def _is_http(cls, url: SecretStr) -> SecretStr:
+        _address(
+            url.get_secret_value(), {"http": 80, "https": 443}, "a URL that starts with http:// or https://"
+        )
+        return url
+
+
+class WebhookSettings(Endpoint):
+    secret: Secret | None = None
+    """whsec_ and the key in base64, as Standard Webhooks writes it; any other text is the key itself."""
+
+    @model_validator(mode="after")
+    def _readable(self) -> Self:
+        try:
+            self.key  # noqa: B018
+        except binascii.Error:
+            raise ValueError('after "whsec_" the secret must be base64') from None
+        return self
+
+    @property
+    def key(self) -> bytes:
+        text = self.secret.get_secret_value() if self.secret else ""
+        encoded = text.removeprefix("whsec_")
+        return (
+            text.encode()
+            if encoded == text
+            else base64.b64decode(encoded + "=" * (-len(encoded) % 4), validate=True)
+        )
+
+
+class PlantSettings(_Shortened):
+    model: Text
+    id: PlantId | None = None
+    """By default the model's name."""
+    origin: Text | None = None
+    """The RFC 3339 time at which its age was 0."""
+    age: Duration | None = Field(None, le=1000 * YEAR)
+    """Its age at the first start, where no origin is given."""
+    sources: dict[Name, PositiveDuration] = {}
+    """The diagnosers that must be heard from, each with its longest silence."""
+    bindings: tuple[Binding, ...] = ()
+    alarms: AlarmRules | None = None
+    """Its keys replace those of the daemon's `alarms`."""
+
+    @field_validator("origin")
+    @classmethod
+    def _is_time(cls, origin: str | None) -> str | None:
+        if origin is not None:
+            parse_time(origin)
+        return origin
+
+    @model_validator(mode="after")
+    def _one_start(self) -> Self:
+        if self.origin is not None and self.age is not None:
+            raise ValueError('give "origin" or "age", not both')
+        return self
+
+
+class Settings(Section):
+    """A riskmon config. Paths are relative to the file."""
+
+    format: Literal[1] = 1
+    plants: tuple[PlantSettings, ...] = ()
+    age: Duration | None = Field(None, le=1000 * YEAR)
+    """For plants that give neither an origin nor an age."""
+    mqtt: MqttSettings = Field(default_factory=MqttSettings)
+    http: HttpSettings = Field(default_factory=HttpSettings)
+    data: Text = "riskmon-data"
+    """The folder of the SQLite store."""
+    store: Secret | None = None
+    """postgresql://… instead of that store."""
+    group: Name = "default"
+    alarms: AlarmRules = Field(default_factory=AlarmRules)
+    webhook: WebhookSettings | None = None
+    alertmanager: Endpoint | None = None
+    retention: PositiveDuration = 90 * DAY
+    """How long repeated reports and points of history are kept."""
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @field_validator("store")
+    @classmethod
+    def _known_store(cls, url: SecretStr | None) -> SecretStr | None:
+        if url and not url.get_secret_value().startswith(("postgresql://", "postgres://", "sqlite:///")):
+            raise ValueError("expected postgresql://… or sqlite:///PATH")
+        return url

@@ -1,0 +1,1 @@
+"""What outlives the process: the journal, alarms, history and the outbox, in SQLite or PostgreSQL."""

@@ -1,0 +1,59 @@
+"""Deleting what is older than the retention: points of history, and reports that only repeat others.
+
+An event is deleted only if thinning has dropped it from the evidence without any approximation, so the
+journal that is left gives the same assessments. What is lost is the means to slot a late event in
+among the deleted ones, so each track is *sealed* up to the first event that is left after them.
+"""
+
+from dataclasses import dataclass, field
+
+from riskmon.engine.thinning import creeps
+from riskmon.model.events import Event, Track, applies_to
+from riskmon.monitor.record import Record
+from riskmon.service.store.journal import PAGE, Journal
+from riskmon.service.store.writer import Writer, state_statements
+
+
+@dataclass(frozen=True)
+class Pruning:
+    """How far a plant's journal has been pruned."""
+
+    seq: int = 0
+    count: int = 0
+    arrival: float = 0.0
+    """Of the last event deleted."""
+    sealed: dict[str, float] = field(default_factory=dict)
+
+    def sealed_until(self, track: Track) -> float:
+        return self.sealed.get("/".join(track), 0.0)
+
+
+def prune_events(writer: Writer, journal: Journal, record: Record, done: Pruning, cutoff: float) -> Pruning:
+    """One page's worth. Returns `done` itself when nothing more came before the age `cutoff`."""
+    if not any(entry.arrival < cutoff for entry in journal.page(done.seq, 1)):
+        return done
+    page = [entry for entry in journal.page(done.seq, PAGE, upto=record.revision) if entry.arrival < cutoff]
+    if not page:
+        return done
+    evidence = record.forecast.evidence
+    kept = {track: {event.seq for event in evidence.events(track)} for track in {e.event.track for e in page}}
+
+    def is_spare(event: Event) -> bool:
+        exact = applies_to(event, evidence.tree) and not creeps(event.kind, event.value)
+        return exact and event.seq not in kept[event.track]
+
+    spare = [entry for entry in page if is_spare(entry.event)]
+    sealed = dict(done.sealed)
+    for track, age in {e.event.track: e.event.at for e in sorted(spare, key=lambda e: e.event.at)}.items():
+        following = next((event.at for event in journal.reread(track, age) if event.at > age), age)
+        sealed["/".join(track)] = max(following, done.sealed_until(track))
+    arrival = spare[-1].arrival if spare else done.arrival
+    pruned = Pruning(page[-1].event.seq, done.count + len(spare), arrival, sealed)
+    rows = [(journal.plant, entry.event.seq) for entry in spare]
+    saved = {(journal.plant, "pruning"): pruned}
+    writer.commit([("DELETE FROM events WHERE plant = ? AND seq = ?", rows), *state_statements(saved)])
+    return pruned
+
+
+def prune_history(writer: Writer, plant: str, cutoff: float) -> None:
+    writer.commit([("DELETE FROM history WHERE plant = ? AND age < ?", [(plant, cutoff)])])

@@ -1,0 +1,122 @@
+"""Writing to the store. Only the core's thread does.
+
+Two kinds of change are written. Events are *offered*: if the commit fails they are forgotten, since
+nobody was told that they are safe, and whatever the failed commit may have left of them is deleted by
+the next. Everything else (alarms, alerts, history) has already happened, so it is *kept* until a commit
+succeeds. Every statement can be run twice with the same result.
+"""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import orjson
+
+from riskmon.monitor.messages import Outputs
+from riskmon.service.store.database import Database, Row, Statement, StoreUnavailable
+from riskmon.service.store.journal import Entry
+
+MOST_KEPT = 100_000
+"""Rows of each kind that wait for a store that is away. Past that the oldest are lost."""
+
+_PUT_STATE = (
+    "INSERT INTO state VALUES (?, ?, ?) ON CONFLICT (scope, key) DO UPDATE SET value = excluded.value"
+)
+_PUT_HISTORY = (
+    "INSERT INTO history VALUES (?, ?, ?, ?) ON CONFLICT (plant, mode, age) DO"
+    " UPDATE SET point = excluded.point"
+)
+_PUT_RECEIPTS = (
+    "INSERT INTO receipts VALUES (?, ?, ?) ON CONFLICT (scope, number) DO"
+    " UPDATE SET receipts = excluded.receipts"
+)
+
+
+def as_json(value: Any) -> str:
+    return orjson.dumps(value).decode()
+
+
+def state_statements(values: Mapping[tuple[str, str], Any]) -> list[Statement]:
+    return [
+        (_PUT_STATE, [(*key, as_json(value)) for key, value in values.items() if value is not None]),
+        (
+            "DELETE FROM state WHERE scope = ? AND key = ?",
+            [key for key, value in values.items() if value is None],
+        ),
+    ]
+
+
+class Writer:
+    def __init__(self, database: Database, scope: str) -> None:
+        self.database, self._scope = database, scope
+        self.state: dict[tuple[str, str], Any] = {}
+        self._history: deque[Row] = deque(maxlen=MOST_KEPT)
+        self._log: deque[Row] = deque(maxlen=MOST_KEPT)
+        self._outbox: dict[int, Row] = {}
+        self._delivered: list[Row] = []
+        self._doubtful: dict[str, int] = {}
+
+    def keep(self, out: Outputs) -> None:
+        self.state.update(out.saved)
+        self._history += (
+            (plant, point.mode, point.now.age_s, as_json(point)) for plant, point in out.history
+        )
+        self._log += (
+            (r["plant"], r["changed"]["age_s"], r["alarm"], r["sequence"], as_json(r)) for r in out.alerts
+        )
+
+    def add_to_outbox(self, number: int, target: str, id: str, report: dict[str, Any]) -> None:
+        self._outbox[number] = self._scope, number, target, id, as_json(report)
+
+    def remove_from_outbox(self, number: int) -> None:
+        self._outbox.pop(number, None)
+        self._delivered.append((self._scope, number))
+
+    def offer(
+        self,
+        entries: Mapping[str, Sequence[Entry]],
+        state: Mapping[tuple[str, str], Any],
+        receipts: tuple[int, list[int]] | None,
+    ) -> None:
+        """Commit each plant's new events, with the state that goes with them. Raises StoreUnavailable."""
+        rows = [
+            (plant, e.seq, e.kind, e.subject, e.at, e.value, e.id, e.source, arrival, sender)
+            for plant, some in entries.items()
+            for e, arrival, sender in some
+        ]
+        statements: list[Statement] = [("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)]
+        if state:
+            statements += state_statements(state)
+        if receipts:
+            statements.append((_PUT_RECEIPTS, [(self._scope, receipts[0], as_json(receipts[1]))]))
+        try:
+            self.commit(statements)
+        except StoreUnavailable:
+            self._doubtful |= {plant: some[0].event.seq for plant, some in entries.items() if some}
+            raise
+
+    def flush(self, more: Sequence[Statement] = (), *, history: bool = True) -> None:
+        """Commit what is kept. Raises StoreUnavailable."""
+        self.commit(
+            [
+                *state_statements(self.state),
+                (_PUT_HISTORY, list(self._history) if history else []),
+                ("INSERT INTO alarm_log VALUES (?, ?, ?, ?, ?) ON CONFLICT DO NOTHING", list(self._log)),
+                (
+                    "INSERT INTO outbox VALUES (?, ?, ?, ?, ?) ON CONFLICT DO NOTHING",
+                    list(self._outbox.values()),
+                ),
+                ("DELETE FROM outbox WHERE scope = ? AND number = ?", self._delivered),
+                *more,
+            ]
+        )
+        for kept in (self.state, self._log, self._outbox, self._delivered, self._history if history else []):
+            kept.clear()
+
+    def commit(self, statements: Sequence[Statement]) -> None:
+        if self._doubtful:
+            undo = [("DELETE FROM events WHERE plant = ? AND seq >= ?", list(self._doubtful.items()))]
+            statements = [*undo, *statements]
+        if statements := [statement for statement in statements if statement[1]]:
+            self.database.write(statements)
+        self._doubtful.clear()

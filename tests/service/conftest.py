@@ -1,0 +1,55 @@
+"""Each fixture ends what it has started."""
+
+from contextlib import ExitStack
+
+import pytest
+
+from tests.support.daemons import DaemonProcess, DaemonThread
+from tests.support.mqtt import Client, Mosquitto
+
+
+@pytest.fixture
+def cleanup():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def mosquitto(tmp_path, cleanup):
+    broker = Mosquitto(tmp_path)
+    cleanup.callback(broker.kill)
+    return broker.start()
+
+
+@pytest.fixture
+def listen(cleanup):
+    def connect(port, topic="riskmon/#"):
+        client = Client(port, topic)
+        cleanup.callback(client.close)
+        return client
+
+    return connect
+
+
+@pytest.fixture
+def serve(tmp_path, cleanup):
+    """A daemon on a thread. Several in one test share a store unless they are given their own `data`."""
+
+    def start(ready=True, **config):
+        daemon = DaemonThread(tmp_path, **config).start()
+        cleanup.callback(daemon.stop)
+        return daemon.wait_ready() if ready else daemon
+
+    return start
+
+
+@pytest.fixture
+def process(tmp_path, cleanup):
+    """A daemon as a process, not yet started."""
+
+    def make(**config):
+        daemon = DaemonProcess(tmp_path, **config)
+        cleanup.callback(daemon.kill)
+        return daemon
+
+    return make
