@@ -7,8 +7,8 @@ import subprocess
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from tests.support.cases import differences
 
+from tests.support.answers import assert_known
 from tests.support.daemons import PROJECTOR, REACTOR
 from tests.support.files import CASES, program
 from tests.support.waiting import wait_for
@@ -140,4 +140,4 @@ def test_known_answers_through_the_daemon(serve, case):
     for n, run in enumerate(runs):
         daemon.post(f"run{n}/events", run.get("events", []))
         found = daemon.post(f"run{n}/what-if", {"at": run["at"], "modes": list(run["modes"])})["current"]
-        assert list(differences(run["modes"], found["modes"])) == []
+        assert_known(run["modes"], found["modes"])
