@@ -30,6 +30,9 @@ def _probability(mode: ModeAnalysis) -> str:
 
 def _details(mode: ModeAnalysis, age: float) -> list[str]:
     lines = [f"present: {_some(mode.present)}"] if mode.present else []
+    for each in mode.conditions:
+        when = printable(each.lost_if or "(the formula is too long to show)")
+        lines.append(f"{printable(each.structure)} loses {each.property} if: {when}")
     if mode.cut_sets and mode.classes:
         lines += _cut_sets(mode.cut_sets, mode.tolerance, mode.classes)
     if mode.importance:

@@ -10,6 +10,7 @@ import numpy as np
 from riskmon.engine.analysis import families
 from riskmon.engine.analysis.cut_sets import MinimalCutSets
 from riskmon.engine.analysis.importance import BIRNBAUM, CRITICALITY, Measures, chance_of, measure
+from riskmon.engine.analysis.losses import loss_conditions
 from riskmon.engine.analysis.repairs import restoration
 from riskmon.engine.analysis.results import Analysis, Classes, CutSet, CutSets, Importance, ModeAnalysis
 from riskmon.engine.analysis.sources import sources_of
@@ -59,6 +60,7 @@ def _analyze_mode(
     result = ModeAnalysis(
         curve.at(now), None, present, None, None, None, None, restoration(forecast, mode, age)
     )
+    result.conditions = loss_conditions(forecast.compiled.tree, mode)
     if not program.diagram.exact:
         result.bounds = Bounds(curve.lower_bound(now), result.probability)
         warnings.append(

@@ -1,6 +1,6 @@
 """The analysis, as the library returns it. Its JSON form has the same fields."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from decimal import Decimal
 from typing import Any
 
@@ -66,6 +66,18 @@ class Restoration:
 
 
 @dataclass
+class LossCondition:
+    """When a structure lacks a property, whatever the evidence."""
+
+    mode: str
+    """The mode whose cause holds the `loses` gate."""
+    structure: str
+    property: str
+    lost_if: str | None
+    """A formula over the causes that break edges; null where it is too long to be read."""
+
+
+@dataclass
 class ModeAnalysis:
     probability: float
     bounds: Bounds | None
@@ -80,6 +92,7 @@ class ModeAnalysis:
     importance: dict[str, Importance] | None
     """By falling criticality. Null where only bounds exist."""
     restoration: list[Restoration]
+    conditions: list[LossCondition] = field(default_factory=list)
 
 
 @dataclass
