@@ -14,9 +14,9 @@ MOST_GROWTH = 1e9
 class Dynamics:
     """Whatever runs over time has a row for each step."""
 
-    def __init__(self, control: Control) -> None:
+    def __init__(self, control: Control, moves: int | None = None) -> None:
         self.control = control
-        self.steps, self.moves = control.horizons.prediction, control.horizons.control
+        self.steps, self.moves = control.horizons.prediction, moves or control.horizons.control
         count = len(control.states)
         self.a, self.b = np.array(control.A, float), np.array(control.B, float)
         self.e = np.array(control.E or (), float).reshape(count, len(control.demands))

@@ -9,6 +9,7 @@ Nothing here knows where the weights ρ come from.
 
 import signal
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import osqp
@@ -17,6 +18,7 @@ from scipy import sparse
 
 from riskmon.control.dynamics import Dynamics
 from riskmon.engine.diagram import Floats
+from riskmon.model.control import MOST_ENTRIES, problem_size
 from riskmon.model.errors import LimitError
 
 Flags = NDArray[np.bool_]
@@ -99,10 +101,13 @@ class Mpc:
         low, high = (((bound - drift) / self._x_scale).ravel() for bound in (plant.x_min, plant.x_max))
         low, high, optimal = low + MARGIN, high - MARGIN, True
         if (moves := self._solve(box, low, high)) is None:
-            prices = np.tile(np.where(plant.e.any(axis=1), 1, SUPPLY_PRIORITY), plant.steps)
-            nearest = _least_breach(self._rows, box, low, high, prices)
-            reached = self._rows @ nearest
-            low, high = np.minimum(low, reached - MARGIN / 4), np.maximum(high, reached + MARGIN / 4)
+            if self._unheld is not None:
+                return self._unheld.plan(outlook, weights)
+            drawn_on = np.tile(plant.e.any(axis=1), plant.steps)
+            nearest = _least_breach(self._rows, box, low, high, np.where(drawn_on, 1, SUPPLY_PRIORITY))
+            # A little room helps the solver, but a supply would be drained by that much at every step.
+            reached, room = self._rows @ nearest, drawn_on * MARGIN / 4
+            low, high = np.minimum(low, reached - room), np.maximum(high, reached + room)
             self._solver.warm_start(x=nearest, y=np.zeros(len(nearest) + self._binding.sum()))
             if (moves := self._solve(box, low, high)) is None:
                 moves, optimal = nearest, False
@@ -113,6 +118,15 @@ class Mpc:
         excess[np.abs(excess) <= MARGIN / 2 * self._x_scale] = 0
         held = np.minimum(np.arange(plant.steps), plant.moves - 1)
         return Plan(commands.reshape(plant.moves, -1)[held], states, excess, optimal)
+
+    @cached_property
+    def _unheld(self) -> "Mpc | None":
+        """Free to move at every step. That held commands cannot meet a demand does not show that none can."""
+        plant = self._dynamics
+        size = problem_size(plant.steps * len(plant.u_min), plant.steps * (len(plant.a) + len(plant.c)))
+        if plant.moves == plant.steps or size > MOST_ENTRIES:
+            return None
+        return Mpc(Dynamics(plant.control, moves=plant.steps))
 
     def _set_cost(self, outlook: Outlook, weights: Floats, drift: Floats) -> None:
         plant, width = self._dynamics, len(weights)

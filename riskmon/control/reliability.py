@@ -16,7 +16,6 @@ from riskmon.engine.ticks import to_ticks
 from riskmon.engine.timelines import steps_as_pieces
 from riskmon.model.control import Control, Weighting
 from riskmon.model.errors import LimitError, quoted
-from riskmon.model.events import Event
 
 FAILED_AT = 0.5
 """An actuator that a diagnosis makes at least this likely to be down gets no load."""
@@ -102,18 +101,12 @@ def failed_actuators(forecast: Forecast, control: Control, age: float) -> Flags:
 
     def has_failed(mode: str) -> bool:
         cone = forecast.compiled.tree.cone([mode])
-        diagnosed = [report for name in cone if (report := evidence.diagnosis(name, age))]
+        reports = (evidence.diagnosis(name, age) for name in cone)
+        diagnosed = any(each and (each.value is None or each.value >= FAILED_AT) for each in reports)
         if not diagnosed and len(cone) == 1 and mode not in forecast.compiled.layout.setters:
             return False
         down, up = forecast.curve(mode, now).chances(np.array([now]))[:, 0]
-        if up == 0 or not diagnosed or down < FAILED_AT:
-            return bool(up == 0)
-        # The diagnoses must be what makes it likely: by themselves, and not by what age adds to them.
-        undiagnosed = forecast.fork()
-        for report in diagnosed:
-            undiagnosed.apply(Event("absent", report.subject, age))
-        otherwise = undiagnosed.curve(mode, now).chances(np.array([now]))[1, 0]
-        return bool(up <= (1 - FAILED_AT) * otherwise)
+        return bool(up == 0 or (diagnosed and down >= FAILED_AT))
 
     return np.array(
         [each.wears is not None and has_failed(each.wears) for each in control.actuators.values()]

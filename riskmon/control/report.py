@@ -43,7 +43,9 @@ def as_table(runs: Sequence[Run]) -> str:
             _reliability(run.system_reliability),
             f"{run.cumulative_usage:.6g}",
             _reliability(run.joint_reliability),
-            f"OUT OF BOUNDS in {run.unmet_steps} of {len(run.commands)} steps" if run.unmet_steps else "within bounds",
+            f"OUT OF BOUNDS in {run.unmet_steps} of {len(run.commands)} steps"
+            if run.unmet_steps
+            else "within bounds",
         )
         for run in runs
     ]

@@ -10,6 +10,8 @@ from riskmon.model.structures import Variable, is_number
 LARGEST = 1e15
 """Keeps the solver's products far from overflow."""
 MOST_STEPS = 1000
+MOST_ENTRIES = 1_000_000
+"""Of the dense matrices that each step's problem is made of."""
 
 Weighting = Literal["uniform", "component", "mif", "mif_dif"]
 WEIGHTINGS: tuple[Weighting, ...] = get_args(Weighting)
@@ -20,6 +22,11 @@ MATRICES = {
     "C": ("outputs", "states"),
 }
 """What the rows and the columns of each matrix stand for."""
+
+
+def problem_size(commands: int, predictions: int) -> int:
+    """The matrix entries for so many unknown commands, and predicted states and outputs."""
+    return commands * (commands + predictions)
 
 
 def _moderate(value: float) -> float:

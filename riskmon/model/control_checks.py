@@ -3,13 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from riskmon.model.control import MATRICES
+from riskmon.model.control import MATRICES, MOST_ENTRIES, problem_size
 from riskmon.model.errors import quoted, unknown
 from riskmon.model.plain import Finding, check_shape, name_in, section
 from riskmon.model.structures import is_number
-
-MOST_ENTRIES = 1_000_000
-"""Of the dense matrices that each step's problem is made of."""
 
 
 def check_control(control: Any, modes: dict[str, dict[str, Any]]) -> Iterator[Finding]:
@@ -41,8 +38,8 @@ def _check_matrices(control: dict[str, Any], names: dict[str, dict[str, Any]]) -
             yield ("control", side), f"needs the matrix {key} ({' × '.join(MATRICES[key])})"
     horizons = control["horizons"] if isinstance(control.get("horizons"), dict) else {}
     if is_number(horizons.get("prediction")) and is_number(horizons.get("control")):
-        moves = horizons["control"] * len(names["actuators"])
-        entries = moves * (moves + horizons["prediction"] * (len(names["states"]) + len(names["outputs"])))
+        predicted = horizons["prediction"] * (len(names["states"]) + len(names["outputs"]))
+        entries = problem_size(horizons["control"] * len(names["actuators"]), predicted)
         if entries > MOST_ENTRIES:
             limit = f"{entries:,.0f} matrix entries, past the limit of {MOST_ENTRIES:,}"
             yield ("control", "horizons"), f"each step's problem would have {limit}; shorten the horizons"

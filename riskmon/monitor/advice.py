@@ -160,8 +160,8 @@ class Adviser:
     def _reliability_under(self, plan: Plan, forecast: Forecast, start: float, now: float) -> float:
         control, trial = self.control, forecast.fork()
         for actuator, loads in zip(control.actuators.values(), plan.commands.T.tolist(), strict=True):
-            for step, load in enumerate(loads[: control.horizons.control]):
-                if actuator.wears is not None:
+            for step, load in enumerate(loads):
+                if actuator.wears is not None and (step == 0 or load != loads[step - 1]):
                     trial.apply(Event("load", actuator.wears, max(now, start + step * control.step), load))
         return system_reliability(trial, control, start + len(plan.commands) * control.step)
 

@@ -41,8 +41,12 @@ def test_table_and_plot_of_all_four(model, tmp_path):
 
 def test_unmet_demand_shows(model, tmp_path):
     events = tmp_path / "events.jsonl"
-    events.write_text("".join(f'{{"mode": "{p}_down", "state": "present", "at": "4h"}}\n' for p in ("old", "new")))
-    assert "OUT OF BOUNDS in 6 of 10 steps" in simulate(model, "--for", "10h", "--weights", "mif", "--events", events)
+    events.write_text(
+        "".join(f'{{"mode": "{p}_down", "state": "present", "at": "4h"}}\n' for p in ("old", "new"))
+    )
+    assert "OUT OF BOUNDS in 6 of 10 steps" in simulate(
+        model, "--for", "10h", "--weights", "mif", "--events", events
+    )
     events.write_text('{"mode": "old_down", "load": 1, "at": "1h"}')
     with pytest.raises(InputError, match="is the simulation's to set"):
         simulate(model, "--events", events)

@@ -43,12 +43,23 @@ def test_the_plan_solves_equation_11_as_another_solver_does(seed):
         def states(moves, start=start, k=k):
             path = [start]
             for j in range(7):
-                path.append(a @ path[-1] + b @ moves.reshape(3, 2)[min(j, 2)] + e[:, 0] * control.demands["d"][(k + j) % 5])
+                path.append(
+                    a @ path[-1]
+                    + b @ moves.reshape(3, 2)[min(j, 2)]
+                    + e[:, 0] * control.demands["d"][(k + j) % 5]
+                )
             return np.array(path)
 
         def cost(moves, previous=previous, rho=rho, k=k):
-            u, errors = moves.reshape(3, 2), states(moves)[:7] @ c.T - [((2, 3)[(k + j) % 2], -1) for j in range(7)]
-            return (errors**2 * (4, 1)).sum() + 0.7 * (np.diff([previous, *u], axis=0) ** 2).sum() + (rho * u**2).sum()
+            u, errors = (
+                moves.reshape(3, 2),
+                states(moves)[:7] @ c.T - [((2, 3)[(k + j) % 2], -1) for j in range(7)],
+            )
+            return (
+                (errors**2 * (4, 1)).sum()
+                + 0.7 * (np.diff([previous, *u], axis=0) ** 2).sum()
+                + (rho * u**2).sum()
+            )
 
         inside = {"type": "ineq", "fun": lambda m: np.append(states(m)[1:] + 1, 1.2 - states(m)[1:])}
         best = minimize(cost, np.zeros(6), bounds=[(0, 1), (-0.5, 2)] * 3, constraints=inside, tol=1e-10)

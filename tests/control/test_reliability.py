@@ -33,7 +33,9 @@ def test_importances_follow_the_evidence():
     up = np.exp(-RATES * 1000)
     up[8], up[6] = 0, up[6] ** 0.5
     system = by_enumeration(up)
-    given = np.array([[by_enumeration(np.where(np.arange(10) == i, r, up)) for i in range(10)] for r in (0, 1)])
+    given = np.array(
+        [[by_enumeration(np.where(np.arange(10) == i, r, up)) for i in range(10)] for r in (0, 1)]
+    )
     assert figures.system == pytest.approx(system)
     assert figures.mif == pytest.approx(given[1] - given[0])
     assert figures.dif == pytest.approx(up * given[1] / system)
@@ -72,4 +74,7 @@ def test_only_evidence_takes_out_a_pump_that_is_very_old(events, failed):
         ("old_down: {", "no_power:\n  old_down: {cause: no_power, "),
         ("control:", "actions: {isolate: {sets: {old_down: true}}}\ncontrol:"),
     )
-    assert failed_actuators(forecast_of(model, *events), model.control, 9000 * HOUR).tolist() == [failed, False]
+    assert failed_actuators(forecast_of(model, *events), model.control, 9000 * HOUR).tolist() == [
+        failed,
+        False,
+    ]

@@ -15,7 +15,7 @@ def water_run(weighting, normalize=False):
     run = simulate(forecast_of(WATER), weighting, normalize, 2000)
     demand = np.resize(WATER.control.demands["town"], 2000)
     flows = run.commands @ np.array(WATER.control.B).T - np.outer(demand, [0, 0, 0, 3600])
-    volumes = (45100, 2650, 9825, 7622) + flows.cumsum(axis=0)
+    volumes = np.array([45100, 2650, 9825, 7622]) + flows.cumsum(axis=0)
     assert (volumes >= (25000, 2200, 5200, 3500)).all() and (volumes <= (65200, 3100, 14450, 11745)).all()
     assert run.unmet_steps == 0
     return run

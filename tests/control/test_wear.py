@@ -18,7 +18,9 @@ PUMP = {"exponential": {"rate": "1e-3/h"}, "load": {"min": 1, "max": 3}, "danger
 
 def plant_with(*events):
     plant = Plant(build_model(Document({"name": "m", "modes": {"pump": PUMP}})))
-    plant.apply(*({"mode": "pump", "at": f"{at}h", "state" if isinstance(v, str) else "load": v} for at, v in events))
+    plant.apply(
+        *({"mode": "pump", "at": f"{at}h", "state" if isinstance(v, str) else "load": v} for at, v in events)
+    )
     return plant
 
 
@@ -78,7 +80,9 @@ def test_a_simulation_wears_as_if_every_command_were_reported(old):
     events = [Event("present", "new_down", 20 * HOUR), Event("repaired", "new_down", 24.5 * HOUR)]
     run = simulate(forecast_of(model, *events), "mif", True, 40)
     for step, commands in enumerate(run.commands):
-        events += [Event("load", mode, step * HOUR, u) for mode, u in zip(model.modes, commands, strict=False)]
+        events += [
+            Event("load", mode, step * HOUR, u) for mode, u in zip(model.modes, commands, strict=False)
+        ]
     replayed = reliability_at(forecast_of(model, *events), model.control, 40 * HOUR)
     assert 1 - run.system_reliability == pytest.approx(1 - replayed.system, rel=1e-7)
     hours = run.commands[:, 0].sum(), run.commands[24, 1] / 2 + run.commands[25:, 1].sum()

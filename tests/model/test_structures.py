@@ -36,9 +36,15 @@ def problems(structure="edges: []", loss="property: observability", edit=("", ""
     [
         ("edges: [{from: x11, to: y}]", 'edges.from: unknown vertex "x11"; did you mean "x1"?'),
         ("edges: [{from: y, to: x1}]", 'edges.from: "y" is an output, and no edge leaves an output'),
-        ("edges: [{from: x1, to: u}]", 'edges.to: "u" is an input, and edges lead only to states and outputs'),
+        (
+            "edges: [{from: x1, to: u}]",
+            'edges.to: "u" is an input, and edges lead only to states and outputs',
+        ),
         ("edges: [{from: x1, to: y, input: x2}]", 'edges.input: unknown input "x2"'),
-        ("edges: [{from: q, to: y, input: u}]", 'edges.input: a bilinear term multiplies a state, and "q" is'),
+        (
+            "edges: [{from: q, to: y, input: u}]",
+            'edges.input: a bilinear term multiplies a state, and "q" is',
+        ),
         ("edges: [{from: x1, to: y, lost_if: c11}]", 'edges.lost_if: unknown mode "c11"; did you mean "c1"?'),
         ("edges: [{from: x1}]", "edges.to: is missing"),
         ("edges: [3]", "edges: expected a mapping"),
@@ -91,11 +97,15 @@ def test_patterns_give_the_same_edges_as_a_list(seed):
     taken = dict(edges)
 
     def pattern(sides, term=None):
-        cells = [[taken.pop((row, column, term), None) for column in listed[sides[1]]] for row in listed[sides[0]]]
+        cells = [
+            [taken.pop((row, column, term), None) for column in listed[sides[1]]] for row in listed[sides[0]]
+        ]
         return [[0 if edge is None else edge["lost_if"] or 0.5 for edge in row] for row in cells]
 
     patterns = {key: pattern(sides) for key, sides in PATTERNS.items()}
-    patterns |= {key: {u: pattern(sides, u) for u in listed["inputs"]} for key, sides in BILINEAR_PATTERNS.items()}
+    patterns |= {
+        key: {u: pattern(sides, u) for u in listed["inputs"]} for key, sides in BILINEAR_PATTERNS.items()
+    }
     first, second = (
         model_of(listed | form, "abc", property="connectivity").structures["process"].edges
         for form in ({"edges": list(edges.values())}, patterns | {"edges": list(taken.values())})
@@ -116,7 +126,9 @@ def test_the_shipped_case_studies_give_the_known_answers(name, at, expected):
     (mode,) = Plant(model).assess(at).modes.values()
     assert mode.probability == pytest.approx(expected, rel=1e-12)
     known = load_model(CASES / f"structure-{name.split('-')[-1]}" / "model.yaml")
-    ends = [{(edge.tail, edge.head, edge.input) for edge in m.structures["process"].edges} for m in (model, known)]
+    ends = [
+        {(edge.tail, edge.head, edge.input) for edge in m.structures["process"].edges} for m in (model, known)
+    ]
     assert ends[0] == ends[1]
 
 

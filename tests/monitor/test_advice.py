@@ -88,6 +88,11 @@ def test_unmet_demand_says_where_when_and_by_how_much():
     assert "tank will be below its min within 3 h" in advice.message
 
 
+def test_a_demand_that_only_held_commands_cannot_meet_raises_no_alarm():
+    adviser, forecast = setting(town=(2,) * 8 + (0,) * 4 + (2,), tank=1000.8)
+    assert adviser.advise(forecast, NOW).status == "ok"
+
+
 def test_the_next_command_stays_near_a_fresh_load_reading():
     adviser, forecast = setting(("step: 1h", "step: 1h\n  move_weight: 1000"))
     for mode, load in (("old_down", 0.1), ("new_down", 0.7)):

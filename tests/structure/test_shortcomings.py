@@ -70,11 +70,17 @@ def test_check_warns_with_the_line_and_passes():
 
 @pytest.mark.parametrize(
     ("budget", "limit"),
-    [(Budget(nodes=2000), "2,000 working nodes"), (Budget(result_nodes=50), "50 nodes"), (Budget(seconds=0), "0 s")],
+    [
+        (Budget(nodes=2000), "2,000 working nodes"),
+        (Budget(result_nodes=50), "50 nodes"),
+        (Budget(seconds=0), "0 s"),
+    ],
 )
 def test_each_limit_refuses_by_name(budget, limit):
     model = build_model(Document(random_model("connectivity", 50, 100, 60, seed=0)))
-    with pytest.raises(LimitError, match=f'structure "process": .* connectivity is past the limit of {limit};'):
+    with pytest.raises(
+        LimitError, match=f'structure "process": .* connectivity is past the limit of {limit};'
+    ):
         loss_condition(model, model.modes["lost"].cause.loses, budget)
 
 
