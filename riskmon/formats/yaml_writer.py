@@ -38,7 +38,7 @@ def _ordered(mapping: dict[str, Any] | None) -> dict[str, Any]:
 
 def _entry(lead: str, value: Any, indent: int) -> Iterator[str]:
     start = " " * indent + lead
-    flow = _flow(value)
+    flow = flow(value)
     if isinstance(value, str) and _is_paragraphs(value):
         yield f"{start} |-"
         yield from (" " * (indent + 2) + line for line in value.split("\n"))
@@ -60,11 +60,11 @@ def _is_paragraphs(text: str) -> bool:
     )
 
 
-def _flow(value: Any) -> str:
+def flow(value: Any) -> str:
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{_scalar(key)}: {_flow(item)}" for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{_scalar(key)}: {flow(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_flow, value)) + "]"
+        return "[" + ", ".join(map(flow, value)) + "]"
     return _scalar(value)
 
 

@@ -1,0 +1,117 @@
+"""Which column of a table plays which role: as the user said, else as its heading says."""
+
+import re
+
+from riskmon.formats.fmea.headings import EFFECTS, OTHER, RATINGS, is_after_action, role_of
+from riskmon.formats.fmea.options import SheetOptions
+from riskmon.formats.fmea.report import Report
+from riskmon.formats.fmea.spelling import key, one_line
+from riskmon.formats.fmea.tables import Table
+from riskmon.formats.workbooks.sheet import column_at, letters
+from riskmon.model.errors import quoted
+
+_MANY = ("system", "cause", *EFFECTS, "guidance", "conditions")
+"""The roles that several columns can play at once."""
+_LEGEND = re.compile("legend|scale|echelle|criteri|critere|meaning|signification|description|rank|definition")
+
+
+def assign_columns(table: Table, options: SheetOptions, report: Report) -> set[tuple[str, str]]:
+    """Fills `table.columns`. Returns those of the user's choices that the table has."""
+    filled = {column for row in table.body for column in table.sheet.rows[row]}
+    met = set()
+    for role, wanted in options.columns:
+        chosen = _chosen(table, wanted, filled, report)
+        if chosen is not None:
+            met.add((role, wanted))
+            table.columns.setdefault(role, []).extend(chosen)
+    taken = {column for columns in table.columns.values() for column in columns}
+    ranks: dict[str, dict[int, int]] = {}
+    for column in _beside_no_legend(table, filled):
+        found = role_of(table.headings[column])
+        if found and found[0] != OTHER and column not in taken:
+            counts_rows = found[0] == "component" and found[1] == 1 and _is_numeric(table, column)
+            if not counts_rows:
+                ranks.setdefault(found[0], {})[column] = found[1]
+    if bare := ranks.pop("effect", None):
+        present = ranks.keys() | table.columns.keys()
+        free = [role for role in ("end_effect", "local_effect", "next_effect") if role not in present]
+        ranks.setdefault((free or ["end_effect"])[0], {}).update(bare)
+    given = set(table.columns)
+    for role, candidates in ranks.items():
+        if role in given:
+            continue
+        chosen = list(candidates) if role in _MANY else [_best(table, role, candidates, report)]
+        table.columns.setdefault(role, []).extend(chosen)
+        if role in ("component", "function") and "system" not in given:
+            table.columns.setdefault("system", []).extend(set(candidates) - set(chosen))
+    table.columns = {role: sorted(columns) for role, columns in table.columns.items() if columns}
+    _tell(table, filled, report)
+    return met
+
+
+def _chosen(table: Table, wanted: str, filled: set[int], report: Report) -> list[int] | None:
+    if key(wanted) == "none":
+        return []
+    headed = [column for column, heading in table.headings.items() if key(heading) == key(wanted)][:1]
+    lettered = [column_at(wanted.lstrip("$").upper())] if re.fullmatch(r"\$?[A-Za-z]{1,3}", wanted) else []
+    lettered = [column for column in lettered if column in filled or column in table.headings]
+    if headed and lettered and headed != lettered:
+        either = f"${letters(headed[0])} for the one with that heading, or ${wanted.upper()} for the other"
+        report.refuse(f"--column: {quoted(wanted)} is both a heading and a column's letter; write {either}")
+    return headed or lettered or None
+
+
+def _beside_no_legend(table: Table, filled: set[int]) -> list[int]:
+    """The headed columns, without a legend: a block behind an empty column that adds no cause or effect."""
+    blocks: list[list[int]] = []
+    for column in sorted(filled | table.headings.keys()):
+        if blocks and blocks[-1][-1] == column - 1:
+            blocks[-1].append(column)
+        else:
+            blocks.append([column])
+    blocks = [[column for column in block if column in table.headings] for block in blocks]
+    roles = [{found[0] for c in block if (found := role_of(table.headings[c]))} for block in blocks]
+    main = next((found for found in roles if "mode" in found), None)
+    kept = []
+    for block, found in zip(blocks, roles, strict=True):
+        explains = any(_LEGEND.search(key(table.headings[column])) for column in block)
+        chain = found & {"cause", "effect", *EFFECTS}
+        if main is None or found is main or chain - main or not (explains or chain or found & main - {OTHER}):
+            kept += block
+    return kept
+
+
+def _is_numeric(table: Table, column: int) -> bool:
+    texts = [cell.text for cell in table.cells(column)]
+    return bool(texts) and all(text.replace(".", "").isdigit() for text in texts)
+
+
+def _best(table: Table, role: str, candidates: dict[int, int], report: Report) -> int:
+    best = [column for column, rank in candidates.items() if rank == max(candidates.values())]
+    if role == "mode" and len(best := [column for column in best if table.cells(column)] or best) > 1:
+        which = " and ".join(f"{letters(c)} ({quoted(one_line(table.headings[c]))})" for c in best)
+        hint = f"settle it with riskmon import --column mode={letters(best[0])}"
+        report.refuse(f"{which} could each hold the failure mode; {hint}", table.heading_cell(best[0]))
+    if role not in RATINGS:
+        return best[0]
+    before = [c for c in best if not (is_after_action(table.headings[c]) or is_after_action(table.groups[c]))]
+    first = (before or best)[0]
+    if first + 1 in before and not _is_numeric(table, first) and _is_numeric(table, first + 1):
+        first += 1  # the rating in words, then as a number
+    if len(best) > 1:
+        report.note(f"the {role} is rated more than once: this column is taken as the one before action", table.heading_cell(first))
+    return first
+
+
+def _tell(table: Table, filled: set[int], report: Report) -> None:
+    def shown(column: int) -> str:
+        heading = one_line(table.headings.get(column, ""))
+        return letters(column) + (f" {quoted(heading, 40)}" if heading else "")
+
+    roles = {column: role for role, columns in table.columns.items() for column in columns}
+    used = ", ".join(f"{roles[column]} = {shown(column)}" for column in sorted(roles))
+    report.note_rows(f"header; columns used: {used}", table.sheet.name, *table.header)
+    if unused := sorted(filled - roles.keys()):
+        more = f" and {len(unused) - 50} more" if len(unused) > 50 else ""
+        message = f"columns not used: {', '.join(map(shown, unused[:50]))}{more} (--column ROLE=LETTER takes one in)"
+        report.note_rows(message, table.sheet.name, *table.header)

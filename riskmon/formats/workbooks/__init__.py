@@ -1,0 +1,1 @@
+"""Spreadsheet files to and from grids of text. Nothing here knows what an FMEA is."""
