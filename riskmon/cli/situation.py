@@ -14,6 +14,7 @@ from riskmon.engine.forecast import Forecast
 from riskmon.engine.programs import CompiledModel
 from riskmon.formats.event_files import read_events
 from riskmon.formats.loading import read_document
+from riskmon.model.document import Document
 from riskmon.model.errors import EventError, InputError, ModelError, Problem
 from riskmon.model.events import Event, check_event
 from riskmon.model.tree import Tree
@@ -30,6 +31,7 @@ class Situation:
     age: float
     origin: datetime | None
     revision: int
+    document: Document
 
 
 @contextmanager
@@ -62,7 +64,7 @@ def load_situation(
     for event in _checked_events(events, compiled.tree, start, now) if events else ():
         forecast.apply(event)
         revision, latest = revision + 1, max(latest, event.at)
-    return Situation(forecast, latest if now is None else now, start, revision)
+    return Situation(forecast, latest if now is None else now, start, revision, document)
 
 
 def _checked_events(path: Path, tree: Tree, origin: datetime | None, now: float | None) -> Iterator[Event]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from riskmon.formats.fmea.options import SheetOptions
 from riskmon.formats.text import read_start
 from riskmon.formats.yaml_reader import read_yaml
 from riskmon.model.document import Document
@@ -17,6 +18,7 @@ _FORMATS = {
         "YAML": ".yaml .yml .json",
         "Open-PSA": ".xml .opsa .mef",
         "Galileo": ".dft .galileo",
+        "worksheet": ".xlsx .xlsm .xlsb .xls .ods .csv .tsv .tab",
     }.items()
     for suffix in suffixes.split()
 }
@@ -36,10 +38,13 @@ def format_of(path: Path) -> str:
     start = read_start(path)
     if start.startswith("<"):
         return "Open-PSA"
-    return "Galileo" if re.search(r"(?im)^[ \t]*toplevel\s[^:\n]*;", start) else "YAML"
+    if re.search(r"(?im)^[ \t]*toplevel\s[^:\n]*;", start):
+        return "Galileo"
+    is_table = re.search(r"[\t;,]", start) and not re.search(r"""(?m)^\s*["']?modes["']?\s*:|\A\{""", start)
+    return "worksheet" if is_table or start.startswith("PK\x03\x04") else "YAML"
 
 
-def read_document(path: Path, *more: Path) -> Document:
+def read_document(path: Path, *more: Path, options: SheetOptions | None = None) -> Document:
     """The content in the shape of riskmon's YAML, not yet checked. Only Open-PSA may span files."""
     kind = format_of(path)
     for other in (path, *more) if more else ():
@@ -49,6 +54,10 @@ def read_document(path: Path, *more: Path) -> Document:
         from riskmon.formats.open_psa.reader import read_open_psa
 
         document = read_open_psa(_open_psa_files([path, *more]))
+    elif kind == "worksheet":
+        from riskmon.formats.fmea.reader import read_worksheet
+
+        document = read_worksheet(path, options or SheetOptions())
     elif kind == "Galileo":
         from riskmon.formats.galileo import read_galileo
 

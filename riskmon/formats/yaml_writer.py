@@ -38,12 +38,12 @@ def _ordered(mapping: dict[str, Any] | None) -> dict[str, Any]:
 
 def _entry(lead: str, value: Any, indent: int) -> Iterator[str]:
     start = " " * indent + lead
-    flow = flow(value)
+    inline = flow(value)
     if isinstance(value, str) and _is_paragraphs(value):
         yield f"{start} |-"
         yield from (" " * (indent + 2) + line for line in value.split("\n"))
-    elif len(start) + len(flow) < WIDTH or not value or not isinstance(value, dict | list | tuple):
-        yield f"{start} {flow}"
+    elif len(start) + len(inline) < WIDTH or not value or not isinstance(value, dict | list | tuple):
+        yield f"{start} {inline}"
     else:
         items = (
             [(f"{_scalar(key)}:", item) for key, item in value.items()]
@@ -61,6 +61,7 @@ def _is_paragraphs(text: str) -> bool:
 
 
 def flow(value: Any) -> str:
+    """On one line."""
     if isinstance(value, dict):
         return "{" + ", ".join(f"{_scalar(key)}: {flow(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):

@@ -36,3 +36,12 @@ def test_nothing_is_overwritten_unasked(tmp_path, command, name):
         run(command, target, "-o", target, "--force")
     with pytest.raises(InputError, match="cannot write the file"):
         run(command, source, "-o", tmp_path / "nowhere" / name)
+
+
+def test_a_worksheet_with_options(tmp_path):
+    sheet = written(tmp_path / "s.csv", "Was,Effect,MTTF\nLeak,Flood,1000")
+    result = run("import", sheet, "--column", "mode=A", "--unit", "mttf=h", "-o", tmp_path / "m.yaml")
+    assert 'mode = A "Was"' in result.stdout
+    assert probabilities(tmp_path / "m.yaml", "1000h") == {"flood": pytest.approx(0.6321206)}
+    assert run("import", sheet, "--column", "mood=A").exit_code == 2
+    assert run("import", written(tmp_path / "t.dft", TREE), "--sheet", "A").exit_code == 2

@@ -49,7 +49,10 @@ def read_actions(chains: list[Chain], nodes: Nodes, measures: Measures, report: 
                     raise ValueError(f"the action both causes and prevents {quoted(node.label)}")
         with report.reading(row.cell("action_cost") or cell):
             cost = row.cell("action_cost")
-            given = {"cost": cost and read_number(cost.text, cost), "takes": measures.duration(row, "action_takes")}
+            given = {
+                "cost": cost and read_number(cost.text, cost),
+                "takes": measures.duration(row, "action_takes"),
+            }
             for field, value in given.items():
                 if value is not None and action.setdefault(field, value) != value:
                     raise ValueError(f'another row gives {quoted(label)} another "{field}": {action[field]}')

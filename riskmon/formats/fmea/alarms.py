@@ -17,7 +17,9 @@ MAX_GUIDANCE_LINES = 30
 def assign_severities(links: Links, roots: list[Node], scale: Scale | None, report: Report) -> None:
     rated: dict[Node, dict[float, Cell]] = {}
     for chain in links.chains:
-        if (cell := chain.row.cell("severity")) and (severity := read_severity(cell, scale, report)) is not None:
+        if (cell := chain.row.cell("severity")) and (
+            severity := read_severity(cell, scale, report)
+        ) is not None:
             for node in chain.ends:
                 rated.setdefault(node, {}).setdefault(severity, cell)
         if cell := chain.row.cell("threshold"):
@@ -69,7 +71,9 @@ def assign_guidance(links: Links, causes_first: list[Node], report: Report) -> N
         if "severity" in node.fields or node not in consumed:
             others = [line for line in lines if not line.startswith(f"{node.title} - ")]
             if len(others) > MAX_GUIDANCE_LINES:
-                others[MAX_GUIDANCE_LINES:] = ["There is more: see the guidance of the failure mode at fault."]
+                others[MAX_GUIDANCE_LINES:] = [
+                    "There is more: see the guidance of the failure mode at fault."
+                ]
                 report.note(f"shows the guidance of its first {MAX_GUIDANCE_LINES} rows only", node.cell)
             shown += others
         if shown:

@@ -71,12 +71,12 @@ def _beside_no_legend(table: Table, filled: set[int]) -> list[int]:
             blocks.append([column])
     blocks = [[column for column in block if column in table.headings] for block in blocks]
     roles = [{found[0] for c in block if (found := role_of(table.headings[c]))} for block in blocks]
-    main = next((found for found in roles if "mode" in found), None)
+    main = next((held for held in roles if "mode" in held), None)
     kept = []
-    for block, found in zip(blocks, roles, strict=True):
+    for block, held in zip(blocks, roles, strict=True):
         explains = any(_LEGEND.search(key(table.headings[column])) for column in block)
-        chain = found & {"cause", "effect", *EFFECTS}
-        if main is None or found is main or chain - main or not (explains or chain or found & main - {OTHER}):
+        chain = held & {"cause", "effect", *EFFECTS}
+        if main is None or held is main or chain - main or not (explains or chain or held & main - {OTHER}):
             kept += block
     return kept
 
@@ -99,7 +99,10 @@ def _best(table: Table, role: str, candidates: dict[int, int], report: Report) -
     if first + 1 in before and not _is_numeric(table, first) and _is_numeric(table, first + 1):
         first += 1  # the rating in words, then as a number
     if len(best) > 1:
-        report.note(f"the {role} is rated more than once: this column is taken as the one before action", table.heading_cell(first))
+        report.note(
+            f"the {role} is rated more than once: this column is taken as the one before action",
+            table.heading_cell(first),
+        )
     return first
 
 
@@ -113,5 +116,6 @@ def _tell(table: Table, filled: set[int], report: Report) -> None:
     report.note_rows(f"header; columns used: {used}", table.sheet.name, *table.header)
     if unused := sorted(filled - roles.keys()):
         more = f" and {len(unused) - 50} more" if len(unused) > 50 else ""
-        message = f"columns not used: {', '.join(map(shown, unused[:50]))}{more} (--column ROLE=LETTER takes one in)"
+        names = ", ".join(map(shown, unused[:50])) + more
+        message = f"columns not used: {names} (--column ROLE=LETTER takes one in)"
         report.note_rows(message, table.sheet.name, *table.header)

@@ -16,7 +16,9 @@ MAX_DEPTH = 30
 _OPERATORS = {"AND": "and", "ET": "and", "OR": "or", "OU": "or", "NOT": "not", "NON": "not"}
 _OPERATORS |= {"AFTER": "after", "APRES": "after", "APRÈS": "after"}
 _VOTE = r"(\d{1,6}) ?(?i:of|out of|sur|parmi)(?: (\d{1,6}))? ?:? ?\("
-_TOKEN = re.compile(rf'(?P<vote>{_VOTE})|(?P<text>["“«](?:[^"“”»]|"")*["”»])|(?P<mark>[();,])|(?P<word>[^\s();,]+)')
+_TOKEN = re.compile(
+    rf'(?P<vote>{_VOTE})|(?P<text>["“«](?:[^"“”»]|"")*["”»])|(?P<mark>[();,])|(?P<word>[^\s();,]+)'
+)
 _LOGIC = re.compile(rf"(?<![^\s()])({'|'.join(_OPERATORS)})(?![^\s()])|^{_VOTE}|^[\"“«].*[\"”»]$")
 
 
@@ -82,7 +84,9 @@ class _Parser:
         return self._tokens.pop()[1] if self._tokens and self._tokens[-1][0] in kinds else None
 
     def _mistake(self, expected: str) -> ValueError:
-        place = f"at {quoted(self._text[self._tokens[-1][1].start() :], 30)}" if self._tokens else "at the end"
+        place = (
+            f"at {quoted(self._text[self._tokens[-1][1].start() :], 30)}" if self._tokens else "at the end"
+        )
         return ValueError(f"expected {expected} {place}; a text with brackets or such a word goes in quotes")
 
     def _or(self, depth: int, in_vote: bool) -> Any:

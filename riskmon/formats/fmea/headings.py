@@ -14,7 +14,8 @@ RATINGS = ("severity", "occurrence")
 OWN = {
     "id": "mode id|id du mode",
     "conditions": "conditions?|only (if|when)|also requires|(and|enabling|required) conditions?|seulement si",
-    "delay": "(propagation |effect )?delay|time to effect|retard|delai (d apparition|de propagation)",
+    "delay": "(propagation )?delay|retard|delai (d apparition|de propagation)",
+    "effect_delay": "time to (end )?effect|effect delay|delai avant (l )?effet",
     "must_last": "(cause )?must last|minimum duration|cause duration|doit durer|duree minimale",
     "persists": "persists|persiste",
     "episodes": "episodes|fpe",
@@ -32,16 +33,26 @@ OWN = {
 # The first that matches decides: "Severity of effect" is a rating, and "Cause of failure mode" a cause.
 _KEYWORDS = (
     (OTHER, r"current (probability|criticity)|danger date|for information|\b(analysis|fmea|amdec)$"),
-    (OTHER, r"detect|^det\b|^d\d?$|\b(rpn|npr|ipr)\b|critic(al)?it|^c$|\bcontrols\b|^(current|existing) .*control"),
+    (OTHER, r"detect|^det\b|^d\d?$|\b(rpn|npr|ipr)\b|critic(al)?it|^c$"),
+    (
+        OTHER,
+        r"\bcontrols\b|^(current|existing) .*control",
+    ),
     (OTHER, r"responsib|responsab|owner|\bdate\b|status|\btaken\b|results?$|remar|comment|priorit|symptom"),
     ("ratio", r"mode (ratio|distribution|share|fraction)|failure distribution|^alpha$|^α$|repartition"),
     ("mttf", r"\bmt[tb]f\b|mean time (to|between) fail"),
     (OTHER, r"(repair|test) rate|\bmttr\b|effect probability"),
-    ("rate", r"fail\w* rate|hazard rate|^rate\b|taux de (defaillance|panne)|lambda|λ|^fits?$|^fpmh$"),
+    ("rate", r"fail\w* (mode )?rate|hazard rate|^rate\b|taux de (defaillance|panne)|lambda|λ|^fits?$|^fpmh$"),
     ("severity", r"severit|gravit|seriousness|\bsev\b|^[sg] ?\d?$|(impact|consequence) (score|rating|rank)"),
     ("occurrence", r"occurr?[ea]nc|likelihood|probabilit|frequenc|\b(occ|occur|prob|freq)\b|^[ofpl] ?\d?$"),
-    ("guidance", r"\bactions?\b|recomm[ae]nd|mitigat|guidance|compensating|countermeas|consigne|remed|preconis"),
-    ("system", r"^(component|item|part|equipment|asset) (id|no|number|tag)$|^tag\b|designator|^ref ?des|^repere$"),
+    (
+        "guidance",
+        r"\bactions?\b|recomm[ae]nd|mitigat|guidance|compensating|countermeas|consigne|remed|preconis",
+    ),
+    (
+        "system",
+        r"^(component|item|part|equipment|asset) (id|no|number|tag)$|^tag\b|designator|^ref ?des|^repere$",
+    ),
     (OTHER, r"\b(id|no|n|num|number|numero|code|ref|category|class|classification)$|^(id|no|n|code)\b"),
 )
 _CHAIN = re.compile(
@@ -49,6 +60,7 @@ _CHAIN = re.compile(
     r"|(?P<effect>\beffects?\b|\beffets?\b|consequence|\bimpacts?\b)"
     r"|(?P<mode>(failure|fault|fail) ?(mode|type)|modes? (\w+ )?(de |of )?(defaillance|panne|failure))"
 )
+_OF_MODE = re.compile("failure mode (?=effect|cause|consequence)")
 _LEVELS = (
     ("end_effect", r"\b(end|final|finaux|global|globaux|plant|top|ultimate|mission|customer|client|user)"),
     ("next_effect", r"\b(next|higher|intermedia|sub ?system|superieur|sous system)"),
@@ -56,8 +68,12 @@ _LEVELS = (
     ("end_effect", r"\bsystem"),
 )
 _SUBJECTS = (
-    ("mode", 1, r"^(potential |functional )?(modes?|failures?|faults?|problem(e?s?)|defaillances?|pannes?)"
-     r"( potentiel\w*| descriptions?| names?| fonctionnelles?)?$|^what (can|could) go wrong$"),
+    (
+        "mode",
+        1,
+        r"^(potential |functional )?(modes?|failures?|faults?|problem(e?s?)|defaillances?|pannes?)"
+        r"( potentiel\w*| descriptions?| names?| fonctionnelles?)?$|^what (can|could) go wrong$",
+    ),
     ("component", 3, r"component|composant|\bresources?\b|ressource|\borganes?\b|focus element"),
     ("component", 2, r"equipe?ment|\bparts?\b|\bpieces?\b|device|\basset|^elements?\b|materiel"),
     ("component", 1, r"\bitems?\b"),
@@ -65,13 +81,17 @@ _SUBJECTS = (
     ("function", 1, r"\bsteps?\b|\betapes?\b|^operations?$|^process(us)?$|^activit"),
     ("system", 1, r"^(sub ?|sous )?(systeme?s?|assembly|ensemble)( name)?$|^machine$|^module$"),
 )
-_FUNCTION_OF = re.compile(r"^(component|item|part|equipment|element) functions?\b|^f[uo]nctions? (of|du|de)\b")
+_FUNCTION_OF = re.compile(
+    r"^(component|item|part|equipment|element) functions?\b|^f[uo]nctions? (of|du|de)\b"
+)
 _ASIDE = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
-_AFTER = re.compile(r"\b(after|apres|residu\w+|revised|revisee?|new|nouve\w+|post|results?|resultats?|target)\b")
+_AFTER = re.compile(
+    r"\b(after|apres|residu\w+|revised|revisee?|new|nouve\w+|post|results?|resultats?|target)\b"
+)
 _QUALIFIERS = frozenset(
     """local locale locaux end final finaux global globaux next higher level niveau superieur system systeme
     subsystem plant immediate description name nom id no code value rank rating score rate mode modes of de du
-    failure failures defaillance defaillances potential potentiel potentiels potentielle s h hours per fit
+    failure failures defaillance defaillances potential potentiel potentiels potentielle h hours per fit
     before after avant apres""".split()  # noqa: SIM905
 )
 
@@ -102,12 +122,14 @@ def role_of(heading: str) -> tuple[str, int] | None:
 def _role(text: str) -> tuple[str, int] | None:
     spaced = " ".join(words(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text)))
     for role, pattern in OWN.items():
-        if re.fullmatch(f"({pattern})( (in |en )?(s|seconds|min|minutes|h|hours|heures|days|jours))?", spaced):
+        if re.fullmatch(
+            f"({pattern})( (in |en )?(s|seconds|min|minutes|h|hours|heures|days|jours))?", spaced
+        ):
             return role, 1
     for role, pattern in _KEYWORDS:
         if re.search(pattern, spaced):
             return role, 1
-    if chain := _CHAIN.search(spaced):
+    if chain := _CHAIN.search(spaced if "/" in text else _OF_MODE.sub("", spaced)):
         return str(chain.lastgroup), 2
     if "/" not in text and _FUNCTION_OF.search(spaced):  # but "Item / Function" holds an item
         return "function", 2

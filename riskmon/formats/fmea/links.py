@@ -1,4 +1,4 @@
-"""Rows to a graph: causes → failure mode → local effect → end effect, with each row's conditions and times."""
+"""Rows to a graph: causes → failure mode → local effect → end effect, with conditions and times."""
 
 import re
 from contextlib import suppress
@@ -20,7 +20,8 @@ from riskmon.formats.workbooks.sheet import Cell
 from riskmon.model.errors import quoted
 
 MAX_LINKS = 1_000_000
-QUALIFIERS = ("conditions", "delay", "must_last", "persists")
+ON_CAUSE = ("conditions", "delay", "must_last", "persists")
+"""The columns that act on a row's first link. The time to effect acts on its last."""
 
 
 @dataclass(slots=True)
@@ -57,7 +58,9 @@ class Links:
                 if not has_logic(text) and not text.startswith("{"):
                     nodes.find(text, cell, row)
         for chain in self.chains:
-            chain.causes = [cause for item in _listed(chain.row, "cause") if (cause := self._cause(*item, chain))]
+            chain.causes = [
+                cause for item in _listed(chain.row, "cause") if (cause := self._cause(*item, chain))
+            ]
             self._link(chain)
 
     def _effects(self, row: Row) -> list[list[Node]]:
@@ -81,12 +84,19 @@ class Links:
             meant = bool(chain.mode and chain.mode.pinned)
             try:
                 logic = parse_logic(text)
-                if meant or isinstance(logic, str) or "vote" in logic or all(map(nodes.knows, names_in(logic))):
+                if (
+                    meant
+                    or isinstance(logic, str)
+                    or "vote" in logic
+                    or all(map(nodes.knows, names_in(logic)))
+                ):
                     return self._resolved(logic, cell, row)
             except ValueError as error:
                 if meant:
                     self._report.refuse(str(error), cell)
-            self._report.note("read as one text: logic needs each of its parts to stand elsewhere in the sheet", cell)
+            self._report.note(
+                "read as one text: logic needs each of its parts to stand elsewhere in the sheet", cell
+            )
         node = nodes.find(text, cell, row)
         if node is chain.mode:
             self._report.note("the cause only repeats its failure mode, and adds nothing", cell)
@@ -103,7 +113,7 @@ class Links:
         return map_names(logic, find)
 
     def _conditions(self, row: Row) -> list[Any]:
-        conditions = []
+        conditions: list[Any] = []
         for text, cell in _listed(row, "conditions"):
             logic: Any = text
             with self._report.reading(cell):
@@ -132,14 +142,19 @@ class Links:
     def _link(self, chain: Chain) -> None:
         row = chain.row
         conditions = self._conditions(row)
-        levels = [level for level in (chain.causes, [chain.mode] if chain.mode else [], *chain.effects) if level]
+        levels = [
+            level for level in (chain.causes, [chain.mode] if chain.mode else [], *chain.effects) if level
+        ]
         if len(levels) == 1 and conditions and not chain.causes:
             levels, conditions = [[joined("and", conditions)], *levels], []
-        if len(levels) < 2 and (unused := [cell for role in QUALIFIERS for cell in row.cells.get(role, ())]):
+        unused = [cell for role in (*ON_CAUSE, "effect_delay") for cell in row.cells.get(role, ())]
+        if len(levels) < 2 and unused:
             self._report.refuse("the row has no cause and no effect for this to apply to", unused[0])
         for step, (sources, targets) in enumerate(pairwise(levels)):
-            if step == 0 and any(role in row.cells for role in QUALIFIERS[1:]):
+            if step == 0 and any(role in row.cells for role in ("delay", "must_last", "persists")):
                 sources = [self._timed(joined("or", sources), row)]
+            if step == len(levels) - 2 and (lag := self._measures.duration(row, "effect_delay")):
+                sources = [{"delay": {"of": source, "by": lag}} for source in sources]
             for target in targets:
                 self._add(target, sources, conditions if step == 0 else [], row)
 
@@ -158,7 +173,7 @@ class Links:
 
     def cause_of(self, node: Node) -> Any:
         """In ids. Rows with the same conditions share one AND."""
-        parts = []
+        parts: list[Any] = []
         for conditions, causes in self._branches.get(node, {}).values():
             either = list(causes.values())
             parts += [{"and": [joined("or", either), *conditions]}] if conditions else either
@@ -167,7 +182,9 @@ class Links:
     def causes_first(self) -> list[Node]:
         """Every mode, after its causes. Refuses a loop."""
         try:
-            return list(TopologicalSorter({node: self.children.get(node, ()) for node in self._nodes}).static_order())
+            return list(
+                TopologicalSorter({node: self.children.get(node, ()) for node in self._nodes}).static_order()
+            )
         except CycleError as error:
             loop: list[Node] = error.args[1]
         rows = [self.children[effect][cause] for cause, effect in pairwise(loop)]

@@ -5,8 +5,6 @@ from riskmon.formats.fmea.report import Report
 from riskmon.formats.fmea.rows import Row
 from riskmon.formats.workbooks.sheet import Cell
 
-UNIT_ROLES = ("rate", "mttf", "delay", "must_last", "persists", "action_takes")
-
 
 class Measures:
     def __init__(self, units: dict[str, str], report: Report) -> None:
@@ -33,4 +31,6 @@ class Measures:
         return f"({self._units[role]})" if role in self._units else row.table.headings.get(cell.column, "")
 
     def _refuse(self, error: ValueError, row: Row, cell: Cell) -> None:
-        self._report.refuse(str(error), row.table.heading_cell(cell.column) if isinstance(error, NoUnit) else cell)
+        self._report.refuse(
+            str(error), row.table.heading_cell(cell.column) if isinstance(error, NoUnit) else cell
+        )

@@ -62,7 +62,7 @@ class Nodes:
     def _failure_mode(self, row: Row, cell: Cell, sheets_differ: bool) -> Node:
         component, function, label = row.text("component"), row.text("function"), one_line(cell.text)
         system = row.text("system") or (cell.sheet if sheets_differ and not (component or function) else "")
-        identity = tuple(map(key, (system, component, function, label)))
+        identity = key(system), key(component), key(function), key(label)
         pin: str = as_name(row.cells["id"][0].text) if "id" in row.cells else ""
         node = self._pinned.get(pin) if pin else self._scoped.get(identity)
         if node is not None:
@@ -80,7 +80,7 @@ class Nodes:
         owners = {component, function, f"{component}: {function}" if component and function else ""} - {""}
         for text in {identity[3], *(key(f"{owner}: {label}") for owner in owners)}:
             self._by_text.setdefault(text, []).append(node)
-        self._by_owner.setdefault((identity[1] or identity[2] or identity[0], identity[3]), []).append(node)
+        self._by_owner.setdefault((key(component or function or system), key(label)), []).append(node)
         return node
 
     def knows(self, text: str) -> bool:
@@ -91,11 +91,12 @@ class Nodes:
         if text in self._pinned:
             return self._pinned[text]
         folded, own = key(text), self.of_row.get(row)
-        rivals = self._by_text.get(folded, ())
+        rivals: list[Node] = self._by_text.get(folded, [])
         if len(rivals) > 1 and own is not None:
             if key(own.label) == folded:
                 return own
-            owner = key(own.scope[1] or own.scope[2] or own.scope[0])
+            system, component, function = own.scope
+            owner = key(component or function or system)
             if len(nearby := self._by_owner.get((owner, folded), ())) == 1:
                 return nearby[0]
         if len(rivals) == 1:
@@ -122,7 +123,9 @@ class Nodes:
         claims = Counter(wanted.values())
         taken = set(self._pinned)
         # Where two would share an id, it stays with the text that spells it most plainly.
-        for node in sorted(wanted, key=lambda n: (len(key(n.title)), key(n.title)) if claims[wanted[n]] > 1 else (0, "")):
+        for node in sorted(
+            wanted, key=lambda n: (len(key(n.title)), key(n.title)) if claims[wanted[n]] > 1 else (0, "")
+        ):
             node.id, length = wanted[node], 4
             while node.id in taken:
                 node.id, length = f"{wanted[node]}_{_digest(*node.scope, node.label)[:length]}", length + 2

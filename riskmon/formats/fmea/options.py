@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+UNIT_ROLES = ("rate", "mttf", "delay", "effect_delay", "must_last", "persists", "action_takes")
+
 
 @dataclass(frozen=True)
 class SheetOptions:

@@ -14,7 +14,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from riskmon.formats.fmea.links import QUALIFIERS, Chain, Links
+from riskmon.formats.fmea.links import ON_CAUSE, Chain, Links
 from riskmon.formats.fmea.measures import Measures
 from riskmon.formats.fmea.nodes import Node
 from riskmon.formats.fmea.quantities import read_duration, read_number
@@ -64,7 +64,10 @@ def assign_priors(links: Links, measures: Measures, scale: Scale | None, report:
         for figure in found:
             mode = figure.chain.mode or target
             if not agreed and mode is not target:
-                report.note("rows differ on a shared cause, so each figure goes to its row's failure mode", figure.cell)
+                report.note(
+                    "rows differ on a shared cause, so each figure goes to its row's failure mode",
+                    figure.cell,
+                )
             settled.setdefault(target if agreed else mode, []).append(figure)
     for target, found in settled.items():
         target.fields |= _combined(target, found, report)
@@ -77,9 +80,11 @@ def _combined(target: Node, figures: list[_Figure], report: Report) -> dict[str,
         chain = figure.chain
         own = target is chain.mode
         if own and chain.causes:
-            if any(role in chain.row.cells for role in QUALIFIERS):
+            if any(role in chain.row.cells for role in ON_CAUSE):
                 advice = "give the figure a row of its own, under the mode that it is about"
-                report.refuse(f"this figure would bypass the row's conditions and times; {advice}", figure.cell)
+                report.refuse(
+                    f"this figure would bypass the row's conditions and times; {advice}", figure.cell
+                )
             report.note("the figure goes to the failure mode, not to its cause", figure.cell)
         # The same cause on two rows, as for two effects, counts once.
         part = (chain.row.text("cause").casefold() if chain.causes else "") if own else ""
@@ -88,7 +93,9 @@ def _combined(target: Node, figures: list[_Figure], report: Report) -> dict[str,
             if rival.rate is None or figure.rate is None:
                 report.refuse(f"{rival.cell} gives {quoted(target.label)} another prior", figure.cell)
                 continue
-            report.note(f"{quoted(target.label)} has several rates; the highest is used", rival.cell, figure.cell)
+            report.note(
+                f"{quoted(target.label)} has several rates; the highest is used", rival.cell, figure.cell
+            )
             parts[part] = max(rival, figure, key=lambda each: each.rate or 0)
     first, *others = parts.values()
     rates = [figure.rate for figure in parts.values() if figure.rate is not None]
@@ -105,7 +112,7 @@ def _constant_rate(rate: float) -> dict[str, Any]:
 
 def _figure(chain: Chain, measures: Measures, scale: Scale | None, report: Report) -> _Figure | None:
     row = chain.row
-    given = [role for role in ("prior", "episodes", "rate", "mttf") if role in row.cells]
+    given: list[str] = [role for role in ("prior", "episodes", "rate", "mttf") if role in row.cells]
     if not given and "occurrence" not in row.cells:
         return None
     role, *others = given or ["occurrence"]
@@ -130,7 +137,9 @@ def _figure(chain: Chain, measures: Measures, scale: Scale | None, report: Repor
             rate *= _ratio(row)
             return _Figure(chain, row.cells["ratio"][0], _constant_rate(rate), rate)
         if rate is not None:
-            return _Figure(chain, cell, {"exponential": {"mttf": mttf}} if mttf else _constant_rate(rate), rate)
+            return _Figure(
+                chain, cell, {"exponential": {"mttf": mttf}} if mttf else _constant_rate(rate), rate
+            )
     return None
 
 
@@ -164,7 +173,9 @@ def _episodes(cell: Cell) -> dict[str, Any]:
             continue
         start, *chance = map(str.strip, re.split("[:=→]|->", part))
         if len(chance) != 1 or re.fullmatch(r"[\d.,]*[1-9][\d.,]*", start[:50]):
-            raise ValueError(f'{quoted(part.strip())} is not an episode like "1000h: 0.3"; put ; between episodes')
+            raise ValueError(
+                f'{quoted(part.strip())} is not an episode like "1000h: 0.3"; put ; between episodes'
+            )
         start = read_duration(start, "", "episodes", cell)
         if start in episodes:
             raise ValueError(f"two episodes start at {start}")

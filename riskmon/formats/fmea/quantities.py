@@ -27,8 +27,8 @@ _POWERS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _NUMBER = re.compile(r"(\d+(?:[ ,.']\d{3}(?!\d))*(?:[.,]\d+)?|[.,]\d+)(?: ?e([-+]?\d{1,3}))?", re.ASCII)
 _SCALE_WORDS = {"million": "1e6", "billion": "1e9", "thousand": "1e3", "fit": "/1e9 h", "fpmh": "/1e6 h"}
 _LABEL = re.compile(
-    r"\b(failures?|fail|hazard|rates?|base|taux de|defaillances?|pannes?|lambda|mt[tb]f|mean time (to|between)"
-    r"|in|en|f(?= ?/)|operating)\b|λ\w?|[()\[\]:,_=]"
+    r"\b(failures?|fail|hazard|rates?|base|taux de|defaillances?|pannes?|lambda|mt[tb]f|mean time"
+    r"|to|between|in|en|f(?= ?/)|operating)\b|λ\w?|[()\[\]:,_=]"
 )
 
 
@@ -86,7 +86,9 @@ def _per_hour(unit: str) -> float | None:
 
 
 def _unit_in(text: str) -> str:
-    return " ".join(_LABEL.sub(" ", re.sub(r"(?<=\d),(?=\d{3}\b)", "", _normal(text.replace("_", " ")))).split())
+    return " ".join(
+        _LABEL.sub(" ", re.sub(r"(?<=\d),(?=\d{3}\b)", "", _normal(text.replace("_", " ")))).split()
+    )
 
 
 def read_duration(text: str, heading: str, role: str, cell: Cell | None = None) -> str:
@@ -98,7 +100,11 @@ def read_duration(text: str, heading: str, role: str, cell: Cell | None = None) 
     value, unit = _split(_normal(text), cell)
     if not unit and value:
         aside = re.search(r"[(\[].*", heading, re.DOTALL)
-        unit = _unit_in(aside[0] if aside else heading) if role == "mttf" or aside else plain(heading).split(" ")[-1]
+        unit = (
+            _unit_in(aside[0] if aside else heading)
+            if role == "mttf" or aside
+            else plain(heading).split(" ")[-1]
+        )
         if _seconds(unit) is None:
             raise NoUnit(role, "h")
     seconds = _seconds(unit or "s")

@@ -7,6 +7,7 @@ from typing import Any
 from riskmon.formats.fmea.actions import read_actions
 from riskmon.formats.fmea.alarms import assign_guidance, assign_severities
 from riskmon.formats.fmea.columns import assign_columns
+from riskmon.formats.fmea.conditions import names_in
 from riskmon.formats.fmea.headings import count_roles, role_of
 from riskmon.formats.fmea.links import Links
 from riskmon.formats.fmea.measures import Measures
@@ -23,9 +24,8 @@ from riskmon.formats.notation import listed
 from riskmon.formats.workbooks.reading import read_sheets
 from riskmon.formats.workbooks.sheet import Cell, Sheet
 from riskmon.model.document import Document
-from riskmon.model.laws import PRIOR_KEYS
-from riskmon.formats.fmea.conditions import names_in
 from riskmon.model.errors import ModelError, Problem, quoted, unknown
+from riskmon.model.laws import PRIOR_KEYS
 
 SETTINGS = ("name", "danger_threshold", "horizon", "hold", "common_causes", "structures")
 """The model's keys that the column "Model settings" can give."""
@@ -43,10 +43,14 @@ def read_worksheet(path: Path, options: SheetOptions) -> Document:
 
     nodes, measures = Nodes(rows, sheets_differ, report), Measures(options.units, report)
     if not nodes.failure_modes:
-        raise _refusal(report, "no row names a failure mode; riskmon import --column mode=LETTER picks the column")
-    if stray := [row for row in rows if row not in nodes.of_row and row.cells.keys() != {"settings"}]:
-        for row in stray:
-            report.note_rows("no failure mode: any cause leads straight to the effect", row.table.sheet.name, row.number)
+        raise _refusal(
+            report, "no row names a failure mode; riskmon import --column mode=LETTER picks the column"
+        )
+    for row in rows:
+        if row not in nodes.of_row and row.cells.keys() != {"settings"}:
+            report.note_rows(
+                "no failure mode: any cause leads straight to the effect", row.table.sheet.name, row.number
+            )
     links = Links(rows, nodes, measures, report)
     ordered = links.causes_first()
     priors = assign_priors(links, measures, occurrences, report)
@@ -84,7 +88,9 @@ def _tables(sheets: list[Sheet], options: SheetOptions, report: Report) -> tuple
     names = [sheet.name for sheet in sheets if sheet.name]
     for name in options.sheets:
         if key(name) not in map(key, names):
-            raise _refusal(report, f"--sheet: {unknown('sheet', name, names)} (it has {listed(names, 20) or 'none'})")
+            raise _refusal(
+                report, f"--sheet: {unknown('sheet', name, names)} (it has {listed(names, 20) or 'none'})"
+            )
     tables: list[Table] = []
     met: set[tuple[str, str]] = set()
     filled = 0
@@ -107,11 +113,15 @@ def _tables(sheets: list[Sheet], options: SheetOptions, report: Report) -> tuple
             tables += used
             continue
         if chosen:
-            raise _refusal(report, f"sheet {quoted(sheet.name)}: {why}; --column mode=LETTER names the column")
+            raise _refusal(
+                report, f"sheet {quoted(sheet.name)}: {why}; --column mode=LETTER names the column"
+            )
         report.note(f"sheet {quoted(sheet.name)} skipped: {why}")
     if not tables:
         seen = "".join(f"; {notice}" for notice in report.notices() if names)
-        hint = "riskmon import --column mode=LETTER names its column" + (", and --sheet its sheet" if names else "")
+        hint = "riskmon import --column mode=LETTER names its column" + (
+            ", and --sheet its sheet" if names else ""
+        )
         raise _refusal(report, f'found no rows under a heading like "Failure mode"{seen}; {hint}')
     for role, wanted in options.columns:
         if (role, wanted) not in met:
@@ -128,7 +138,11 @@ def _tables(sheets: list[Sheet], options: SheetOptions, report: Report) -> tuple
 def _has_rows(table: Table) -> bool:
     """An empty template still has its formulas, which give 0 or nothing."""
     rows = table.sheet.rows
-    wordy = {c for c, heading in table.headings.items() if (role_of(heading) or ("",))[0] in ("mode", "cause", "id")}
+    wordy = {
+        c
+        for c, heading in table.headings.items()
+        if (role_of(heading) or ("",))[0] in ("mode", "cause", "id")
+    }
     return any(cell.text for row in table.body for c, cell in rows[row].items() if c in wordy or not wordy)
 
 
@@ -190,9 +204,7 @@ def _add_modes(document: Document, nodes: Nodes, links: Links) -> None:
     """In the order of the sheet, from cause to effect."""
     modes: dict[str, dict[str, Any]] = {}
     pinned_first = [chain.mode for chain in links.chains if chain.mode and chain.mode.pinned]
-    written = [
-        node for chain in links.chains for node in names_in([chain.causes, chain.mode, chain.effects])
-    ]
+    written = [node for chain in links.chains for node in names_in([chain.causes, chain.mode, chain.effects])]
     for node in dict.fromkeys([*pinned_first, *written, *nodes]):
         label = {} if node.pinned and node.label == node.id else {"label": node.label}
         cause = links.cause_of(node)

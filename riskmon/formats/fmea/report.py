@@ -30,7 +30,7 @@ class Report:
 
     def refuse(self, message: str, cell: Cell | None = None) -> None:
         """Reading goes on, so that every mistake is told at once."""
-        self._problems[Problem(message, self.file, None, cell and str(cell))] = None
+        self._problems[Problem(message, self.file, None, str(cell) if cell else None)] = None
         if len(self._problems) >= MAX_PROBLEMS:
             raise ModelError([*self._problems, Problem("the rest was not read", self.file)])
 
@@ -47,7 +47,8 @@ class Report:
             raise ModelError(self._problems)
 
     def notices(self) -> list[str]:
-        lines, left_out = [], 0
+        lines: list[str] = []
+        left_out = 0
         for message, places in self._notices.items():
             rows = any(column is None for _, column, _ in places)
             if places and not rows and len(lines) >= MAX_NOTICES:
@@ -61,7 +62,9 @@ class Report:
 
 def describe(places: Iterable[Place], limit: int = MAX_PLACES) -> str:
     """As ranges: "FMEA!C7:C9, FMEA!C12", or "FMEA rows 3-5"."""
-    ordered = sorted(set(places), key=lambda place: (place[0], -1 if place[1] is None else place[1], place[2]))
+    ordered = sorted(
+        set(places), key=lambda place: (place[0], -1 if place[1] is None else place[1], place[2])
+    )
     ranges = []
     for (sheet, column, _), run in groupby(enumerate(ordered), lambda at: (*at[1][:2], at[1][2] - at[0])):
         rows = [place[2] for _, place in run]
@@ -69,5 +72,7 @@ def describe(places: Iterable[Place], limit: int = MAX_PLACES) -> str:
         if column is None:
             ranges.append(f"{sheet} row{'s' * (len(ends) - 1)} {'-'.join(map(str, ends))}".lstrip())
         else:
-            ranges.append((f"{sheet}!" if sheet else "") + ":".join(f"{letters(column)}{row}" for row in ends))
+            ranges.append(
+                (f"{sheet}!" if sheet else "") + ":".join(f"{letters(column)}{row}" for row in ends)
+            )
     return ", ".join(ranges[:limit]) + (f" and {len(ranges) - limit} more" if len(ranges) > limit else "")

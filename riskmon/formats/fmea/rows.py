@@ -35,9 +35,8 @@ def read_rows(table: Table, report: Report) -> Iterator[Row]:
     above: dict[int, Cell] = {}
     for number in table.body:
         cells = {column: cell for column, cell in sheet.rows[number].items() if column in roles}
-        for column, cell in cells.items():
-            if column in above and says_ditto(cell.text):
-                cells[column] = above[column]
+        if "id" not in map(roles.get, cells):
+            cells |= {c: above[c] for c, cell in cells.items() if c in above and says_ditto(cell.text)}
         said = {roles[column] for column, cell in cells.items() if not says_nothing(cell.text)}
         if why := _not_data(table, cells, roles, said):
             report.note_rows(f"skipped: {why}", sheet.name, number)
@@ -48,7 +47,7 @@ def read_rows(table: Table, report: Report) -> Iterator[Row]:
         for cell in cells.values():
             if cell.fault:
                 report.note(f"{cell.fault}; read as empty", cell)
-        if "id" not in said:
+        if "id" not in said and said != {"settings"}:
             _continue(cells, above, roles, scopes, report)
         above = cells
         by_role: dict[str, list[Cell]] = {}
@@ -63,10 +62,7 @@ def read_rows(table: Table, report: Report) -> Iterator[Row]:
 def _not_data(table: Table, cells: dict[int, Cell], roles: dict[int, str], said: set[str]) -> str | None:
     if not said:
         faults = [cell.fault for cell in cells.values() if cell.fault]
-        if faults:
-            return f"the row {faults[0]}"
-        errors = any(cell.fault for cell in table.sheet.rows[next(iter(cells.values())).row].values()) if cells else False
-        return "only spreadsheet errors" if errors else "nothing in the columns used"
+        return f"the row only {faults[0]}" if faults else "nothing in the columns used"
     if said <= set(SCOPES):
         return "a heading, with no failure mode"
     if len(cells) == 1:
@@ -111,11 +107,11 @@ def _continue(
         elif given & set(EFFECTS):
             take("end_effect", "severity")
         else:
-            take(*EFFECTS, "severity")
+            take(*EFFECTS, "severity", "effect_delay")
     elif in_block and not given & {"end_effect", "severity"} and "id" not in map(roles.get, above):
         taken = take("end_effect") if given & set(EFFECTS) else take(*EFFECTS)
         if taken:
-            take("severity")
+            take("severity", "effect_delay")
             message = 'blank effect cells are taken to continue the row above (write "-" for no effect)'
             report.note_rows(message, taken[0].sheet, max(cell.row for cell in cells.values()))
     if "ratio" in given:

@@ -19,7 +19,9 @@ Scale = dict[str, float]
 
 OCCURRENCE_SCALES = {
     "five-ranks": {str(rank): float(f"1e{rank - 8}") for rank in range(1, 6)},
-    "ten-ranks": {str(rank): float(f"{3 if rank % 2 else 10}e{(rank - 1) // 2 - 8}") for rank in range(1, 11)},
+    "ten-ranks": {
+        str(rank): float(f"{3 if rank % 2 else 10}e{(rank - 1) // 2 - 8}") for rank in range(1, 11)
+    },
 }
 _SEVERITY_WORDS = {
     spelling: rank
@@ -37,7 +39,9 @@ _SEVERITY_WORDS = {
     for spelling in spellings.split()
 }
 _SEVERITY_LETTERS = {"l": 2, "m": 3, "h": 4}
-_RANK = re.compile(r"(\d+(?:[.,]\d+)?|[A-Za-z]|[IV]+) ?(?:[:=(]|[-–] ?(?=[^\W\d]))|(\d+) (?=[^\W\d]+(?: [^\W\d]+)*$)")
+_RANK = re.compile(
+    r"(\d+(?:[.,]\d+)?|[A-Za-z]|[IV]+) ?(?:[:=(]|[-–] ?(?=[^\W\d]))|(\d+) (?=[^\W\d]+(?: [^\W\d]+)*$)"
+)
 
 
 def rank_of(text: str) -> str:
@@ -55,7 +59,9 @@ def read_severity(cell: Cell, scale: Scale | None, report: Report) -> float | No
     with suppress(ValueError):
         return read_number(cell.text if cell.numeric else rank, cell)
     if known := _SEVERITY_WORDS.get(rank) or _SEVERITY_LETTERS.get(rank):
-        report.note(f"the severity {quoted(rank)} is ranked {known} of 6 (--severity-scale sets another)", cell)
+        report.note(
+            f"the severity {quoted(rank)} is ranked {known} of 6 (--severity-scale sets another)", cell
+        )
         return known
     # Whether A or I is the worst differs from one standard to the next.
     hint = "--severity-scale A=4,B=3,… gives letters and words their numbers"

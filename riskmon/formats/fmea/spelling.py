@@ -5,10 +5,11 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import pairwise
-from os.path import commonprefix
 
 _LATIN_ACCENTS = re.compile("(?<=[a-z])[\u0300-\u036f]+|[\u200c\u200d]")
-_LOOK_ALIKES = str.maketrans({"œ": "oe", "æ": "ae", "’": "'", "‘": "'", "–": "-", "—": "-", "‐": "-", "−": "-"})
+_LOOK_ALIKES = str.maketrans(
+    {"œ": "oe", "æ": "ae", "’": "'", "‘": "'", "–": "-", "—": "-", "‐": "-", "−": "-"}
+)
 _SPACING = re.compile(r"(?<!\d) | (?!\d)")
 _WORD = re.compile(r"[^\W_]+")
 _BULLET = re.compile(r"^[ \t]*(?:[•●▪◦·][ \t]*|[-–*](?:[ \t]+|(?=[^\W\d]))|\d{1,2}[.)][ \t]+)", re.MULTILINE)
@@ -70,6 +71,10 @@ def near_matches(texts: Iterable[str]) -> Iterator[tuple[str, str]]:
 
 
 def _one_slip(a: str, b: str) -> bool:
-    shared = len(commonprefix((a, b))) + len(commonprefix((a[::-1], b[::-1])))
+    shared = _shared_start(a, b) + _shared_start(a[::-1], b[::-1])
     longest = max(len(a), len(b))
     return longest >= 6 and longest - shared <= (2 if sorted(a) == sorted(b) else 1)
+
+
+def _shared_start(a: str, b: str) -> int:
+    return next((at for at, (x, y) in enumerate(zip(a, b, strict=False)) if x != y), min(len(a), len(b)))

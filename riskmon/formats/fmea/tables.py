@@ -110,7 +110,9 @@ def _table(sheet: Sheet, number: int) -> Table:
 
 def _all_headings(row: dict[int, Cell]) -> bool:
     known = sum(bool(role_of(cell.text)) or only_qualifies(cell.text) for cell in row.values())
-    return 2 * known >= len(row) and not any(cell.text.isdigit() or len(cell.text) > 60 for cell in row.values())
+    return 2 * known >= len(row) and not any(
+        cell.text.isdigit() or len(cell.text) > 60 for cell in row.values()
+    )
 
 
 def _completes(row: dict[int, Cell], below: dict[int, Cell]) -> bool:

@@ -18,11 +18,20 @@ from riskmon.model.units import format_duration
 
 HEADINGS = (
     *("Component", "Function", "Failure mode", "Cause", "Conditions", "Delay", "Must last", "Persists"),
-    *("Local effect", "End effect", "Severity", "Danger threshold", "Failure rate", "MTTF", "Episodes", "Prior"),
+    *(
+        "Local effect",
+        "End effect",
+        "Severity",
+        "Danger threshold",
+        "Failure rate",
+        "MTTF",
+        "Episodes",
+        "Prior",
+    ),
     *("Recommended actions", "Safing action", "Action does", "Action takes", "Action cost"),
     *("Mode id", "Safing action id", "Model settings"),
 )
-LEADS_TO = "Effects (for information)"
+LEADS_TO = "Effects, for information"
 
 Line = dict[str, str | float | None]
 """A row, by heading."""
@@ -75,7 +84,13 @@ class _Writer:
 
     def _alone(self, name: str) -> str:
         text = self._text(name)
-        odd = has_logic(text) or says_nothing(text) or says_ditto(text) or items(text) != [text] or text[0] in "{#"
+        odd = (
+            has_logic(text)
+            or says_nothing(text)
+            or says_ditto(text)
+            or items(text) != [text]
+            or text[0] in "{#"
+        )
         return '"' + text.replace('"', '""') + '"' if odd else text
 
     def lines(self) -> Iterator[Line]:
@@ -92,14 +107,18 @@ class _Writer:
             lines[0] |= {"Danger threshold": mode.danger_threshold, "Recommended actions": mode.guidance}
             leads_to = "; ".join(self._labels[parent] for parent in tree.parents.get(name, ())[:100])
             for line, action in zip_longest(lines, actions.get(name, ())):
-                yield (line or {}) | (action or {}) | {
-                    "Component": mode.resource,
-                    "Function": mode.function,
-                    "Failure mode": self._labels[name],
-                    LEADS_TO: leads_to or None,
-                    "Severity": tree.monitored.get(name),
-                    "Mode id": name,
-                }
+                yield (
+                    (line or {})
+                    | (action or {})
+                    | {
+                        "Component": mode.resource,
+                        "Function": mode.function,
+                        "Failure mode": self._labels[name],
+                        LEADS_TO: leads_to or None,
+                        "Severity": tree.monitored.get(name),
+                        "Mode id": name,
+                    }
+                )
 
     def _action(self, name: str) -> tuple[str, Line]:
         action = self._tree.model.actions[name]
@@ -121,7 +140,9 @@ class _Writer:
                 first, *conditions = _inputs(branch, "and")
                 shared: Line = {"Conditions": self._logic({"and": conditions}) if conditions else None}
                 # The reader gathers the rows that have the same conditions under one AND again.
-                yield from [self._timed(part) | shared for part in (_inputs(first, "or") if conditions else [first])]
+                yield from [
+                    self._timed(part) | shared for part in (_inputs(first, "or") if conditions else [first])
+                ]
             except _NotPlain:
                 yield {"Cause": flow(branch)}
 
@@ -148,10 +169,12 @@ class _Writer:
         if gate == "not":
             return f"NOT {self._logic(body, depth + 1)}"
         if gate == "vote":
-            return f"{int(body['at_least'])} of ({'; '.join(self._logic(part, depth + 1) for part in body['of'])})"
+            inputs = "; ".join(self._logic(part, depth + 1) for part in body["of"])
+            return f"{int(body['at_least'])} of ({inputs})"
         if gate == "delay":
             inner = self._logic(body["of"], depth + 1)
-            text = f"{inner if isinstance(body['of'], str) or 'not' not in body['of'] else f'({inner})'} AFTER {body['by']}"
+            text = f"({inner})" if inner.startswith("NOT ") else inner
+            text += f" AFTER {body['by']}"
         elif gate in ("and", "or"):
             if len(body) == 1:
                 return self._logic(body[0], depth) if not depth else f"({self._logic(body[0], depth + 1)})"

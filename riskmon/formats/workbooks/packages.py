@@ -64,7 +64,9 @@ def _complete_ods(package: ZipFile, sheets: dict[str, Sheet]) -> None:
                 merges.append((name, top, left, top + height - 1, left + width - 1))
             if any(str(key).endswith("value-type") and value == "error" for key, value in cell.items()):
                 sheets[name].put(top, left, "", _ERROR)
-            elif cell.get(_TABLE + "formula") and not len(cell) and left not in sheets[name].rows.get(top, {}):
+            elif (
+                cell.get(_TABLE + "formula") and not len(cell) and left not in sheets[name].rows.get(top, {})
+            ):
                 sheets[name].put(top, left, "", _UNSAVED)
             left += count(cell, "columns-repeated")
     for name, *corners in merges:

@@ -46,7 +46,12 @@ def read_sheets(path: Path, headings: Callable[[list[str]], int], notices: list[
 
 def _extracted(content: bytes, file: str) -> dict[str, Sheet]:
     program = Path(__file__).with_name("extraction.py")
-    command = [sys.executable, "-P", str(program), *map(str, (MAX_MEMORY_BYTES, MAX_CELLS, MAX_UNPACKED_BYTES))]
+    command = [
+        sys.executable,
+        "-P",
+        str(program),
+        *map(str, (MAX_MEMORY_BYTES, MAX_CELLS, MAX_UNPACKED_BYTES)),
+    ]
     try:
         done = subprocess.run(command, input=content, capture_output=True, timeout=MAX_SECONDS)
     except subprocess.TimeoutExpired:
@@ -55,7 +60,9 @@ def _extracted(content: bytes, file: str) -> dict[str, Sheet]:
         complaint = done.stderr.decode(errors="replace").strip()
         if "memory" in complaint.lower() or "cell limit" in complaint.lower():
             limits = f"{MAX_CELLS:,} cells or {MAX_MEMORY_BYTES >> 30} GiB of memory"
-            message = f"the workbook needs more than the limit of {limits}; is a stray cell far from the table?"
+            message = (
+                f"the workbook needs more than the limit of {limits}; is a stray cell far from the table?"
+            )
             raise ModelError([Problem(message, file)])
         raise _unreadable(file, complaint.rpartition("\n")[2].split(": ", 1)[-1])
     sheets = {}
@@ -70,5 +77,5 @@ def _extracted(content: bytes, file: str) -> dict[str, Sheet]:
 
 
 def _unreadable(file: str, why: str) -> ModelError:
-    message = f"cannot read the workbook ({quoted(why, 200)[1:-1]}); save it again as XLSX, with no password"
-    return ModelError([Problem(message, file)])
+    causes = f"it is damaged, has a password, or has more than the limit of {MAX_CELLS:,} cells"
+    return ModelError([Problem(f"cannot read the workbook ({quoted(why, 200)[1:-1]}): {causes}", file)])

@@ -1,0 +1,85 @@
+import csv
+
+import openpyxl
+import pytest
+
+from riskmon import load_model
+from riskmon.formats.yaml_writer import write_yaml
+from riskmon.model.tree import Tree
+from tests.support.files import CASES, CONFIG, shared
+from tests.support.formats import probabilities, run, written
+
+ODD = [
+    "=1+1",
+    "@x",
+    "-",
+    "None",
+    "'=x",
+    "a AND b",
+    "- x",
+    'say "x"',
+    "2 of (a)",
+    "idem",
+    "{or: x}",
+    "m0",
+    "x",
+    "X",
+    "Why?",
+]
+
+
+def rows_of(path):
+    if path.suffix == ".csv":
+        return list(csv.DictReader(path.open(encoding="utf-8-sig", newline="").readlines()))
+    header, *rows = openpyxl.load_workbook(path).active.values
+    return [dict(zip(header, row, strict=True)) for row in rows]
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
+def test_the_sheet_holds_the_current_risk(tmp_path, name):
+    events = written(tmp_path / "e.jsonl", '{"mode": "fan_stuck", "state": "present", "at": "2000h"}')
+    when = ["--events", events, "--at", "2001h", "--origin", "2026-01-01T00:00:00Z"]
+    run("export", CONFIG / "projector.yaml", "-o", tmp_path / name, *when)
+    (bulb,) = (row for row in rows_of(tmp_path / name) if row["Mode id"] == "bulb_burnt")
+    assert (float(bulb["Current probability"]), float(bulb["Criticity"])) == (1, 4)
+    assert bulb["Danger date"] == "2026-03-25T08:20:00Z"
+    assert load_model(tmp_path / name) == load_model(CONFIG / "projector.yaml")
+
+
+@pytest.mark.parametrize("case", sorted(path.name for path in CASES.iterdir()))
+def test_every_kind_of_model_is_read_back(tmp_path, case):
+    source, out = CASES / case / "model.yaml", tmp_path / "out.csv"
+    run("export", source, "-o", out)
+    assert Tree(load_model(out)).monitored == Tree(load_model(source)).monitored
+    assert probabilities(out, "1500h", every=True) == pytest.approx(
+        probabilities(source, "1500h", every=True)
+    )
+
+
+@pytest.mark.parametrize("file", ["worksheets/printer-amdec.xlsx", "trees/open-psa/common_cause.xml"])
+def test_public_files_are_read_back(tmp_path, file):
+    run("export", shared(file), "-o", tmp_path / "out.xlsx")
+    assert load_model(tmp_path / "out.xlsx") == load_model(shared(file))
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
+def test_text_stays_text(tmp_path, name):
+    modes = {f"m{n}": {"label": text, "guidance": text, "resource": text} for n, text in enumerate(ODD, 1)}
+    leaves = list(modes)
+    modes |= {"m0": {"severity": 1, "cause": {"or": leaves}}, "all": {"cause": {"and": leaves}}}
+    modes |= {f"if_{leaf}": {"cause": {"and": ["m0", leaf]}} for leaf in leaves}
+    source = written(tmp_path / "m.yaml", write_yaml({"modes": modes, "actions": {"a": {"repairs": leaves}}}))
+    run("export", source, "-o", tmp_path / name)
+    assert load_model(tmp_path / name) == load_model(source)
+    if name == "out.csv":
+        assert not any(
+            text.startswith(tuple("=+-@")) for row in rows_of(tmp_path / name) for text in row.values()
+        )
+    else:
+        cells = [cell for row in openpyxl.load_workbook(tmp_path / name).active for cell in row]
+        assert {cell.data_type for cell in cells if cell.value == "=1+1"} == {"s"}
+
+
+def test_bad_usage(tmp_path):
+    assert run("export", CONFIG / "projector.yaml", "-o", tmp_path / "out.pdf").exit_code == 2
+    assert run("export", CONFIG / "projector.yaml", "-o", tmp_path / "out.xml", "--at", "1h").exit_code == 2
