@@ -19,6 +19,8 @@ def describe_analysis(analysis: Analysis) -> str:
     for name, mode in analysis.modes.items():
         lines += ["", f"{printable(name)}: {_probability(mode)}"]
         lines += [f"    {line}".rstrip() for line in _details(mode, now.age_s)]
+    if now.age_s == 0 and not any(mode.probability for mode in analysis.modes.values()):
+        lines += ["", "Every probability is 0 at age 0. Give --at to look from a later age."]
     return "\n".join(lines)
 
 

@@ -30,7 +30,7 @@ class Budget:
     """What one compilation may spend before it settles for bounds."""
 
     nodes: int = 20_000_000
-    seconds: float = 40.0
+    seconds: float = 30.0
     """Of processor time."""
 
     @staticmethod

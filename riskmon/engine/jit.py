@@ -42,7 +42,12 @@ def part(function: F) -> F:
     return cast(F, numba.njit(function, **options))
 
 
+def inlined(function: F) -> F:
+    """A function with one caller. Each level of calls compiles all below it again, and this saves one."""
+    return cast(F, numba.njit(function, inline="always"))
+
+
 @cache
 def _digest(folder: Path) -> int:
     texts = (file.read_bytes() for file in sorted(folder.glob("*.py")))
-    return zlib.crc32(b"".join(text for text in texts if b"\n@kernel" in text or b"\n@part" in text))
+    return zlib.crc32(b"".join(text for text in texts if b"engine.jit import" in text))

@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from riskmon.engine import curve_kernels
 from riskmon.engine.analysis.sources import sources_of
-from riskmon.engine.compiler.assembly import propagate
 from riskmon.engine.curve import Curve
 from riskmon.engine.diagram import Floats, Ints
 from riskmon.engine.jit import kernel, part
 from riskmon.engine.lowering import Input
+from riskmon.engine.propagation import propagate
 from riskmon.engine.timelines import steps_as_pieces
 
 CHANCE, BIRNBAUM, CRITICALITY, FUSSELL_VESELY, RAW, RRW, DIF = range(7)

@@ -6,19 +6,7 @@ import numpy as np
 
 from riskmon.engine.circuit import FALSE, TRUE
 from riskmon.engine.diagram import Diagram, Floats, Ints
-from riskmon.engine.jit import kernel
-
-
-@kernel
-def propagate(nodes: Ints, values: Floats) -> None:
-    """Fill in the values of a diagram's nodes from those of its variables."""
-    slot = len(values) - 2 * len(nodes)
-    for index in range(len(nodes)):
-        test, high, low = nodes[index, 0], nodes[index, 1], nodes[index, 2]
-        p, q = values[test], values[test ^ 1]
-        values[slot] = p * values[high] + q * values[low]
-        values[slot + 1] = p * values[high ^ 1] + q * values[low ^ 1]
-        slot += 2
+from riskmon.engine.propagation import propagate
 
 
 class Assembly:

@@ -28,7 +28,7 @@ from riskmon.model.errors import LimitError
 _TINY = 64
 """Up to this many leaves, and twice as many gates, one plain try comes before any cleverness."""
 _TINY_WORK = 1500
-_EXACT_SHARE = 0.5
+_EXACT_SHARE = 0.6
 """Of the time. The rest is kept for bounds."""
 _WORTH_CACHING = 0.02
 """Seconds."""

@@ -1,11 +1,11 @@
 """Bounds on a curve over a span of time, by interval arithmetic: column 0 of `values` holds the least
 that each chance can be, and column 1 the most. Over one tick they are the curve itself."""
 
-from riskmon.engine.curve_kernels.compiling import part, unsigned, wide
 from riskmon.engine.curve_kernels.draws import spell_draw
 from riskmon.engine.curve_kernels.laws import CONSTANT, KIND, P0, Q0, START, range_of
 from riskmon.engine.curve_kernels.nets import Net, row_at
 from riskmon.engine.diagram import Floats
+from riskmon.engine.jit import part, unsigned, wide
 
 MOST_PIECES = 32
 """A source with more pieces than this in the span is not read: it may be anything."""

@@ -8,10 +8,10 @@ tick. Where a segment is split depends on nothing but the segment, so a date nev
 import numpy as np
 
 from riskmon.engine.curve_kernels.bounds import bound_nodes, bound_sources
-from riskmon.engine.curve_kernels.compiling import inlined, kernel, part
 from riskmon.engine.curve_kernels.draws import SCRATCH_COLUMNS
 from riskmon.engine.curve_kernels.nets import DEEPEST, SHORTEST, Net, just_before, middle_of, segment_around
 from riskmon.engine.diagram import Floats
+from riskmon.engine.jit import inlined, kernel, part
 from riskmon.engine.ticks import FAR
 
 AT_LEAST, POSSIBLE, UNCERTAIN = range(3)

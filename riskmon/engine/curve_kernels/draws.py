@@ -5,8 +5,8 @@ the one before", followed (from the second rank on) by k flags that say which re
 higher one. `lowering` builds the formula that matches.
 """
 
-from riskmon.engine.curve_kernels.compiling import part
 from riskmon.engine.diagram import Floats
+from riskmon.engine.jit import part
 
 # The scratch rows, a read each. READ and SORTED hold (p, q) at its lowest, then at its highest.
 _READ, _SORTED, _LEAST_RANK, _MOST_RANK = 0, 4, 8, 9

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from riskmon.engine.curve_kernels.compiling import inlined, kernel
 from riskmon.engine.curve_kernels.draws import SCRATCH_COLUMNS, spell_draw
 from riskmon.engine.curve_kernels.laws import CONSTANT, KIND, P0, Q0, START, chances_of
 from riskmon.engine.curve_kernels.nets import Net, row_at
 from riskmon.engine.diagram import Floats, Ints
+from riskmon.engine.jit import inlined, kernel, unsigned
+from riskmon.engine.propagation import propagate
 
 
 @inlined
@@ -38,6 +39,9 @@ def _fill(net: Net, times: Floats, start: int, width: int, values: Floats, scrat
         for column in range(width if count > 1 else 0):
             spell_draw(values, edge, count, column, column, scratch)
     slot = 2 * (variable_count + 1)
+    if values.shape[1] == 1:  # the loops over columns would cost more than the sums
+        propagate(nodes, values[:, 0])
+        return
     for index in range(len(nodes)):
         test, high, low = nodes[index, 0], nodes[index, 1], nodes[index, 2]
         for side in range(2):
@@ -80,15 +84,16 @@ def slopes(nodes: Ints, root: int, values: Floats) -> Floats:
     """For each slot, the derivative of the root's probability by the slot's: one backward pass."""
     slope = np.zeros(len(values) // 2)
     slope[root >> 1] = 1 - 2 * (root & 1)
+    first = len(slope) - len(nodes)
     for index in range(len(nodes) - 1, -1, -1):
-        weight = slope[len(slope) - len(nodes) + index]
-        if weight != 0:
-            test, high, low = nodes[index, 0], nodes[index, 1], nodes[index, 2]
-            small = values[high] + values[low] < 1
-            gap = values[high] - values[low] if small else values[low ^ 1] - values[high ^ 1]
-            slope[test >> 1] += weight * gap * (1 - 2 * (test & 1))
-            slope[high >> 1] += weight * values[test] * (1 - 2 * (high & 1))
-            slope[low >> 1] += weight * values[test ^ 1] * (1 - 2 * (low & 1))
+        weight, node = slope[unsigned(first + index)], unsigned(index)
+        test, high, low = nodes[node, 0], nodes[node, 1], nodes[node, 2]
+        then, otherwise = values[unsigned(high)], values[unsigned(low)]
+        by_absence = values[unsigned(low ^ 1)] - values[unsigned(high ^ 1)]
+        gap = then - otherwise if then + otherwise < 1 else by_absence
+        slope[unsigned(test >> 1)] += weight * gap * (1 - 2 * (test & 1))
+        slope[unsigned(high >> 1)] += weight * values[unsigned(test)] * (1 - 2 * (high & 1))
+        slope[unsigned(low >> 1)] += weight * values[unsigned(test ^ 1)] * (1 - 2 * (low & 1))
     return slope
 
 

@@ -2,8 +2,8 @@
 
 import math
 
-from riskmon.engine.curve_kernels.compiling import kernel, part
 from riskmon.engine.diagram import Floats
+from riskmon.engine.jit import kernel, part
 
 # FLOOR is the probability of an uncertain diagnosis. P0 and Q0 are the law's chances of present and
 # absent when it was last seen absent (a constant's own). A to D are the law's parameters.

@@ -10,9 +10,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from riskmon.engine.curve_kernels.compiling import kernel, part
 from riskmon.engine.curve_kernels.laws import CONSTANT, KIND, ORIGIN, PERIODIC, START, B, C, last_test
 from riskmon.engine.diagram import Floats, Ints
+from riskmon.engine.jit import kernel, part
 from riskmon.engine.ticks import SECOND
 
 Flags = NDArray[np.bool_]

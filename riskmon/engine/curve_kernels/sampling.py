@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from riskmon.engine.curve_kernels.bounds import bound_sources
-from riskmon.engine.curve_kernels.compiling import kernel, part
 from riskmon.engine.curve_kernels.draws import SCRATCH_COLUMNS
 from riskmon.engine.curve_kernels.evaluation import evaluate
 from riskmon.engine.curve_kernels.nets import (
@@ -18,6 +17,7 @@ from riskmon.engine.curve_kernels.nets import (
     segment_around,
 )
 from riskmon.engine.diagram import Floats
+from riskmon.engine.jit import kernel, part
 from riskmon.engine.ticks import FAR
 
 RESOLUTION = 1 / 16

@@ -47,7 +47,7 @@ def test_a_vast_vote_does_not_take_the_machine_down():
     diagram = compile_circuit(circuit, root ^ 1, lambda: np.full(10_001, 0.5))
     values = slot_values(diagram, [0.5] * 10_001)
     assert values[diagram.lower] < 0.49 < values[diagram.root]
-    with pytest.raises(LimitError, match="20,000,000 nodes or 40 s"):
+    with pytest.raises(LimitError, match="20,000,000 nodes or 30 s"):
         compile_circuit(circuit, root, None, bounds=False)
 
 
