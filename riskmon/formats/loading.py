@@ -40,7 +40,9 @@ def format_of(path: Path) -> str:
         return "Open-PSA"
     if re.search(r"(?im)^[ \t]*toplevel\s[^:\n]*;", start):
         return "Galileo"
-    is_table = re.search(r"[\t;,]", start) and not re.search(r"""(?m)^\s*["']?modes["']?\s*:|\A\{""", start)
+    is_table = re.search(r"[\t;,]", start) and not re.search(
+        r"""(?m)^\s*["']?[a-z_]+["']?:(\s|$)|\A\{""", start
+    )
     return "worksheet" if is_table or start.startswith("PK\x03\x04") else "YAML"
 
 

@@ -52,7 +52,8 @@ OPEN_PSA = """<opsa-mef>
 <define-basic-event name="e"><histogram><int value="0"/><bin><int value="1"/><int value="2"/></bin>
 </histogram></define-basic-event>
 <define-basic-event name="f"/></define-fault-tree></opsa-mef>"""
-CELLS = """Failure mode,Cause,Conditions,Delay,Must last,Rate (FIT),Mode ratio,Episodes,Safing action,Action does
+CELLS = """\
+Failure mode,Cause,Conditions,Delay,Must last,Rate (FIT),Mode ratio,Episodes,Safing action,Action does
 A,,,,,2×10^3,30%,,Stop,"repairs; causes ""B"" "
 B,,,,,,,1h: 0.5; 2 days: 1
 C,"- A

@@ -92,7 +92,7 @@ _QUALIFIERS = frozenset(
     """local locale locaux end final finaux global globaux next higher level niveau superieur system systeme
     subsystem plant immediate description name nom id no code value rank rating score rate mode modes of de du
     failure failures defaillance defaillances potential potentiel potentiels potentielle h hours per fit
-    before after avant apres""".split()  # noqa: SIM905
+    1 5 10 100 min year years before after avant apres""".split()  # noqa: SIM905
 )
 
 ROLES = (
@@ -121,7 +121,7 @@ def role_of(heading: str) -> tuple[str, int] | None:
 
 def _role(text: str) -> tuple[str, int] | None:
     spaced = " ".join(words(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text)))
-    for role, pattern in OWN.items():
+    for role, pattern in OWN.items() if spaced.count(" ") < 7 else ():
         if re.fullmatch(
             f"({pattern})( (in |en )?(s|seconds|min|minutes|h|hours|heures|days|jours))?", spaced
         ):
@@ -130,7 +130,7 @@ def _role(text: str) -> tuple[str, int] | None:
         if re.search(pattern, spaced):
             return role, 1
     if chain := _CHAIN.search(spaced if "/" in text else _OF_MODE.sub("", spaced)):
-        return str(chain.lastgroup), 2
+        return str(chain.lastgroup), 1 if "description" in spaced else 2
     if "/" not in text and _FUNCTION_OF.search(spaced):  # but "Item / Function" holds an item
         return "function", 2
     return next(((role, rank) for role, rank, pattern in _SUBJECTS if re.search(pattern, spaced)), None)

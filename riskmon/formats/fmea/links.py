@@ -97,6 +97,8 @@ class Links:
             self._report.note(
                 "read as one text: logic needs each of its parts to stand elsewhere in the sheet", cell
             )
+        if ";" in text and not (chain.mode and chain.mode.pinned):
+            self._report.note("read as one cause; to list several, start each line with a dash", cell)
         node = nodes.find(text, cell, row)
         if node is chain.mode:
             self._report.note("the cause only repeats its failure mode, and adds nothing", cell)

@@ -97,7 +97,7 @@ class Nodes:
                 return own
             system, component, function = own.scope
             owner = key(component or function or system)
-            if len(nearby := self._by_owner.get((owner, folded), ())) == 1:
+            if len(nearby := self._by_owner.get((owner, folded), [])) == 1:
                 return nearby[0]
         if len(rivals) == 1:
             return rivals[0]
@@ -144,13 +144,14 @@ def id_from(text: str, *unsaid: str) -> str:
 
 def _own_id(node: Node) -> str:
     system, component, function = node.scope
-    owner, said = words(component or function), words(node.label)
-    if set(owner) <= set(said):
-        owner = []
-    unsaid = [system, function if component else ""]
-    if len("_".join(owner + said)) > MAX_ID_LENGTH - 5 * any(unsaid) and len(owner) > 2:
-        owner, unsaid = owner[:2], [*unsaid, component or function]
-    return id_from(" ".join([*owner, node.label]), *unsaid)
+    said = set(words(node.label))
+    owners = [owner for owner in (component, function) if not set(words(owner)) <= said]
+    whole = " ".join([*owners, node.label])
+    if len("_".join(words(whole))) <= MAX_ID_LENGTH - 5 * bool(system):
+        return id_from(whole, system)
+    # The first and last words say most: "temperature sensor" for "Temperature and humidity sensor".
+    owner = words(owners[0]) if owners else []
+    return id_from(" ".join([*owner[:1], *owner[1:][-1:], node.label]), *node.scope)
 
 
 def _digest(*texts: str) -> str:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 
 from riskmon.formats.fmea.spelling import plain
 from riskmon.formats.notation import number
@@ -36,6 +37,8 @@ def _normal(text: str) -> str:
     """Powers of ten in the one spelling "e-6", whether written ×10⁻⁶, 10^-6 or x10-6."""
     if len(text) > 200:
         raise ValueError(f"{quoted(text)} is too long for a quantity")
+    if text.isascii() and text.isdigit():
+        return text
     text = plain(re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda power: "^" + power[0].translate(_POWERS), text))
     text = re.sub(r"(?<=\d) ?[x×*·] ?10(?:\^|(?=-))", "e", text)
     text = re.sub(r"(?:[x×*] ?)?(?<![\d.,])10(?:\^|(?=-\d))", "1e", text)
@@ -76,6 +79,7 @@ def _seconds(unit: str) -> float | None:
     return count * _UNITS[name] if name in _UNITS and count else None
 
 
+@lru_cache(maxsize=64)
 def _per_hour(unit: str) -> float | None:
     """In "/h", "per 1e6 hours", "1e-6/h" or "h-1"."""
     unit = re.sub(r"\b([a-z]+) ?\^?-1$", r"/\1", unit)
@@ -85,6 +89,7 @@ def _per_hour(unit: str) -> float | None:
     return seconds and scale * HOUR / seconds
 
 
+@lru_cache(maxsize=64)
 def _unit_in(text: str) -> str:
     return " ".join(
         _LABEL.sub(" ", re.sub(r"(?<=\d),(?=\d{3}\b)", "", _normal(text.replace("_", " ")))).split()

@@ -63,7 +63,7 @@ def read_worksheet(path: Path, options: SheetOptions) -> Document:
     report.stop_if_refused()
 
     assign_guidance(links, ordered, report)
-    _assign_functions(links)
+    _assign_functions(links, report)
     nodes.suggest_links()
     _add_modes(document, nodes, links)
     if actions:
@@ -188,7 +188,7 @@ def _scales(
     return scales
 
 
-def _assign_functions(links: Links) -> None:
+def _assign_functions(links: Links, report: Report) -> None:
     """Where a component fails, its function is what the first effect loses, if all rows agree on it."""
     functions: dict[Node, dict[str, str]] = {}
     for chain in links.chains:
@@ -198,6 +198,11 @@ def _assign_functions(links: Links) -> None:
     for node, named in functions.items():
         if len(named) == 1 and "" not in named and not any(node.scope) and not node.pinned:
             (node.fields["function"],) = named.values()
+    for chain in links.chains:
+        kept = chain.effects and any("function" in node.fields for node in chain.effects[0])
+        if chain.row.cells.keys() >= {"component", "function"} and not kept:
+            message = "the function only tells failure modes apart: the row has no effect that is its own"
+            report.note(message, *chain.row.cells["function"])
 
 
 def _add_modes(document: Document, nodes: Nodes, links: Links) -> None:

@@ -10,6 +10,7 @@ from riskmon.formats.fmea.tables import Table
 from riskmon.formats.workbooks.sheet import Cell
 
 SCOPES = ("system", "component", "function")
+_FIGURES = ("severity", "occurrence", "ratio", "rate", "mttf")
 _DESCRIPTIVE = (*SCOPES, "mode", "guidance", "action")
 
 
@@ -69,8 +70,11 @@ def _not_data(table: Table, cells: dict[int, Cell], roles: dict[int, str], said:
         ((column, cell),) = cells.items()
         if sum(column <= other <= table.sheet.reach.get(cell, column) for other in roles) > 1:
             return "a note across the table"
-    if said <= {"severity", "occurrence", "ratio", *SCOPES}:
-        return "ratings of no failure mode"
+    if said <= {*_FIGURES, *SCOPES}:
+        return "figures of no failure mode"
+    texts = [key(cell.text) for column, cell in cells.items() if roles[column] not in _FIGURES]
+    if texts in (["total"], ["totals"], ["subtotal"], ["totaux"], ["sum"]):
+        return "a total"
     if "id" not in said and sum(cell.text.endswith("?") for cell in cells.values()) > max(len(cells) / 2, 1):
         return "a template's questions"
     return None

@@ -1,5 +1,6 @@
 """Where the FMEA tables are in a workbook: which sheets, which header rows, and which rows below them."""
 
+import re
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -10,6 +11,8 @@ from riskmon.formats.workbooks.sheet import Cell, Sheet
 
 HEADER_WITHIN = 200
 """How many filled rows may stand above the first header."""
+
+_UNDER_MODE = re.compile(r"(?i)\b(modes?|description|name|nom|id|code)\b|^no\W*$|^[(\[]")
 
 
 @dataclass(eq=False)
@@ -122,7 +125,7 @@ def _completes(row: dict[int, Cell], below: dict[int, Cell]) -> bool:
     if not own or not _all_headings(own):
         return False
     if under_mode:
-        return any(only_qualifies(text) for text in under_mode)
+        return any(only_qualifies(text) and _UNDER_MODE.search(text) for text in under_mode)
     return any(_names_mode(cell.text) for cell in row.values()) and (
         len(own) > 1 or all(only_qualifies(cell.text) for cell in own.values())
     )

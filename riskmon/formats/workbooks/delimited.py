@@ -68,4 +68,4 @@ def _fit(sample: str, separator: str, headings: Callable[[list[str]], int]) -> t
     with suppress(csv.Error):
         rows.extend(islice(csv.reader(io.StringIO(sample), delimiter=separator, skipinitialspace=True), 100))
     widths = Counter(len(row) for row in rows if len(row) > 1)
-    return max(map(headings, rows), default=0), max(widths.values(), default=0)
+    return max((headings(row) for row in rows if len(row) > 1), default=0), max(widths.values(), default=0)

@@ -55,6 +55,8 @@ LAYOUTS = {
     "rated twice": HEADER[:-1] + " | O | D | RPN | Severity\n" + widened(ROWS, after=" | | | 24 | 2"),
     "residual first": "Residual severity | " + HEADER + widened(ROWS, "2 | "),
     "header again": HEADER + ROWS.replace("Valve", HEADER + "Valve"),
+    "total": HEADER[:-1] + " | Rate (FIT)\n" + ROWS + " | | | | | 12\n | Total | | | | 12",
+    "described": HEADER[:-1] + " | Failure mode description\n" + widened(ROWS, after=" | in words"),
     "errors": HEADER[:-1] + " | RPN\n" + ROWS + " | | | | #VALUE! | #VALUE!\n" * 40,
     "invisible": HEADER.replace("mode", "\u200bmode\u00a0") + ROWS.replace("Frost", "Fro\u200bst", 1),
 }
@@ -175,3 +177,8 @@ def test_headings(role, headings):
     assert {heading: role_of(heading)[0] for heading in headings.split("|")} == dict.fromkeys(
         headings.split("|"), role
     )
+
+
+def test_a_first_row_that_sounds_like_a_heading_is_data(tmp_path):
+    text = "Failure mode | Cause | Effect\nSystem failure | Component wear | Impact on output"
+    assert imported(save(tmp_path / "s.csv", text))[0]["system_failure"]["cause"] == "component_wear"

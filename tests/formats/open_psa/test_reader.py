@@ -1,3 +1,4 @@
+import json
 import math
 
 import pytest
@@ -5,7 +6,7 @@ import pytest
 from riskmon import load_model
 from riskmon.formats.loading import read_document
 from tests.support.files import shared
-from tests.support.formats import probabilities, refusal, scram, through_yaml, written
+from tests.support.formats import probabilities, refusal, run, scram, through_yaml, written
 
 TIME = "<system-mission-time/>"
 EVENTS = "".join(
@@ -46,6 +47,18 @@ def one_event(folder, expression, more=""):
 def test_public_answers(file, at, expected):
     found = probabilities(shared(f"trees/open-psa/{file}"), at)
     assert {name: found[name] for name in expected} == pytest.approx(expected, rel=5e-6)
+
+
+def test_the_public_answers_of_a_large_file():
+    expected = {"FT42.TOP": 0.0049738, "FT42.G186": 0.0508863, "FT44.G31": 0.0508952}
+    expected |= {"FT51.G227": 0.0507928, "FT51.TOP": 0}
+    found = probabilities(shared("trees/open-psa/pwr_LLOCA.xml"))
+    assert {name: found[name] for name in expected} == pytest.approx(expected, rel=5e-6)
+
+
+def test_xftas_count_of_cut_sets():
+    result = run("analyze", shared("trees/open-psa/altarica_rbd1.opsa"), "--mode", "failed", "--json")
+    assert json.loads(result.stdout)["modes"]["failed"]["cut_sets"]["count"] == 8
 
 
 def test_every_public_file_is_the_same_model_as_yaml():
