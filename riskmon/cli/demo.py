@@ -22,17 +22,20 @@ def demo(
     http: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="[default: 127.0.0.1:8080, if free]")
     ] = None,
+    mqtt: Annotated[
+        str | None, typer.Option(metavar="URL|embedded[:PORT]", help="[default: embedded]")
+    ] = None,
 ) -> None:
     """Watch a projector's fan get stuck, with nothing to set up."""
     quit_quietly_while_loading()
-    print("Starting riskmon on a projector that has run for 2000 h, with its own MQTT broker...", flush=True)
+    print("Starting riskmon on a projector that has run for 2000 h...", flush=True)
     from riskmon.service.config import ConfigSource, read_config
     from riskmon.service.demo import MODEL, narrate
     from riskmon.service.process import run_daemon
 
     with tempfile.TemporaryDirectory(prefix="riskmon-demo-") as data:
         flags = {
-            "broker": (("mqtt", "url"), f"embedded:{_port(1883)}"),
+            "--mqtt": (("mqtt", "url"), mqtt or f"embedded:{_port(1883)}"),
             "--http": (("http", "listen"), http or str(_port(8080))),
             "data": (("data",), data),
             "age": (("age",), "2000h"),

@@ -1,8 +1,6 @@
 """When a mode's risk is an alarm. Each rule gives a level, and the level that its deadband would hold."""
 
-from typing import Self
-
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from riskmon.engine.results import ModeAssessment
 from riskmon.model.fields import Duration, Number, Positive, PositiveDuration, Section
@@ -27,12 +25,6 @@ class AlarmRules(Section):
     off_delay: Duration = 5.0
     """How long it must stay there."""
     max_shelve: PositiveDuration = DAY
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.critical > self.warning:
-            raise ValueError('"critical" cannot be longer than "warning"')
-        return self
 
     def danger_levels(self, mode: ModeAssessment, age: float) -> tuple[int, int]:
         left = float("inf") if mode.danger_date is None else round(mode.danger_date.age_s - age, 6)

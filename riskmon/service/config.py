@@ -147,13 +147,17 @@ def read_config(source: ConfigSource) -> Config:
             Problem("there is nothing to monitor: name a model, or list plants in a config", document.file)
         )
     plants: dict[str, PlantConfig] = {}
-    for index, each in enumerate(settings.plants if settings else ()):
-        assert settings is not None
-        if (model := models.get(Path(each.model))) is None:
+    # The plants that are well written are checked even when other settings are not.
+    known = settings or Settings()
+    for index, written in enumerate(listed if isinstance(listed, list) else ()):
+        try:
+            each = PlantSettings.model_validate(written)
+            model = models[Path(each.model)]
+        except (ValidationError, KeyError):
             continue
         own = {key: getattr(each.alarms, key) for key in each.alarms.model_fields_set} if each.alarms else {}
-        plant = PlantConfig(each.id or model.name, model, each, settings.alarms.model_copy(update=own))
-        found = list(_check_plant(plant, settings.mqtt.prefix))
+        plant = PlantConfig(each.id or model.name, model, each, known.alarms.model_copy(update=own))
+        found = list(_check_plant(plant, known.mqtt.prefix))
         if plants.setdefault(plant.id, plant) is not plant:
             found.append(
                 ((), f'two plants have the id {quoted(plant.id)}; give each its own "id" in a config')

@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 from riskmon.monitor.messages import Risk
 from riskmon.monitor.wording import describe_probability, headline
 from riskmon.service.daemon import Daemon
-from riskmon.service.mqtt.client import make_client
+from riskmon.service.mqtt.client import make_client, tls_context
 
 # A wheel carries its own copy of the checkout's file.
 _PACKAGED = Path(__file__).with_name("projector.yaml")
@@ -28,7 +28,7 @@ async def narrate(daemon: Daemon) -> None:
     settings, model = daemon.config.settings, daemon.config.plants["projector"].model
     shown: dict[str, object] = {}
     reader, stage = TypeAdapter(Risk), "before"
-    async with make_client(settings.mqtt, None, identifier="riskmon-demo") as client:
+    async with make_client(settings.mqtt, tls_context(settings.mqtt), identifier="riskmon-demo") as client:
         say("\nA subscriber to riskmon/projector/risk/+ receives:")
         await client.subscribe("riskmon/projector/risk/+", qos=1)
         async for message in client.messages:

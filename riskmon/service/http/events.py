@@ -10,8 +10,9 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from riskmon.engine.assessment import date_at
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Assessment, Date
-from riskmon.model.errors import EventError, InputError
+from riskmon.model.errors import EventError, InputError, unknown
 from riskmon.model.events import ACTION_STATES, MAX_AGE, EventPayload
+from riskmon.model.fields import as_name
 from riskmon.model.units import describe_age
 from riskmon.monitor.messages import HistoryPoint
 from riskmon.monitor.plant import age_of
@@ -119,7 +120,9 @@ async def get_history(
     if at is not None:
         return await site.compute(lambda copy: _as_known(copy, age_of(at, copy.origin), mode), costly=True)
     core, station = site.term.core, site.station
-    origin = station.monitor.clock.origin
+    origin, mode = station.monitor.clock.origin, mode and as_name(mode)
+    if mode and not mode.isprintable():  # any other name may be that of a mode that has been removed
+        raise HTTPException(404, unknown("mode", mode, ()))
     ages = age_of(start, origin) if start else 0.0, age_of(end, origin) if end else MAX_AGE
     if core.trouble is None:
         await site.term.ask(core.writer.flush)

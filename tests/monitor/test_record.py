@@ -1,0 +1,154 @@
+"""Thinning and snapshots never change an assessment: the reference takes in every event, and drops none."""
+
+import json
+import random
+
+import pytest
+
+from riskmon.engine.evidence import order
+from riskmon.engine.forecast import Forecast
+from riskmon.engine.programs import CompiledModel
+from riskmon.model.document import Document
+from riskmon.model.events import Event
+from riskmon.model.validation import build_model
+from riskmon.monitor.plant import assessment_of
+from riskmon.monitor.record import Record
+from tests.support.answers import assert_known
+
+MODES = {
+    "plain": {},
+    "steps": {"fpe": {"100s": 0.3, "400s": 1, "900s": 0.2}},
+    "sure": {"probability": 1},
+    "worn": {"exponential": {"mttf": "300000h"}, "load": {"min": 0, "max": 1}},
+    "aged": {"weibull": {"shape": 2, "scale": "9000h"}},
+    "forced": {"probability": 0.1},
+    "held": {
+        "severity": 1,
+        "cause": {"memory": {"of": {"or": ["plain", "steps"]}, "for": "150s", "at_least": 0.5}},
+    },
+    "late": {"severity": 2, "cause": {"delay": {"of": {"or": ["steps", "worn", "aged"]}, "by": "200s"}}},
+    "mixed": {"severity": 3, "cause": {"vote": {"at_least": 2, "of": ["sure", "forced", "held"]}}},
+}
+ACTIONS = {
+    "on": {"sets": {"forced": True}},
+    "off": {"sets": {"forced": False}},
+    "block": {"sets": {"sure": False}},
+    "renew": {"repairs": ["steps"]},
+}
+COMPILED = CompiledModel(
+    build_model(Document({"name": "m", "danger_threshold": 0.5, "modes": MODES, "actions": ACTIONS}))
+)
+
+
+class Kept:
+    """A record beside its journal."""
+
+    def __init__(self):
+        self.journal, self.record, self.reread_count = [], Record(Forecast(COMPILED)), 0
+
+    def reread(self, track, age):
+        events = sorted((event for event in self.journal if event.track == track), key=order)
+        found = [event for event in events if event.at < age][-1:] + [
+            event for event in events if event.at >= age
+        ]
+        self.reread_count += len(found)
+        return found
+
+    def take(self, *events):
+        for event in events:
+            self.journal.append(event.numbered(len(self.journal) + 1))
+            self.record.take(self.journal[-1])
+        self.record.settle(self.reread)
+
+    def restart(self):
+        self.record = Record.resume(COMPILED, json.loads(json.dumps(self.record.snapshot())))
+
+
+def assessed(forecast, age):
+    return assessment_of(forecast, MODES, age, None, "m", 0).to_dict()
+
+
+def assert_same(forecast, events, age):
+    whole = Forecast(COMPILED)
+    for event in events:
+        whole.apply(event)
+    known, found = assessed(whole, age), assessed(forecast, age)
+    for assessment in (known, found):
+        for mode in assessment["modes"].values():
+            if mode.pop("fpe_tolerance"):  # where steps only follow a curve, they may fall elsewhere
+                del mode["fpe"]
+    assert_known(known, found)
+
+
+def random_report(chance, subject):
+    if subject in ACTIONS:
+        return chance.choice(["applied", "reverted"]), None
+    if subject == "worn" and chance.random() < 0.4:
+        return "load", chance.choice([0.0, 0.5])
+    kind = chance.choice(["present", "present", "absent", "absent", "repaired", "unknown"])
+    return kind, chance.choice([None, 0.4, 0.7]) if kind == "present" else None
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_runs_of_repeats_and_late_events(seed):
+    chance, kept, age = random.Random(seed), Kept(), 0.0
+    subjects = chance.sample([*MODES, *ACTIONS], 4)
+    reports = {subject: random_report(chance, subject) for subject in subjects}
+    for step in range(1, 241):
+        age += chance.choice([0, 1, 5, 20])
+        subject = chance.choice(subjects)
+        if chance.random() < 0.06:
+            reports[subject] = random_report(chance, subject)
+        (kind, value), at = reports[subject], age
+        if chance.random() < 0.05:
+            (kind, value), at = random_report(chance, subject), float(chance.randint(0, int(age)))
+        kept.take(Event(kind, subject, at, value))
+        if chance.random() < 0.02:
+            kept.restart()
+        if step % 40 == 0:
+            assert_same(kept.record.forecast, kept.journal, age)
+    kind, value = random_report(chance, subjects[0])
+    supposed = Event(kind, subjects[0], age // 2 + 0.5, value)
+    assert_same(kept.record.supposing([supposed], kept.reread), [*kept.journal, supposed], age)
+    assert_same(kept.record.forecast, kept.journal, age)
+
+
+@pytest.mark.parametrize(
+    ("kind", "subject", "value"),
+    [
+        ("present", "plain", None),
+        ("present", "steps", 0.6),
+        ("present", "worn", 0.6),
+        ("absent", "steps", None),
+        ("absent", "sure", None),
+        ("absent", "aged", None),
+        ("unknown", "steps", None),
+        ("repaired", "steps", None),
+        ("repaired", "aged", None),
+        ("load", "worn", 0.5),
+        ("applied", "block", None),
+        ("reverted", "on", None),
+    ],
+)
+def test_a_report_repeated_every_second_takes_no_more_room_in_time(kind, subject, value):
+    kept, sizes = Kept(), []
+    for start in (0, 2000):
+        kept.take(*(Event(kind, subject, float(at), value) for at in range(start, start + 2000)))
+        sizes.append(kept.record.size)
+    assert sizes[1] <= sizes[0] + 20 < 600
+    assert_same(kept.record.forecast, kept.journal, 4000.0)
+
+
+def test_an_onset_a_little_in_the_past_reads_only_that_much_of_the_journal():
+    kept = Kept()
+    kept.take(*(Event("absent", "aged", float(at)) for at in range(5000)))
+    kept.take(Event("present", "aged", 4989.5))
+    assert kept.reread_count == 12  # the ten reports since, the one before, and itself
+
+
+def test_events_on_a_removed_mode_are_counted_and_reported():
+    kept = Kept()
+    kept.take(Event("present", "gone", 1.0), Event("absent", "gone", 2.0))
+    kept.restart()
+    [warning] = kept.record.warnings()
+    assert warning.startswith('2 state event(s) on "gone" are kept')

@@ -1,0 +1,105 @@
+import base64
+import hashlib
+import hmac
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+from riskmon.service.notifiers.webhook import signature
+from tests.support.waiting import free_port, wait_for
+
+STUCK = {"mode": "fan_stuck", "state": "present"}
+KEY = b"a key of twenty-four...."
+
+
+class Endpoint:
+    def __init__(self, cleanup):
+        self.port, self.requests, self.answer, self._cleanup = free_port(), [], lambda body: 200, cleanup
+        self.url = f"http://127.0.0.1:{self.port}/alerts"
+
+    def start(self):
+        endpoint = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_POST(self):
+                body = self.rfile.read(int(self.headers["content-length"]))
+                status = endpoint.answer(json.loads(body))
+                endpoint.requests.append((status, self.headers, body))
+                self.send_response(status)
+                self.end_headers()
+
+        server = ThreadingHTTPServer(("127.0.0.1", self.port), Handler)
+        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+        self._cleanup.callback(server.server_close)
+        self._cleanup.callback(server.shutdown)
+        return self
+
+    def accepted(self, alarm="danger.bulb_burnt"):
+        bodies = [json.loads(body) for status, _, body in self.requests if status == 200]
+        return [body for body in bodies if body["data"]["alarm"] == alarm]
+
+
+@pytest.fixture
+def endpoint(cleanup):
+    return Endpoint(cleanup)
+
+
+def test_the_signature_of_the_specification_s_example():
+    key = base64.b64decode("MfKQ9r8GKYqrTwjUPD8ILPZIo2LaLaSw")
+    found = signature(key, "msg_p5jXN8AQM9LWM0D4loKWxJek", "1614265330", b'{"test": 2432232314}')
+    assert found == "v1,g0hM9SsE+OTPJTGt/tmIKtSyZlE3uFJELVlNIOLJ1OE="
+
+
+def test_an_alert_raised_while_the_endpoint_is_down_arrives_after_a_kill(process, endpoint):
+    secret = {"RISKMON_WEBHOOK_SECRET": "whsec_" + base64.b64encode(KEY).decode()}
+    daemon = process(webhook=endpoint.url).start(environment=secret).wait_ready()
+    daemon.post("projector/events", STUCK)
+    daemon.post("projector/alarms/danger.bulb_burnt/ack", {"by": "night shift"})
+    wait_for(lambda: daemon.metric('riskmon_endpoint_up{target="webhook"}') == 0)
+    assert daemon.http.get("/api/v1/status").json()["endpoints"]["webhook"]["waiting"] == 2
+    daemon.kill()
+
+    endpoint.start()
+    daemon.start(environment=secret).wait_ready()
+    wait_for(lambda: daemon.metric('riskmon_outbox_alerts{target="webhook"}') == 0)
+    raised, acknowledged = endpoint.accepted()
+    assert (raised["type"], acknowledged["type"]) == ("alarm.raised", "alarm.acknowledged")
+    assert raised["data"]["why"][0]["mode"] == "fan_stuck"
+    assert daemon.alarms()["danger.bulb_burnt"]["by"] == "night shift"
+    for _, headers, body in endpoint.requests:
+        signed = f"{headers['webhook-id']}.{headers['webhook-timestamp']}.".encode() + body
+        assert (
+            base64.b64decode(headers["webhook-signature"][3:])
+            == hmac.new(KEY, signed, hashlib.sha256).digest()
+        )
+    assert secret["RISKMON_WEBHOOK_SECRET"][6:] not in daemon.log
+
+
+def test_retries_keep_their_id_and_order_and_hold_up_no_other_alarm(serve, endpoint):
+    endpoint.start().answer = lambda body: 500 if body["data"]["mode"] == "bulb_burnt" else 200
+    daemon = serve(webhook=endpoint.url, alarms={"off_delay": "0s"})
+    daemon.post("projector/events", STUCK)
+    daemon.post("projector/events", {"action": "unplug", "state": "applied"})
+    wait_for(lambda: endpoint.accepted("danger.no_power") and len(endpoint.requests) > 2)
+    endpoint.answer = lambda body: 200
+    wait_for(lambda: len(endpoint.accepted()) == 2)
+
+    assert [body["type"] for body in endpoint.accepted()] == ["alarm.raised", "alarm.cleared"]
+    assert len({headers["webhook-id"] for _, headers, _ in endpoint.requests}) == 3
+    assert not any("webhook-signature" in headers for _, headers, _ in endpoint.requests)
+
+
+def test_a_full_outbox_drops_overtaken_alerts_and_keeps_the_latest(serve, endpoint, monkeypatch):
+    monkeypatch.setattr("riskmon.service.notifiers.outbox.MOST_LETTERS", 3)
+    daemon = serve(webhook=endpoint.url, alarms={"off_delay": "0s"})
+    for state in ["present", "repaired"] * 4 + ["present"]:
+        daemon.post("projector/events", {"mode": "cables_broken", "state": state})
+    assert daemon.metric('riskmon_alert_deliveries_total{outcome="dropped",target="webhook"}') == 6
+    daemon.stop()
+    endpoint.start()
+    daemon.start().wait_ready()
+    wait_for(lambda: daemon.metric('riskmon_outbox_alerts{target="webhook"}') == 0)
+    sequences = [body["data"]["sequence"] for body in endpoint.accepted("danger.no_power")]
+    assert (len(sequences), sequences[-1]) == (3, 9)

@@ -1,0 +1,74 @@
+"""`send`, `serve` and `demo`, as a user types them."""
+
+import os
+import re
+import socket
+import subprocess
+import sys
+import zipfile
+
+from tests.support.daemons import PROJECTOR
+from tests.support.files import RISKMON, ROOT
+from tests.support.waiting import free_port, wait_for
+
+
+def riskmon(*arguments):
+    done = subprocess.run(
+        [*RISKMON, *map(str, arguments)], capture_output=True, text=True, cwd=ROOT, timeout=300
+    )
+    assert "Traceback" not in done.stderr
+    return done.returncode, done.stdout + done.stderr
+
+
+def test_send_shows_what_came_of_the_event(serve):
+    broker = f"--mqtt=mqtt://127.0.0.1:{serve().mqtt_port}"
+    status, text = riskmon("send", "projector", "fan_stuck", "Present", broker)
+    assert status == 0
+    assert "bulb_burnt: danger in " in text
+    assert "unplug before" in text
+    assert riskmon("send", "projector", "unplugg", "applied", broker) == (
+        1,
+        'refused: unknown action "unplugg"; did you mean "unplug"?\n',
+    )
+
+
+def test_mistakes_end_with_their_cause(tmp_path):
+    port = free_port()
+    serve = ["serve", PROJECTOR, "--data", tmp_path]
+    assert riskmon("serve")[0] == 2
+    assert riskmon(*serve, "--age", "2000") == (
+        1,
+        '--age: duration "2000" has no unit: write "2000h" or "2000s"\n',
+    )
+    status, text = riskmon("send", "p", "m", "present", "--mqtt", f"embedded:{port}")
+    assert (status, "Start riskmon serve" in text) == (1, True)
+    with socket.create_server(("127.0.0.1", port)):
+        status, text = riskmon(*serve, "--mqtt", f"embedded:{port}", "--http", free_port())
+    assert (status, f"port {port} is taken" in text) == (1, True)
+
+
+def test_check_takes_a_config():
+    assert riskmon("check", "config/riskmon.yaml") == (
+        0,
+        "config/riskmon.yaml: the config is valid: 2 plant(s)\n",
+    )
+
+
+def test_the_demo_runs_from_a_wheel(tmp_path, cleanup):
+    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    site, output = tmp_path / "site", tmp_path / "output"
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site)
+    assert (site / "riskmon/service/dashboard/index.html").exists()
+    # The kernels are not what is tried here, and compiling them again is slow.
+    environment = os.environ | {"PYTHONPATH": str(site), "NUMBA_DISABLE_JIT": "1"}
+    with output.open("w") as file:
+        command = [*RISKMON, "demo", "--http", str(free_port()), "--mqtt", f"embedded:{free_port()}"]
+        demo = subprocess.Popen(command, cwd=tmp_path, env=environment, stdout=file, stderr=file)
+    cleanup.callback(demo.kill)
+    wait_for(lambda: "Ctrl-C" in output.read_text() or demo.poll() is not None, output.read_text)
+    demo.terminate()
+    assert demo.wait(60) == 0, output.read_text()
+    assert re.search(
+        r"bulb_burnt: danger in (20|19) min.* Unplug the projector before \S*\d\d:\d\d", output.read_text()
+    )
