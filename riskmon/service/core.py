@@ -191,6 +191,8 @@ class Core:
             except EventError as error:
                 self._meters.count_events({(post.plant, "rejected"): len(post.items)})
                 post.answer.set_exception(error)
+        if self.writer.state:  # a new plant's origin must not reach the store after its events
+            self.writer.flush(history=False)
         entries = {station.config.id: share.entries for station, share in batch.shares.items()}
         self.writer.offer(entries, batch.state(), (self.receipts.next_number, receipts) if receipts else None)
         self._posts = []

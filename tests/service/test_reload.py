@@ -92,6 +92,7 @@ def test_a_removed_mode_keeps_its_evidence_and_loses_its_topics(serve, mosquitto
 
 def test_plants_come_and_go_and_other_settings_wait_for_a_restart(serve, mosquitto, listen):
     daemon, client = serve(mqtt=mosquitto.url), listen(mosquitto.port)
+    client.wait("riskmon/projector/summary")
     daemon.configure(plants=[REACTOR], group="other")
     assert reload(daemon)["notices"] == ['the change of "group" takes effect at the next restart']
     client.wait("riskmon/projector/summary", lambda payload: payload == "")

@@ -48,6 +48,7 @@ class Link:
         self._filters: set[str] = set()
         self._connection: Connection | None = None
         self._follower = Follower(self._pump)
+        board.follow(self._follower)  # from the start, so that it is owed what is withdrawn while it is away
         self._notices: deque[tuple[str, bytes]] = deque(maxlen=1000)
         self._clearing: list[str] = []
         self._healthy, self._said_healthy = True, False
@@ -129,7 +130,6 @@ class Link:
                 cause = str(error)
             finally:
                 self._connection, self.is_subscribed = None, False
-                self._board.followers.discard(self._follower)
             if self._closing:
                 return
             # A broker that restarts also refuses connections for a while. One that only drops us has a
