@@ -10,6 +10,7 @@ loses small probabilities, is never computed. A node (test, high, low) in slot s
 
 where `test` is a variable or the root of an independent module. Edges lead to earlier slots only.
 Nodes with the same test stand together, so of two tests in one module the later is made first.
+Bounds keep only the equations: their tests may be any earlier slots.
 """
 
 import os

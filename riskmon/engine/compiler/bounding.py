@@ -1,7 +1,7 @@
 """Guaranteed bounds on a formula that is too large for an exact diagram.
 
-A lower bound is a Boolean function that implies the formula, so it holds for any probabilities. An
-upper bound is the negation of a lower bound on the negation.
+A lower bound rests on a Boolean function that implies the formula, so it holds for any probabilities.
+An upper bound is the negation of a lower bound on the negation.
 """
 
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from riskmon.engine.circuit import FALSE
 from riskmon.engine.compiler import truncation
 from riskmon.engine.compiler.allowance import Allowance
 from riskmon.engine.compiler.build import Build
+from riskmon.engine.compiler.correlation import product_bound
 from riskmon.engine.compiler.formula import Formula
 from riskmon.engine.compiler.orders import orders_of
 from riskmon.engine.compiler.steps import has_vast_votes
@@ -43,17 +44,19 @@ class _Try:
 
 
 def lower_bound(formula: Formula, chances: Floats, allowance: Allowance) -> Diagram:
-    """The likeliest function found that implies the formula. `chances` has one for each leaf."""
+    """The highest bound found. `chances` has one for each leaf."""
     nothing = _Try(Diagram(formula.leaves, np.empty((0, 3), np.int32), FALSE, FALSE), (0, 1), 1e-2, 0)
     if has_vast_votes(formula):
         return nothing.diagram
+    product = _Try(*product_bound(formula, chances), 0, 0)
     orders, heats = list(orders_of(formula)), allowance.share(_HEATS)
     best, winner = nothing, orders[0]
     for done, order in enumerate(orders):
         found = _refined(formula, order, chances, nothing, heats.share(1 / (len(orders) - done)))
         if found.merit > best.merit:
             best, winner = found, order
-    return _refined(formula, winner, chances, best, allowance).diagram
+    best = _refined(formula, winner, chances, best, allowance)
+    return (best if best.merit[0] >= product.merit[0] else product).diagram
 
 
 def _refined(formula: Formula, order: list[int], chances: Floats, best: _Try, allowance: Allowance) -> _Try:
@@ -90,19 +93,8 @@ def _attempt(
         over, (a, b) = edge & 1, steps[(edge >> 1) - first]
         while True:
             f, g = int(under[a ^ over]) ^ over, int(under[b ^ over]) ^ over
-            top = truncation.explore(
-                f,
-                g,
-                bool(over),
-                cutoff / weights[edge],
-                build.rows,
-                values,
-                by_level,
-                pairs,
-                slots,
-                heads,
-                reach,
-            )
+            tables = build.rows, values, by_level, pairs, slots, heads, reach
+            top = truncation.explore(f, g, bool(over), cutoff / weights[edge], *tables)
             if build.count + pairs[0, 0] <= len(build.rows):
                 break
             slots[:], heads[:] = 0, 0

@@ -22,7 +22,7 @@ from riskmon.engine.diagram import Diagram
 MOST_BYTES = 1 << 30
 """Past this, the files least recently used are deleted."""
 
-_VERSION = 1
+_VERSION = 2
 """Raise it when the files' layout or the meaning of a diagram changes."""
 _DIGEST = hashlib.sha256().digest_size
 _OURS = re.compile(r"[0-9a-f]{64}\.diagram.*")

@@ -25,7 +25,7 @@ from riskmon.engine.compiler.rewriting import simplified
 from riskmon.engine.diagram import Budget, Diagram, Floats
 from riskmon.model.errors import LimitError
 
-_TINY = 64
+_TINY = 128
 """Up to this many leaves, and twice as many gates, one plain try comes before any cleverness."""
 _TINY_WORK = 1500
 _EXACT_SHARE = 0.6

@@ -13,7 +13,7 @@ _F, _G, _HIGH, _LOW, _SAME_LEVEL, _SAME_BUCKET = range(6)
 PAIR_COLUMNS = 6
 """A pair's two edges, its two branches (edges, or minus a pair), and its links.
 
-Row 0 holds the number of rows in use, and whether the cutoff has left anything out.
+Row 0 holds the number of rows in use, whether the cutoff has left anything out, and the range of levels.
 """
 
 
@@ -51,7 +51,11 @@ def explore(
     """
     pairs[0, 0] = 1
     top = _pair(f, g, rows, pairs, slots, heads, reach, 1.0)
-    for level in range(len(heads)):
+    level = done = 0
+    if top < 0:
+        level = min(rows[f >> 1, 0], rows[g >> 1, 0])
+    pairs[0, 2] = level
+    while done + 1 < pairs[0, 0]:
         pair = heads[level]
         while pair:
             f, g, flow = wide(pairs[pair, _F]), wide(pairs[pair, _G]), reach[pair]
@@ -67,7 +71,9 @@ def explore(
                     b = wide(rows[g >> 1, 1 + side] ^ (g & 1) if rows[g >> 1, 0] == level else g)
                     chance = 1 - chances[level] if side else chances[level]
                     pairs[pair, _HIGH + side] = _pair(a, b, rows, pairs, slots, heads, reach, flow * chance)
-            pair = pairs[pair, _SAME_LEVEL]
+            pair, done = pairs[pair, _SAME_LEVEL], done + 1
+        level += 1
+    pairs[0, 3] = level
     return top
 
 
@@ -77,7 +83,7 @@ def settle(
     slots: Ints, heads: Ints,
 ) -> tuple[int, int]:  # fmt: skip
     """Make rows of the pairs, and clear `slots` and `heads`. Returns the top's edge and the new count."""
-    for level in range(len(heads) - 1, -1, -1):
+    for level in range(pairs[0, 3] - 1, pairs[0, 2] - 1, -1):
         pair, heads[level], p = heads[level], 0, chances[level]
         while pair:
             slots[mix(wide(pairs[pair, _F]), wide(pairs[pair, _G]), wide(0), len(slots))] = 0

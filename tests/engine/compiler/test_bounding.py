@@ -1,16 +1,20 @@
+import random
+
 import numpy as np
 import pytest
 
 from riskmon import InputError, LimitError, Plant, load_model
 from riskmon.engine.circuit import Circuit
 from riskmon.engine.compiler import compile_circuit
+from riskmon.engine.compiler.correlation import product_bound
+from riskmon.engine.compiler.formula import below, cut_out
 from riskmon.engine.diagram import Budget
-from tests.support.circuits import random_circuit, slot_values, truth_of, truth_table
+from tests.support.circuits import enumerated, random_circuit, slot_values, truth_of, truth_table
 from tests.support.files import shared
 from tests.support.trees import aralia_answers
 
 
-def test_bounds_hold_in_every_state():
+def test_bounds_hold_for_any_probabilities():
     bounded = useful = 0
     for seed in range(250):
         circuit, root, chances = random_circuit(seed, 12, 30, coherent=seed % 2)
@@ -19,6 +23,9 @@ def test_bounds_hold_in_every_state():
         lower, upper = truth_of(diagram, diagram.lower), truth_of(diagram, diagram.root)
         truth = truth_table(circuit, root)
         assert (lower <= truth).all() and (truth <= upper).all(), seed
+        for other in np.random.default_rng(seed).random((3, 12)) ** 2:
+            values, exact = slot_values(diagram, other), enumerated(truth, other)
+            assert values[diagram.lower] - 1e-12 <= exact <= values[diagram.root] + 1e-12, seed
         bounded += not diagram.exact
         useful += not diagram.exact and lower.any() and not upper.all()
     assert bounded > 30 and useful > 10
@@ -63,3 +70,28 @@ def test_the_environment_sets_the_budget(monkeypatch):
     monkeypatch.setenv("RISKMON_BUDGET_NODES", " 5e6 ")
     monkeypatch.setenv("RISKMON_BUDGET_SECONDS", "")
     assert Budget.default() == Budget(nodes=5_000_000)
+
+
+def test_the_product_bound_holds_for_any_probabilities():
+    useful = 0
+    for seed in range(600):
+        circuit, root, chances = random_circuit(seed, 8, 4 + seed % 15, coherent=seed % 3 == 0)
+        root ^= seed % 2
+        formula = cut_out(circuit.nodes, root, range(1, 9), below(circuit.nodes, root)[1], {})
+        bound, (p, _) = product_bound(formula, chances)
+        assert slot_values(bound, chances)[bound.root] == pytest.approx(p)
+        for other in (chances, chances**4, 1 - chances):
+            assert (
+                slot_values(bound, other)[bound.root] <= enumerated(truth_table(circuit, root), other) + 1e-12
+            )
+        useful += p > 0
+    assert useful > 400
+
+
+def test_a_long_list_of_cut_sets_is_within_the_sum_of_their_probabilities():
+    circuit, rng = Circuit(), random.Random(0)
+    variables = [circuit.variable() for _ in range(300)]
+    root = circuit.any_of([circuit.all_of(rng.sample(variables, 2)) for _ in range(600)])
+    diagram = compile_circuit(circuit, root, lambda: np.full(300, 1e-3), Budget(nodes=2000))
+    values = slot_values(diagram, [1e-3] * 300)
+    assert 1e-4 < values[diagram.lower] < values[diagram.root] <= 600e-6
