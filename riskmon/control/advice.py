@@ -6,7 +6,7 @@ from typing import Literal
 from riskmon.engine.results import Date
 from riskmon.model.control import Weighting
 
-Status = Literal["ok", "demand_unmet", "stale", "no_measurement", "error"]
+Status = Literal["ok", "demand_unmet", "stale", "no_measurement", "error", "stopped"]
 
 
 @dataclass(frozen=True)

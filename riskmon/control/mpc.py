@@ -64,7 +64,9 @@ class Plan:
 
 
 class Mpc:
-    def __init__(self, dynamics: Dynamics) -> None:
+    def __init__(self, dynamics: Dynamics, seconds: float = 1e9) -> None:
+        """`seconds` limits each call of a solver."""
+        self._seconds = seconds
         self._dynamics = plant = dynamics
         width, move_weight = len(plant.u_min), plant.control.move_weight
         # The solver sees commands and states as shares of their ranges, whatever the user's units.
@@ -87,7 +89,15 @@ class Mpc:
         constraints = sparse.csc_matrix(np.vstack((np.eye(len(cost)), self._rows[self._binding])))
         limits = np.ones(constraints.shape[0])
         self._solver = osqp.OSQP()
-        self._solver.setup(upper / self._unit, np.zeros(len(cost)), constraints, -limits, limits, **_SETTINGS)
+        self._solver.setup(
+            upper / self._unit,
+            np.zeros(len(cost)),
+            constraints,
+            -limits,
+            limits,
+            time_limit=seconds,
+            **_SETTINGS,
+        )
 
     def plan(self, outlook: Outlook, weights: Floats) -> Plan:
         """Where no commands keep the bounds, the best of those that break them least."""
@@ -104,7 +114,8 @@ class Mpc:
             if self._unheld is not None:
                 return self._unheld.plan(outlook, weights)
             drawn_on = np.tile(plant.e.any(axis=1), plant.steps)
-            nearest = _least_breach(self._rows, box, low, high, np.where(drawn_on, 1, SUPPLY_PRIORITY))
+            prices = np.where(drawn_on, 1, SUPPLY_PRIORITY)
+            nearest = _least_breach(self._rows, box, low, high, prices, self._seconds)
             # A little room helps the solver, but a supply would be drained by that much at every step.
             reached, room = self._rows @ nearest, drawn_on * MARGIN / 4
             low, high = np.minimum(low, reached - room), np.maximum(high, reached + room)
@@ -126,7 +137,7 @@ class Mpc:
         size = problem_size(plant.steps * len(plant.u_min), plant.steps * (len(plant.a) + len(plant.c)))
         if plant.moves == plant.steps or size > MOST_ENTRIES:
             return None
-        return Mpc(Dynamics(plant.control, moves=plant.steps))
+        return Mpc(Dynamics(plant.control, moves=plant.steps), self._seconds)
 
     def _set_cost(self, outlook: Outlook, weights: Floats, drift: Floats) -> None:
         plant, width = self._dynamics, len(weights)
@@ -157,7 +168,7 @@ def _can_bind(plant: Dynamics) -> Flags:
 
 
 def _least_breach(
-    rows: Floats, box: tuple[Floats, Floats], low: Floats, high: Floats, prices: Floats
+    rows: Floats, box: tuple[Floats, Floats], low: Floats, high: Floats, prices: Floats, seconds: float
 ) -> Floats:
     """The commands whose states are outside their bounds by the least sum: a linear program."""
     from scipy.optimize import Bounds, LinearConstraint, milp
@@ -168,7 +179,9 @@ def _least_breach(
         np.concatenate((np.zeros(width), prices, prices)),
         constraints=LinearConstraint(sparse.hstack((sparse.csr_matrix(rows), slack, -slack)), low, high),
         bounds=Bounds(np.append(box[0], np.zeros(2 * count)), np.append(box[1], np.full(2 * count, np.inf))),
+        options={"time_limit": seconds},
     )
-    if result.x is None:
-        raise LimitError("the states or the demands are too far from their bounds for a plan to be computed")
+    if not result.success:
+        slow = f"the solver found no plan within {seconds:g} s; shorten the horizons"
+        raise LimitError(slow if result.status == 1 else "the states or the demands are too far out of range")
     return np.asarray(np.clip(result.x[:width], *box))

@@ -67,5 +67,13 @@ def check_measurement(data: Any, control: Control, origin: datetime | None, arri
     return measurement
 
 
+def check_order(last: Measurement | None, measurement: Measurement) -> None:
+    """Raises EventError."""
+    if last is not None and measurement.at < last.at:
+        raise EventError(
+            f"the measurement is {describe_duration(last.at - measurement.at)} older than the last"
+        )
+
+
 def _refusal(problems: Iterator[str]) -> EventError:
     return EventError("; ".join(islice(problems, MOST_PROBLEMS)))

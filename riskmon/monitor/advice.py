@@ -21,10 +21,13 @@ from riskmon.engine.diagram import Floats
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.ticks import to_seconds, to_ticks
 from riskmon.model.control import Control
-from riskmon.model.errors import EventError, LimitError
+from riskmon.model.errors import LimitError
 from riskmon.model.events import Event
-from riskmon.model.measurements import Measurement
+from riskmon.model.measurements import Measurement, check_order
 from riskmon.model.units import describe_duration
+
+SOLVER_SECONDS = 1.0
+"""For each solve, so that advice never holds up the assessment of a diagnosis for long."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,9 +44,12 @@ class Adviser:
 
     def __init__(self, control: Control, plant: str, origin: datetime | None) -> None:
         """Raises LimitError."""
-        self.control, self._plant, self._origin = control, plant, origin
+        self.control, self._plant, self.origin = control, plant, origin
         self._dynamics = Dynamics(control)
-        self._mpc, self._uniform_mpc = Mpc(self._dynamics), Mpc(self._dynamics)
+        self._mpc, self._uniform_mpc = (
+            Mpc(self._dynamics, SOLVER_SECONDS),
+            Mpc(self._dynamics, SOLVER_SECONDS),
+        )
         self._unknown = np.full(len(control.actuators), np.nan)
         self.measurement: Measurement | None = None
         self._footing = _Footing(0, self._dynamics.initial(), self._unknown)
@@ -52,11 +58,7 @@ class Adviser:
 
     def measure(self, measurement: Measurement) -> None:
         """Raises EventError for one that is older than the last."""
-        last = self.measurement
-        if last is not None and measurement.at < last.at:
-            raise EventError(
-                f'"at" is {describe_duration(last.at - measurement.at)} before the last measurement'
-            )
+        check_order(last := self.measurement, measurement)
         previous = self._footing.previous if self._advised is None else self._advised
         if last is None or measurement.at >= last.at + self.control.shelf_life:
             previous = self._unknown
@@ -77,9 +79,9 @@ class Adviser:
 
     def withheld(self, status: Status, message: str, now: float) -> Advice:
         """Advice with no set-points."""
-        measured = None if self.measurement is None else date_at(self._origin, self.measurement.at)
+        measured = None if self.measurement is None else date_at(self.origin, self.measurement.at)
         return Advice(
-            1, self._plant, status, message, self.control.weights, date_at(self._origin, now), measured
+            1, self._plant, status, message, self.control.weights, date_at(self.origin, now), measured
         )
 
     def _advice(self, measurement: Measurement, forecast: Forecast, now: float) -> Advice:
@@ -109,15 +111,15 @@ class Adviser:
         )
         return replace(
             self.withheld("demand_unmet" if breaches else "ok", _summary(breaches, now), now),
-            valid_until=date_at(self._origin, until),
+            valid_until=date_at(self.origin, until),
             set_points=by_name(control.actuators, plan.commands[0]),
             failed_actuators=list(compress(control.actuators, failed)),
             reliability=ExpectedReliability(
-                reliability.system, date_at(self._origin, end), advised, plain, advised - plain
+                reliability.system, date_at(self.origin, end), advised, plain, advised - plain
             ),
             breaches=breaches,
             schedule=Schedule(
-                date_at(self._origin, outlook.age),
+                date_at(self.origin, outlook.age),
                 control.step,
                 dict(zip(control.actuators, plan.commands.T.tolist(), strict=True)),
                 dict(zip(control.states, plan.states.T.tolist(), strict=True)),
@@ -170,7 +172,7 @@ class Adviser:
         for name, excess in zip(self.control.states, plan.excess.T, strict=True):
             for past, is_low in ((-excess, True), (excess, False)):
                 if past.max() > 0:
-                    date = date_at(self._origin, start + (int((past > 0).argmax()) + 1) * self.control.step)
+                    date = date_at(self.origin, start + (int((past > 0).argmax()) + 1) * self.control.step)
                     breaches.append(Breach(name, "min" if is_low else "max", date, float(past.max())))
         return sorted(breaches, key=lambda breach: breach.date.age_s)
 

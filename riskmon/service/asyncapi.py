@@ -6,8 +6,11 @@ from typing import Any, Literal
 
 from pydantic import TypeAdapter
 
+from riskmon.control.advice import Advice
 from riskmon.model.events import EventPayload
+from riskmon.model.measurements import MeasurementPayload
 from riskmon.monitor.messages import AlarmReport, Rejection, Risk, Summary
+from riskmon.service.routing import qos_of
 
 Direction = Literal["in", "out", "retained"]
 
@@ -16,6 +19,13 @@ TOPICS: dict[str, tuple[str, Direction, Any, str]] = {
     "risk": ("{plant}/risk/{mode}", "retained", Risk, "A monitored mode's assessment."),
     "summary": ("{plant}/summary", "retained", Summary, "The highest criticity and the next danger date."),
     "alarms": ("{plant}/alarms/{alarm}", "retained", AlarmReport, "An alarm's state."),
+    "measurements": (
+        "{plant}/measurements",
+        "in",
+        MeasurementPayload,
+        "States and demands, for load sharing.",
+    ),
+    "control": ("{plant}/control", "retained", Advice, "Load-sharing advice."),
     "rejected": ("{plant}/rejected", "out", Rejection, "What was refused, and why."),
     "status": (
         "_status/{group}",
@@ -41,7 +51,9 @@ def asyncapi_document(prefix: str) -> dict[str, Any]:
         operations[name] = {
             "action": "receive" if direction == "in" else "send",
             "channel": {"$ref": f"#/channels/{name}"},
-            "bindings": {"mqtt": {"qos": 1, "retain": direction == "retained"}},
+            "bindings": {
+                "mqtt": {"qos": qos_of(prefix, f"{prefix}/{address}"), "retain": direction == "retained"}
+            },
         }
     return {
         "asyncapi": "3.0.0",

@@ -220,7 +220,7 @@ class Core:
                 (receipt := receipt_of(*packet)) in self.receipts or receipt in receipts
             ):
                 continue
-            batch.take_message(message.topic, message.payload, message.retained)
+            batch.take_message(message.topic, message.payload, message.retained, message.received)
             if message.packet_id and batch.anonymous > anonymous:
                 receipts.append(receipt_of(*packet))
             if len(messages) == MOST_IN_BATCH or time.monotonic() > deadline:
@@ -243,7 +243,9 @@ class Core:
             station.monitor.take(entry.event for entry in share.entries)
             for source in share.heard:
                 station.monitor.hear(source, self.schedule.out)
-            if share.entries or self.schedule.out.alerts:
+            if share.measurement and station.advising:
+                station.advising.measure(share.measurement)
+            if share.entries or share.measurement or self.schedule.out.alerts:
                 self.schedule.changed(station)
             if share.entries and station.waiting_since is None:
                 station.waiting_since = received

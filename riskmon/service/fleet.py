@@ -12,6 +12,7 @@ from riskmon.engine.programs import CompiledModel
 from riskmon.model.tree import Tree
 from riskmon.monitor.messages import Topic
 from riskmon.monitor.panel import Panel
+from riskmon.service.advice import withdraw
 from riskmon.service.config import Config
 from riskmon.service.core import Core
 from riskmon.service.routing import Routes
@@ -88,6 +89,8 @@ def install(core: Core, fleet: Fleet, stations: dict[str, Station]) -> None:
             log.warning(warning, plant=id)
         schedule.read_clock(station)
         station.monitor.open(schedule.out)
+        if station.advising is None:
+            withdraw(station.monitor, schedule.out)
         station.forget_unbound_signals()
         schedule.finish([station])
         core.beat = time.monotonic()
@@ -99,6 +102,8 @@ def _hand_over(core: Core, old: Station, new: Station | None) -> None:
     core.schedule.forget(old)
     kept = new.monitor.tree.monitored if new else {}
     out.retained |= {Topic(monitor.id, "risk", mode): b"" for mode in monitor.modes if mode not in kept}
+    if old.advising and not (new and new.advising):
+        out.retained[Topic(monitor.id, "control")] = b""
     if new is None:
         monitor.panel.keep_only(lambda kind, subject: False, out)
         out.retained[Topic(monitor.id, "summary")] = b""
@@ -108,4 +113,6 @@ def _hand_over(core: Core, old: Station, new: Station | None) -> None:
         new.monitor.clock = monitor.clock
     new.monitor.panel = Panel(monitor.id, new.monitor.clock, map(vars, monitor.panel.alarms.values()))
     new.monitor.inherit_silences(monitor)
+    if old.advising and new.advising:
+        new.advising.inherit(old.advising)
     new.signals, new.pruning, new.unsaved["skew"] = old.signals, old.pruning, new.monitor.clock.skew

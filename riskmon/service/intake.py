@@ -4,6 +4,7 @@ A batch changes nothing outside itself, so that one whose commit fails can be th
 again. Clocks must have been read for every station that `station` returns.
 """
 
+import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -13,10 +14,12 @@ from riskmon.formats.event_files import decode_payload
 from riskmon.formats.text import decode
 from riskmon.model.errors import EventError, ModelError, quoted
 from riskmon.model.events import Event, Track, check_event, items_of
+from riskmon.model.measurements import Measurement
 from riskmon.model.units import describe_age, describe_duration
 from riskmon.monitor.bindings import Binding
 from riskmon.monitor.messages import Rejection
 from riskmon.monitor.record import MAX_AHEAD
+from riskmon.service.advice import no_control
 from riskmon.service.routing import Routes
 from riskmon.service.station import SIGNAL_PREFIX, Station
 from riskmon.service.store.journal import Entry
@@ -49,6 +52,7 @@ class Share:
     latest: dict[Track, Event] = field(default_factory=dict)
     signals: dict[str, dict[str, bool]] = field(default_factory=dict)
     heard: set[str] = field(default_factory=set)
+    measurement: Measurement | None = None
 
 
 def check_size(payload: bytes) -> None:
@@ -110,13 +114,16 @@ class Batch:
         revision = station.monitor.record.revision + len(self._share(station).entries)
         return Posted(accepted, len(events) - accepted, revision)
 
-    def take_message(self, topic: str, payload: bytes, retained: bool) -> None:
+    def take_message(self, topic: str, payload: bytes, retained: bool, received: float) -> None:
         """Good events are taken, even from an array that holds bad ones."""
         if retained and not payload:
             return
         plant, kind = self._routes.addressed(topic)
         if kind == "events":
             self._take_events(plant, topic, payload, retained)
+            return
+        if kind == "measurements":
+            self._take_measurement(plant, topic, payload, retained, time.monotonic() - received)
             return
         for plant, binding, matched in self._routes.bound(topic):
             station = self._station(plant)
@@ -153,6 +160,21 @@ class Batch:
             else:
                 events.append(event)
         self._add(station, events, None, heard=not retained)
+
+    def _take_measurement(
+        self, plant: str, topic: str, payload: bytes, retained: bool, waited: float
+    ) -> None:
+        try:
+            if (station := self._station(plant)) is None:
+                raise EventError(f"this riskmon has no plant {quoted(plant)}")
+            if station.advising is None:
+                raise EventError(no_control(plant))
+            check_size(payload)
+            share = self._share(station)
+            checked = station.advising.check(decode_payload(payload), share.measurement, waited, retained)
+            share.measurement = checked or share.measurement
+        except EventError as error:
+            self._refuse(plant, topic, str(error), payload)
 
     def _is_old_news(self, station: Station, event: Event, dated: bool) -> bool:
         """A retained event comes again at each subscription. With no date, it would land after newer ones."""

@@ -15,6 +15,11 @@ def status_topic(prefix: str, group: str) -> str:
     return f"{prefix}/_status/{group}"
 
 
+def qos_of(prefix: str, topic_filter: str) -> int:
+    """Measurements come at QoS 0, so that a broker keeps none while we are away, to pass for new later."""
+    return 0 if topic_filter.startswith(f"{prefix}/") and topic_filter.endswith("/measurements") else 1
+
+
 class Routes:
     def __init__(self, prefix: str, plants: Iterable[PlantConfig], alone: bool) -> None:
         """`alone`: no other group uses the broker, so an event for an unknown plant is a mistake."""
@@ -25,6 +30,8 @@ class Routes:
         for plant in plants:
             if not alone:
                 self.filters.add(f"{prefix}/{plant.id}/events")
+            if plant.model.control is not None:
+                self.filters.add(f"{prefix}/{'+' if alone else plant.id}/measurements")
             for binding in plant.settings.bindings:
                 table = self._wild if "+" in binding.topic or "#" in binding.topic else self._exact
                 table.setdefault(binding.topic, []).append((plant.id, binding))

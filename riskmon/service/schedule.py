@@ -32,6 +32,7 @@ class Schedule:
         """When `pass_time` is next needed, by the steady clock."""
         self._urgent: dict[Station, None] = {}
         self._routine: dict[Station, None] = {}
+        self._advice: dict[Station, None] = {}
         self._summaries: dict[Station, float] = {}
         self._turn = 0
 
@@ -46,10 +47,15 @@ class Schedule:
         if monitor.routine:
             self._routine[station] = None
         self._summaries.setdefault(station, now + SUMMARY_LAG)
-        self.due = min(self.due, now + min(monitor.due, monitor.panel.due) - monitor.clock.age)
+        due = min(monitor.due, monitor.panel.due)
+        if station.advice_due <= monitor.clock.age:
+            self._advice[station] = None
+        else:
+            due = min(due, station.advice_due)
+        self.due = min(self.due, now + due - monitor.clock.age)
 
     def forget(self, station: Station) -> None:
-        for turns in (self._urgent, self._routine, self._summaries):
+        for turns in (self._urgent, self._routine, self._advice, self._summaries):
             turns.pop(station, None)
 
     def pass_time(self) -> None:
@@ -58,20 +64,23 @@ class Schedule:
         for station in self.stations.values():
             monitor = station.monitor
             age = monitor.read_clock(wall, now, self.out)
-            if age >= min(monitor.due, monitor.panel.due) or monitor.urgent:
+            if age >= min(monitor.due, monitor.panel.due, station.advice_due) or monitor.urgent:
                 monitor.pass_time(self.out)
                 self.changed(station)
-            wait = min(wait, monitor.due - age, monitor.panel.due - age)
+            wait = min(wait, monitor.due - age, monitor.panel.due - age, station.advice_due - age)
         # A scan of a large fleet takes a while, so scans keep their distance.
         self.due = now + max(wait + 0.001, 20 * (time.monotonic() - now))
 
     @property
     def has_work(self) -> bool:
-        return bool(self._urgent or self._routine)
+        return bool(self._urgent or self._routine or self._advice)
 
     def work(self) -> None:
-        """Assess one mode. Raises StoreUnavailable; `pass_time` brings the station back."""
+        """Assess one mode, or advise one plant. Raises StoreUnavailable; `pass_time` brings it back."""
         self._turn += 1
+        if self._advice and (self._turn % ROUTINE_EVERY == 1 or not (self._urgent or self._routine)):
+            self.advise(_next(self._advice))
+            return
         routine = bool(self._routine) and (not self._urgent or self._turn % ROUTINE_EVERY == 0)
         station = _next(self._routine if routine else self._urgent)
         if waiting := station.monitor.routine if routine else station.monitor.urgent:
@@ -83,6 +92,24 @@ class Schedule:
         for station in stations:
             while station.monitor.urgent and time.monotonic() < deadline:
                 self._assess(station, next(iter(station.monitor.urgent)))
+            if time.monotonic() < deadline:
+                self.advise(station)
+
+    def advise(self, station: Station) -> None:
+        """Bring a station's advice up to date, if it gives any. Raises StoreUnavailable."""
+        if station.advising is None:
+            return
+        self.read_clock(station)
+        if station.advising.is_out_of_date:
+            station.settle()
+            station.advising.publish(self.out)
+            self.changed(station)
+
+    def stop_advising(self) -> None:
+        for station in self.stations.values():
+            if station.advising is not None:
+                self.read_clock(station)
+                station.advising.stop(self.out)
 
     def _assess(self, station: Station, mode: str) -> None:
         station.settle()

@@ -9,11 +9,13 @@ import structlog
 from riskmon.engine.programs import CompiledModel
 from riskmon.model.errors import InputError, quoted
 from riskmon.model.units import describe_age, format_time, parse_time
+from riskmon.monitor.alarms import NEVER
 from riskmon.monitor.bindings import wildcards
 from riskmon.monitor.clock import AgeClock
 from riskmon.monitor.live import Monitor
 from riskmon.monitor.panel import STATE_PREFIX, Panel
 from riskmon.monitor.record import Record
+from riskmon.service.advice import Advising
 from riskmon.service.config import PlantConfig
 from riskmon.service.store.database import Database
 from riskmon.service.store.journal import LAST, Journal, read_state
@@ -40,6 +42,11 @@ class Station:
     waiting_since: float | None = None
     """When the oldest event came whose effects are not all published yet, by the steady clock."""
     unsaved: dict[str, Any] = field(default_factory=dict)
+    advising: Advising | None = None
+
+    @property
+    def advice_due(self) -> float:
+        return NEVER if self.advising is None else self.advising.due
 
     def forget_unbound_signals(self) -> None:
         """A signal that nothing listens to any more must not hold a fault for ever."""
@@ -98,6 +105,7 @@ def restore(
     station = Station(
         config, monitor, journal, Pruning(**state.get("pruning", {})), signals, resumed + SNAPSHOT_EVERY
     )
+    station.advising = Advising.of(monitor)
     station.unsaved = {"origin": start, "skew": clock.skew, "group": group}
     return station
 

@@ -100,6 +100,8 @@ class Term:
                     tasks.create_task(job()) for job in (self.dispatch.run, self._watch, self._keep_lead)
                 ]
                 await stop.wait()
+                withdrawn = self.core.call(self.core.schedule.stop_advising)
+                await asyncio.wait([asyncio.wrap_future(withdrawn)], timeout=2)
                 self.link.close()
                 await asyncio.wait([link], timeout=3 if self.link.is_subscribed else 0)
                 if (

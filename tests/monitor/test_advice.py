@@ -63,7 +63,7 @@ def test_a_measurement_that_comes_late_is_carried_forward():
 
 def test_an_older_measurement_does_not_replace_a_newer():
     adviser, _ = setting()
-    with pytest.raises(EventError, match="1 min before the last measurement"):
+    with pytest.raises(EventError, match="1 min older than the last"):
         adviser.measure(Measurement(NOW - 60, {"tank": 2000}, {}))
 
 

@@ -13,7 +13,7 @@ import structlog
 from riskmon.service.board import Board, Follower
 from riskmon.service.mqtt.client import make_client, tls_context
 from riskmon.service.mqtt.connection import Connection, Message
-from riskmon.service.routing import status_topic, topic_name
+from riskmon.service.routing import qos_of, status_topic, topic_name
 from riskmon.service.settings import MqttSettings
 
 MOST_WAITING_BYTES = 16 * 2**20
@@ -177,12 +177,10 @@ class Link:
     async def _subscribe(self, connection: Connection, subscribed: set[str]) -> set[str]:
         """Messages are taken meanwhile: a broker with a backlog may answer only after it."""
         wanted, stale = self._filters, set(self.stale_filters)
-        new = sorted(wanted - subscribed)
+        new = [(each, qos_of(self._settings.prefix, each)) for each in sorted(wanted - subscribed)]
         for some in (new[start : start + 200] for start in range(0, len(new), 200)):
-            codes = await self._answer(
-                connection, connection.client.subscribe([(f, 1) for f in some], timeout=60)
-            )
-            if refused := [each for each, code in zip(some, codes, strict=True) if code != 1]:
+            codes = await self._answer(connection, connection.client.subscribe(some, timeout=60))
+            if refused := [each for (each, qos), code in zip(some, codes, strict=True) if code != qos]:
                 raise aiomqtt.MqttError(
                     f"the broker refuses a subscription at QoS 1 to {', '.join(refused[:5])}"
                 )

@@ -1,0 +1,156 @@
+"""A plant's load-sharing advice in the daemon: when it is worked out, published and alarmed on.
+
+Measurements are not journaled, so a daemon that starts has none, and says so in place of whatever
+advice the broker still retains. An alarm is cleared only by advice that shows its cause to be gone.
+"""
+
+import time
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import orjson
+import structlog
+
+from riskmon.control.advice import Advice
+from riskmon.model.errors import EventError, quoted
+from riskmon.model.measurements import Measurement, check_measurement, check_order
+from riskmon.model.units import describe_duration
+from riskmon.monitor.alarms import NEVER
+from riskmon.monitor.live import REFRESH, Monitor
+from riskmon.monitor.messages import Outputs, Topic
+from riskmon.monitor.rules import CRITICAL, WARNING
+
+if TYPE_CHECKING:
+    from riskmon.monitor.advice import Adviser
+
+ALARMS = UNMET, STALE, FAILED = "demand_unmet", "stale_measurements", "advice_failed"
+SHARE = 0.2
+"""Of the core's time, the most that one plant's advice takes while its inputs keep coming."""
+JITTER = 1.0
+"""How far two times of arrival may be out of order, in seconds."""
+
+log = structlog.get_logger()
+
+
+class Advising:
+    """Only the core's thread uses it."""
+
+    def __init__(self, monitor: Monitor, adviser: "Adviser") -> None:
+        self._monitor, self._adviser = monitor, adviser
+        self.payload = b""
+        self._inputs: tuple[Any, ...] | None = None
+        self._expires = self._rests_until = 0.0
+        self._awaited_since: float | None = None
+        self._is_advising = self._is_stopped = False
+
+    @staticmethod
+    def of(monitor: Monitor) -> "Advising | None":
+        """None for a model with no `control` section. Raises LimitError."""
+        if (control := monitor.tree.model.control) is None:
+            return None
+        from riskmon.monitor.advice import Adviser  # the solver is slow to import
+
+        return Advising(monitor, Adviser(control, monitor.id, monitor.clock.origin))
+
+    def inherit(self, old: "Advising") -> None:
+        """At a reload. The measurement keeps its date, and a silence gets no new grace."""
+        if self._monitor.clock is old._monitor.clock:
+            measurement = old._adviser.measurement
+            self._awaited_since = old._awaited_since if measurement is None else measurement.at
+            if measurement is not None and not any(measurement.misfits(self._adviser.control)):
+                self.measure(measurement)
+
+    def check(
+        self, data: Any, newest: Measurement | None = None, waited: float = 0.0, resent: bool = False
+    ) -> Measurement | None:
+        """Changes nothing. None for old news from the broker. Raises EventError.
+
+        `newest` has been checked but not yet taken. `waited` is the time since the data arrived.
+        """
+        clock, last = self._monitor.clock, newest or self._adviser.measurement
+        measurement = check_measurement(
+            data, self._adviser.control, clock.origin, max(0.0, clock.age - waited)
+        )
+        if data.get("at") is None:
+            if resent:
+                raise EventError('a retained measurement needs an "at", since it may be of any age')
+            if last is not None and 0 < last.at - measurement.at < JITTER:
+                return replace(measurement, at=last.at)
+        if resent and last is not None and measurement.at <= last.at:
+            return None
+        check_order(last, measurement)
+        return measurement
+
+    def measure(self, measurement: Measurement) -> None:
+        self._adviser.measure(measurement)
+
+    def _current_inputs(self) -> tuple[Any, ...]:
+        # With no set-points, an event changes nothing that is published.
+        revision = self._monitor.record.revision if self._is_advising else None
+        return self._adviser.measurement, self._monitor.clock.origin, revision
+
+    @property
+    def is_out_of_date(self) -> bool:
+        changed = self._inputs != self._current_inputs()
+        return not self._is_stopped and (changed or self._monitor.clock.age >= self._expires)
+
+    @property
+    def due(self) -> float:
+        """The age from which `publish` should be called."""
+        if self._is_stopped:
+            return NEVER
+        return min(self._expires, self._rests_until if self._inputs != self._current_inputs() else NEVER)
+
+    def publish(self, out: Outputs) -> None:
+        """The clock must have been read, and the record settled."""
+        monitor, adviser, age = self._monitor, self._adviser, self._monitor.clock.age
+        adviser.origin, started = monitor.clock.origin, time.monotonic()
+        try:
+            advice = adviser.advise(monitor.record.forecast, age)
+        except Exception as error:  # trouble here must neither leave old advice up nor stop the monitor
+            log.exception("cannot advise", plant=monitor.id)
+            advice = adviser.withheld("error", f"No advice can be given: internal error ({error!r}).", age)
+        self._rests_until = age + (time.monotonic() - started) / SHARE
+        self._is_advising = advice.status not in ("stale", "no_measurement")
+        self._inputs = self._current_inputs()
+        if self._awaited_since is None:
+            self._awaited_since = age
+        heard = self._awaited_since if adviser.measurement is None else adviser.measurement.at
+        stale_at = heard + adviser.control.shelf_life
+        if advice.valid_until is not None:
+            self._expires = advice.valid_until.age_s
+        else:
+            retry = age + REFRESH if advice.status == "error" else NEVER
+            self._expires = min(retry, stale_at if stale_at > age else NEVER)
+        self._say(advice, out)
+        self._judge(advice, age >= stale_at, out)
+
+    def stop(self, out: Outputs) -> None:
+        self._is_stopped = True
+        self._say(self._adviser.withheld("stopped", "The daemon has stopped.", self._monitor.clock.age), out)
+
+    def _say(self, advice: Advice, out: Outputs) -> None:
+        self.payload = out.retained[Topic(self._monitor.id, "control")] = orjson.dumps(advice)
+
+    def _judge(self, advice: Advice, is_stale: bool, out: Outputs) -> None:
+        panel, off_delay = self._monitor.panel, self._monitor.rules.off_delay
+        if is_stale:
+            silence = describe_duration(self._adviser.control.shelf_life)
+            panel.hold(STALE, WARNING, f"No measurement for over {silence}: no set-points are advised.", out)
+        elif self._is_advising:
+            panel.hold(STALE, 0, "Measurements are coming in again.", out)
+        if advice.status == "error":
+            panel.hold(FAILED, WARNING, advice.message, out)
+        elif advice.set_points is not None:
+            panel.hold(FAILED, 0, "Set-points are advised again.", out, off_delay)
+            panel.hold(UNMET, CRITICAL if advice.breaches else 0, advice.message, out, off_delay)
+
+
+def no_control(plant: str) -> str:
+    return f'the model of plant {quoted(plant)} has no "control" section'
+
+
+def withdraw(monitor: Monitor, out: Outputs) -> None:
+    """Retire the alarms that a `control` section which is gone has left."""
+    if not monitor.panel.alarms.keys().isdisjoint(ALARMS):
+        monitor.panel.keep_only(lambda kind, subject: kind not in ALARMS, out)
