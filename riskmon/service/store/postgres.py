@@ -2,15 +2,17 @@
 
 A group's writer holds an advisory lock, and writes on the very connection that holds it: losing the
 lock is losing the means to write. The server ends that connection after LEASE seconds of silence,
-which is what frees the lock of a frozen daemon. Each new writer counts up the group's term, so one
-that reconnects can tell whether another has written meanwhile.
+which is what frees the lock of a frozen daemon. It has no such timeout in the middle of a batch, so
+there a standby ends the connection. Each new writer counts up the group's term, so one that
+reconnects can tell whether another has written meanwhile.
 """
 
 import hashlib
 import threading
+import time
 from collections import deque
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import psycopg
@@ -26,8 +28,13 @@ from riskmon.service.store.database import (
     StoreUnavailable,
     refuse_newer,
 )
+from riskmon.service.store.postgres_connection import Connection
 
 LEASE = 5
+OVERDUE = LEASE + 1
+HEAD_START = 2.0
+"""After an outage a standby waits this long, so that the active daemon, which holds the alarms that it
+could not store, gets its lock back first."""
 OLDEST_SERVER = 140000
 
 _DEFAULTS = {
@@ -37,6 +44,19 @@ _DEFAULTS = {
     "keepalives_idle": "2",
     "keepalives_interval": "1",
 }
+_HOLDER = (
+    "SELECT pid FROM pg_locks WHERE locktype = 'advisory' AND granted AND objsubid = 1"
+    " AND database = (SELECT oid FROM pg_database WHERE datname = current_database())"
+    " AND (classid::bigint << 32 | objid::bigint) = %s"
+)
+_END_SILENT_HOLDER = (
+    f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE pid IN ({_HOLDER})"
+    " AND usename = current_user AND wait_event IN ('ClientRead', 'ClientWrite')"
+    " AND state_change < now() - make_interval(secs => %s)"
+)
+_NEXT_TERM = (
+    "INSERT INTO terms VALUES (%s, 1) ON CONFLICT (name) DO UPDATE SET term = terms.term + 1 RETURNING term"
+)
 _LOST = (
     psycopg.OperationalError,
     psycopg.InterfaceError,
@@ -57,47 +77,51 @@ class PostgresDatabase:
     def __init__(self, url: str) -> None:
         """Connects only when it is first used. Raises InputError."""
         try:
-            self._parameters: dict[str, Any] = _DEFAULTS | conninfo_to_dict(url)
+            self._parameters: dict[str, Any] = _DEFAULTS | conninfo_to_dict(url) | {"client_encoding": "UTF8"}
         except psycopg.Error:
             raise InputError("--store: expected postgresql://USER:PASSWORD@HOST:PORT/DATABASE") from None
         host, port, database = (self._parameters.get(key, "") for key in ("host", "port", "dbname"))
         self.name = f"postgresql://{host}{port and ':'}{port}/{database}"
-        self._readers: deque[psycopg.Connection[Row]] = deque()
-        self._writer: psycopg.Connection[Row] | None = None
+        self._readers: deque[Connection] = deque()
+        self._writer: Connection | None = None
         self._turn = threading.RLock()
         self._group = ""
         self._term: int | None = None
+        self._was_cut_off, self._reached = False, 0.0
 
-    def _connect(self) -> psycopg.Connection[Row]:
-        connection = psycopg.connect(autocommit=True, **self._parameters)
+    def _connect(self) -> Connection:
+        connection = Connection.connect(autocommit=True, **self._parameters)
         try:
-            connection.execute("SET search_path = riskmon")
+            connection.execute("SET search_path = riskmon; SET extra_float_digits = 1")
+            if connection.info.parameter_status("server_encoding") not in ("UTF8", "SQL_ASCII"):
+                raise InputError(f"{self.name} cannot hold every name: create it with ENCODING 'UTF8'")
             if connection.info.server_version < OLDEST_SERVER:
                 raise InputError(f"{self.name}: riskmon needs PostgreSQL 14 or later")
-            if _one(connection, "SELECT to_regclass('riskmon.format')"):
-                refuse_newer(_one(connection, "SELECT version FROM format"), self.name)
+            if connection.one("SELECT to_regclass('riskmon.format')"):
+                refuse_newer(connection.one("SELECT version FROM format"), self.name)
         except BaseException:
             connection.close()
             raise
         return connection
 
-    def _create_tables(self, connection: psycopg.Connection[Row]) -> None:
+    def _create_tables(self, connection: Connection) -> None:
         with connection.transaction():
             connection.execute("SELECT pg_advisory_xact_lock(%s)", [_lock_key("/tables")])
-            if not _one(connection, "SELECT count(*) FROM pg_namespace WHERE nspname = 'riskmon'"):
+            if not connection.one("SELECT count(*) FROM pg_namespace WHERE nspname = 'riskmon'"):
                 connection.execute("CREATE SCHEMA riskmon")
-            if not _one(connection, "SELECT count(*) FROM pg_tables WHERE schemaname = 'riskmon'"):
+            if not connection.one("SELECT count(*) FROM pg_tables WHERE schemaname = 'riskmon'"):
                 terms = "CREATE TABLE terms (name TEXT PRIMARY KEY, term BIGINT NOT NULL)"
                 for sql in (*TABLES, terms, f"CREATE TABLE format AS SELECT {FORMAT} AS version"):
                     connection.execute(sql.format(keyed=""))
 
     @contextmanager
-    def _writing(self) -> Iterator[psycopg.Connection[Row]]:
+    def _writing(self) -> Iterator[Connection]:
         with self._turn:
             try:
                 if self._writer is None:
                     self._writer = self._connect()
                     self._prepare(self._writer)
+                    self._reached = time.monotonic()
                 yield self._writer
             except BaseException as error:
                 if self._writer is not None:
@@ -105,59 +129,80 @@ class PostgresDatabase:
                 self._writer = None
                 if isinstance(error, psycopg.errors.InsufficientPrivilege):
                     raise InputError(f"{self.name}: {_first_line(error)}") from None
+                if isinstance(error, psycopg.errors.UniqueViolation):
+                    raise InputError(
+                        f"{self.name}: another group writes to one of this daemon's plants"
+                        f" ({error.diag.message_detail}); list each plant in one group only"
+                    ) from None
                 if isinstance(error, _LOST):
+                    self._was_cut_off = True
                     raise StoreUnavailable(_first_line(error)) from None
                 raise
 
-    def _prepare(self, writer: psycopg.Connection[Row]) -> None:
+    def _prepare(self, writer: Connection) -> None:
         for name in ("idle_session_timeout", "idle_in_transaction_session_timeout", "tcp_user_timeout"):
             writer.execute(f"SET {name} = '{LEASE}s'")
         writer.execute("SET lock_timeout = '2s'")
-        if _one(writer, "SHOW synchronous_commit") == "off":
+        if writer.one("SHOW synchronous_commit") == "off":
             writer.execute("SET synchronous_commit = on")
         self._create_tables(writer)
         if self._term is not None:
-            locked = _one(writer, "SELECT pg_try_advisory_lock(%s)", _lock_key(self._group))
-            if _one(writer, "SELECT term FROM terms WHERE name = %s", self._group) != self._term:
+            locked = writer.one("SELECT pg_try_advisory_lock(%s)", _lock_key(self._group))
+            if writer.one("SELECT term FROM terms WHERE name = %s", self._group) != self._term:
                 raise Deposed
             if not locked:
                 raise StoreUnavailable(
                     "the group's lock is held, perhaps still by the connection that was lost"
                 )
 
+    def _on_writer(self, work: Callable[[Connection], object]) -> None:
+        """Tries again on a new connection if the old one is lost, which also tells if we are deposed."""
+        with self._turn:
+            if self._writer is not None:
+                with suppress(StoreUnavailable), self._writing() as writer:
+                    work(writer)
+                    return
+            with self._writing() as writer:
+                work(writer)
+
     def lead(self, group: str) -> bool:
         with self._turn:
-            self._group, self._term = group, None
+            self._group, self._term, key = group, None, _lock_key(group)
             with self._writing() as writer:
-                if _one(writer, "SELECT pg_try_advisory_lock(%s)", _lock_key(group)):
-                    count = (
-                        "INSERT INTO terms VALUES (%s, 1) ON CONFLICT (name) DO"
-                        " UPDATE SET term = terms.term + 1"
-                    )
-                    self._term = _one(writer, f"{count} RETURNING term", group)
+                if time.monotonic() < self._reached + HEAD_START and self._was_cut_off:
+                    return False
+                if writer.one("SELECT pg_try_advisory_lock(%s)", key):
+                    self._term = writer.one(_NEXT_TERM, group)
+                else:
+                    writer.execute(_END_SILENT_HOLDER, [key, OVERDUE])
             return self._term is not None
 
     def confirm(self) -> None:
-        with self._writing() as writer:
-            writer.execute("SELECT 1")
+        self._on_writer(lambda writer: writer.execute("SELECT 1"))
 
     def is_led(self, group: str) -> bool:
-        held = (
-            "SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND granted AND objsubid = 1"
-            " AND database = (SELECT oid FROM pg_database WHERE datname = current_database())"
-            " AND (classid::bigint << 32 | objid::bigint) = ?"
-        )
-        return bool(self.read(held, _lock_key(group))[0][0])
+        return bool(self.read(_HOLDER, _lock_key(group)))
 
     def write(self, statements: Sequence[Statement]) -> None:
-        with self._writing() as writer, writer.transaction(), writer.cursor() as cursor:
+        def run(writer: Connection) -> None:
             if self._term is None:
                 raise Deposed
-            for sql, rows in statements:
-                if len(rows) == 1:
-                    cursor.execute(sql.replace("?", "%s"), rows[0])
-                else:
-                    cursor.executemany(sql.replace("?", "%s"), rows)
+            with writer.cursor() as cursor:
+                cursor.execute("BEGIN")
+                for sql, rows in statements:
+                    if len(rows) == 1:
+                        cursor.execute(sql.replace("?", "%s"), rows[0])
+                    else:
+                        cursor.executemany(sql.replace("?", "%s"), rows)
+
+        with self._turn:
+            self._on_writer(run)
+            try:
+                with self._writing() as writer:
+                    writer.execute("COMMIT")
+            except StoreUnavailable:  # it may have gone through, so it cannot be tried again
+                self.confirm()
+                raise
 
     def read(self, sql: str, *parameters: Any) -> list[Row]:
         while True:
@@ -168,14 +213,23 @@ class PostgresDatabase:
             try:
                 reader = reader or self._connect()
                 rows = reader.execute(sql.replace("?", "%s"), parameters).fetchall()
+            except psycopg.DataError as error:  # a NUL in a text that was asked for
+                self._readers.extend(filter(None, [reader]))
+                raise InputError(_first_line(error)) from None
             except (*_LOST, psycopg.errors.UndefinedTable, psycopg.errors.InsufficientPrivilege) as error:
                 if reader is not None:
                     reader.close()
-                if fresh:  # one from the pool may only be stale
+                if fresh:
                     raise StoreUnavailable(_first_line(error)) from None
+                self._close_readers()  # they may only be stale
             else:
                 self._readers.append(reader)
                 return rows
+
+    def _close_readers(self) -> None:
+        with suppress(IndexError):
+            while True:
+                self._readers.pop().close()
 
     def dump(self, tables: Sequence[str]) -> Iterator[tuple[str, list[Row]]]:
         try:
@@ -190,12 +244,8 @@ class PostgresDatabase:
             raise StoreUnavailable(_first_line(error)) from None
 
     def close(self) -> None:
-        for connection in filter(None, [*self._readers, self._writer]):
-            connection.close()
-        self._readers.clear()
-        self._writer = None
-
-
-def _one(connection: psycopg.Connection[Row], sql: str, *parameters: Any) -> Any:
-    row = connection.execute(sql, parameters).fetchone()
-    return row and row[0]
+        with self._turn:
+            if self._writer is not None:
+                self._writer.close()
+            self._writer = self._term = None
+        self._close_readers()

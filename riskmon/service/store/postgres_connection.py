@@ -1,0 +1,42 @@
+"""A connection to PostgreSQL that gives up on a server that has stopped answering.
+
+TCP's own timeouts miss a server whose machine is up but whose disk or process hangs, and psycopg has
+no timeout for a query. Every exchange goes through its `wait`, so the limit is put there.
+"""
+
+import socket
+import time
+from collections.abc import Generator
+from contextlib import suppress
+from typing import Any
+
+import psycopg
+
+from riskmon.service.store.database import Row
+
+LONGEST_SILENCE = 10.0
+
+
+class Connection(psycopg.Connection[Row]):
+    def wait(self, gen: Generator[Any, Any, Any], *arguments: Any, **options: Any) -> Any:
+        return super().wait(self._limited(gen), *arguments, **options)
+
+    def _limited(self, exchange: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
+        heard = time.monotonic()
+        try:
+            wanted = next(exchange)
+            while True:
+                if ready := (yield wanted):
+                    heard = time.monotonic()
+                elif time.monotonic() > heard + LONGEST_SILENCE:
+                    with suppress(OSError), socket.socket(fileno=socket.dup(self.fileno())) as channel:
+                        channel.shutdown(
+                            socket.SHUT_RDWR
+                        )  # the exchange then fails as on any lost connection
+                wanted = exchange.send(ready)
+        except StopIteration as end:
+            return end.value
+
+    def one(self, sql: str, *parameters: Any) -> Any:
+        row = self.execute(sql, parameters).fetchone()
+        return row and row[0]
