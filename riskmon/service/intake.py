@@ -89,9 +89,10 @@ class Batch:
         self.anonymous = 0
         """How many of the new events have no id."""
 
-    def state(self) -> dict[tuple[str, str], Any]:
+    def state(self) -> dict[tuple[str, str], tuple[Any, Any]]:
+        """What it changes, before and after."""
         return {
-            (station.config.id, SIGNAL_PREFIX + mode): signals
+            (station.config.id, SIGNAL_PREFIX + mode): (station.signals.get(mode), signals)
             for station, share in self.shares.items()
             for mode, signals in share.signals.items()
         }

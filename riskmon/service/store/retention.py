@@ -32,7 +32,8 @@ def prune_events(writer: Writer, journal: Journal, record: Record, done: Pruning
     """One page's worth. Returns `done` itself when nothing more came before the age `cutoff`."""
     if not any(entry.arrival < cutoff for entry in journal.page(done.seq, 1)):
         return done
-    page = [entry for entry in journal.page(done.seq, PAGE, upto=record.revision) if entry.arrival < cutoff]
+    upto = record.revision - 1  # the last event stays, since the next one is numbered from it
+    page = [entry for entry in journal.page(done.seq, PAGE, upto=upto) if entry.arrival < cutoff]
     if not page:
         return done
     evidence = record.forecast.evidence

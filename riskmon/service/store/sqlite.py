@@ -1,9 +1,10 @@
 """The store in one SQLite file, which one daemon at a time may run on."""
 
+import os
 import sqlite3
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,10 @@ def _translated() -> Iterator[None]:
         yield
     except sqlite3.OperationalError as error:
         raise StoreUnavailable(str(error)) from None
+    except sqlite3.DatabaseError as error:
+        if type(error) is not sqlite3.DatabaseError:  # its kinds are faults of ours
+            raise
+        raise InputError(f"the store is damaged ({error}); restore a backup") from None
 
 
 class SqliteDatabase:
@@ -72,6 +77,7 @@ class SqliteDatabase:
             self._path, 2.0, isolation_level=None, check_same_thread=False
         )
         self._held.append(writer)
+        self._file = self._path.stat()
         found = writer.execute("PRAGMA user_version").fetchone()[0]
         refuse_newer(found, self.name)
         if not found:  # before WAL is on, so that the marks reach the file's own header
@@ -90,8 +96,10 @@ class SqliteDatabase:
 
     def confirm(self) -> None:
         # Writes to a deleted file succeed, and are gone at the next start.
-        if not self._path.exists():
-            raise StoreUnavailable(f"{self._path} has been deleted or moved")
+        with suppress(OSError):
+            if os.path.samestat(self._path.stat(), self._file):
+                return
+        raise StoreUnavailable(f"{self._path} has been deleted, moved or replaced")
 
     def is_led(self, group: str) -> bool:
         return False

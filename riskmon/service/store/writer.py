@@ -54,7 +54,7 @@ class Writer:
         self._log: deque[Row] = deque(maxlen=MOST_KEPT)
         self._outbox: dict[int, Row] = {}
         self._delivered: list[Row] = []
-        self._doubtful: dict[str, int] = {}
+        self._undo: list[Statement] = []
 
     def keep(self, out: Outputs) -> None:
         self.state.update(out.saved)
@@ -75,10 +75,13 @@ class Writer:
     def offer(
         self,
         entries: Mapping[str, Sequence[Entry]],
-        state: Mapping[tuple[str, str], Any],
+        state: Mapping[tuple[str, str], tuple[Any, Any]],
         receipts: tuple[int, list[int]] | None,
     ) -> None:
-        """Commit each plant's new events, with the state that goes with them. Raises StoreUnavailable."""
+        """Commit each plant's new events, with the state (old and new) that goes with them.
+
+        Raises StoreUnavailable.
+        """
         rows = [
             (plant, e.seq, e.kind, e.subject, e.at, e.value, e.id, e.source, arrival, sender)
             for plant, some in entries.items()
@@ -86,13 +89,20 @@ class Writer:
         ]
         statements: list[Statement] = [("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)]
         if state:
-            statements += state_statements(state)
+            statements += state_statements({key: new for key, (_, new) in state.items()})
         if receipts:
             statements.append((_PUT_RECEIPTS, [(self._scope, receipts[0], as_json(receipts[1]))]))
         try:
             self.commit(statements)
         except StoreUnavailable:
-            self._doubtful |= {plant: some[0].event.seq for plant, some in entries.items() if some}
+            # A receipt that outlived its event would make the event's next delivery look like a repeat.
+            firsts = [(plant, some[0].event.seq) for plant, some in entries.items() if some]
+            numbers = [(self._scope, receipts[0])] if receipts else []
+            self._undo += [
+                ("DELETE FROM events WHERE plant = ? AND seq >= ?", firsts),
+                ("DELETE FROM receipts WHERE scope = ? AND number = ?", numbers),
+                *state_statements({key: old for key, (old, _) in state.items()}),
+            ]
             raise
 
     def flush(self, more: Sequence[Statement] = (), *, history: bool = True) -> None:
@@ -114,9 +124,6 @@ class Writer:
             kept.clear()
 
     def commit(self, statements: Sequence[Statement]) -> None:
-        if self._doubtful:
-            undo = [("DELETE FROM events WHERE plant = ? AND seq >= ?", list(self._doubtful.items()))]
-            statements = [*undo, *statements]
-        if statements := [statement for statement in statements if statement[1]]:
+        if statements := [statement for statement in (*self._undo, *statements) if statement[1]]:
             self.database.write(statements)
-        self._doubtful.clear()
+        self._undo.clear()
