@@ -31,7 +31,9 @@ def _store(config: Path | None, data: str | None, store: str | None) -> Iterator
 
 
 def backup(
-    output: Annotated[Path, typer.Argument(metavar="FILE", help="To restore it, copy it to DIR/riskmon.db.")],
+    output: Annotated[
+        Path, typer.Argument(metavar="FILE", help="To restore it, make it the riskmon.db of an empty folder.")
+    ],
     config: ConfigFile = None,
     data: Data = None,
     store: Store = None,

@@ -7,6 +7,8 @@ is set forward, the origin first moves back to where it was; the rest is taken a
 
 from datetime import UTC, datetime
 
+from riskmon.model.units import YEAR
+
 STEP = 2.0
 """The least disagreement between the two clocks that counts as a step, in seconds."""
 
@@ -23,7 +25,8 @@ class AgeClock:
     def read(self, wall: float, steady: float) -> float:
         expected = self.age if self._steady is None else self.age + steady - self._steady
         step = wall - self.start + self.skew - expected
-        if step < -STEP or (step > STEP and self._steady is not None):
+        # Time that passed while the daemon was down is no step, unless it undoes a clock that was years out.
+        if step < -STEP or (step > STEP and (self._steady is not None or min(step, self.skew) > YEAR)):
             self.stepped, self.skew = step, round(max(0.0, self.skew - step), 3)
             self.origin = datetime.fromtimestamp(self.start - self.skew, UTC)
         self.age, self._steady = max(self.age, round(wall - self.start + self.skew, 3)), steady

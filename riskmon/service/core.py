@@ -10,7 +10,7 @@ Invariants:
 import time
 import uuid
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -21,7 +21,7 @@ import structlog
 
 from riskmon.model.errors import EventError
 from riskmon.monitor.messages import Rejection, Topic
-from riskmon.monitor.rules import CRITICAL
+from riskmon.monitor.rules import CRITICAL, WARNING
 from riskmon.service.intake import Batch, Posted
 from riskmon.service.metrics import Meters
 from riskmon.service.mqtt.connection import Message
@@ -278,15 +278,23 @@ class Core:
         self.writer.state[scope, key] = value
         self.upkeep.due = 0.0
 
-    def announce(self, alarm: str, level: int, summary: str, *, latched: bool = False) -> None:
+    def announce(self, alarm: str, level: int, summary: str) -> None:
         """An alarm about the daemon itself, on every plant."""
         for station in self.schedule.stations.values():
             self.schedule.read_clock(station)
-            panel, out = station.monitor.panel, self.schedule.out
-            if latched:
-                panel.latch(alarm, level, summary, out)
-            else:
-                panel.hold(alarm, level, summary, out, station.monitor.rules.off_delay)
+            monitor = station.monitor
+            monitor.panel.hold(alarm, level, summary, self.schedule.out, monitor.rules.off_delay)
+            self.schedule.changed(station)
+
+    def missed(self, why: str, stations: Iterable[Station] | None = None) -> None:
+        """Say that events may have been missed; by default, on every plant."""
+        log.warning(f"events may have been missed: {why}")
+        summary = (
+            f"Events may have been missed: {why}. Have the diagnosers report again, then acknowledge this."
+        )
+        for station in stations or self.schedule.stations.values():
+            self.schedule.read_clock(station)
+            station.monitor.panel.latch("missed_events", WARNING, summary, self.schedule.out)
             self.schedule.changed(station)
 
     def release(self) -> None:

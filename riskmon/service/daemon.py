@@ -13,10 +13,12 @@ from riskmon.model.errors import InputError
 from riskmon.service.config import Config, ConfigSource, read_config
 from riskmon.service.fleet import Fleet, compile_fleet
 from riskmon.service.metrics import Meters
+from riskmon.service.mqtt.client import tls_context
 from riskmon.service.mqtt.embedded import EmbeddedBroker
+from riskmon.service.notifiers.dispatch import make_senders
 from riskmon.service.store.database import Deposed, StoreUnavailable
 from riskmon.service.store.opening import open_database
-from riskmon.service.term import Term, off_loop
+from riskmon.service.term import Term, off_loop, outlive
 from riskmon.service.watchdog import tell_systemd
 
 HUNG_AFTER = 300.0
@@ -51,6 +53,8 @@ class Daemon:
         """Takes the store and checks the broker's port. Raises InputError."""
         self._source, self.config = source, config
         settings = config.settings
+        tls_context(settings.mqtt)  # a standby must not learn of a bad file only when it takes over
+        make_senders(settings)
         self._database = open_database(settings, writing=True)
         self._broker = EmbeddedBroker(settings.mqtt.address.port) if settings.mqtt.is_embedded else None
         if self._broker:
@@ -62,6 +66,7 @@ class Daemon:
             "starting",
             "the plants are being loaded",
         )
+        self._logged = ""
         self._reload_error: str | None = None
         self._changing = asyncio.Lock()
         self.meters = meters = Meters(lambda: self.term.core.schedule.stations.values() if self.term else ())
@@ -91,7 +96,7 @@ class Daemon:
         """Until `stop` is set."""
         async with asyncio.TaskGroup() as tasks:
             watching, serving = tasks.create_task(self._watch()), tasks.create_task(self._serve())
-            await self.stop.wait()
+            await outlive([watching, serving], self.stop)
             tell_systemd("STOPPING=1")
             await asyncio.wait([serving], timeout=None if self.term else 0)
             watching.cancel()
@@ -109,7 +114,9 @@ class Daemon:
                 log.warning("another daemon of the group has taken over")
             except* StoreUnavailable as errors:
                 self._wait("starting", f"the store is unavailable: {errors.exceptions[0]}")
-            self.term = None
+            ended, self.term = self.term, None
+            if ended and not self.stop.is_set():
+                await ended.wait_for_core()
             await asyncio.sleep(0 if self.stop.is_set() else 0.25)
 
     async def _serve_a_term(self) -> None:
@@ -124,7 +131,7 @@ class Daemon:
             gc.freeze()  # or each full collection would walk the whole fleet, and pause the next event
             if self._broker:
                 await off_loop(self._broker.start)
-            self.term = term
+            self.term, self._logged = term, ""
         log.info("monitoring", plants=len(self.config.plants), store=self._database.name)
         try:
             await term.run(self.stop)
@@ -133,9 +140,9 @@ class Daemon:
             gc.unfreeze()
 
     def _wait(self, role: Literal["starting", "standby"], why: str) -> None:
-        if (role, why) != self._waiting_for:
+        if why != self._logged:
             (log.info if role == "standby" else log.error)(why)
-        self._waiting_for = role, why
+        self._waiting_for, self._logged = (role, why), why
 
     async def _watch(self) -> None:
         tell_systemd("READY=1")

@@ -91,6 +91,8 @@ def install(core: Core, fleet: Fleet, stations: dict[str, Station]) -> None:
         station.monitor.open(schedule.out)
         if station.advising is None:
             withdraw(station.monitor, schedule.out)
+        if station.gap and id not in running:
+            core.missed(station.gap, [station])
         station.forget_unbound_signals()
         schedule.finish([station])
         core.beat = time.monotonic()

@@ -18,7 +18,7 @@ from riskmon.monitor.record import Record
 from riskmon.service.advice import Advising
 from riskmon.service.config import PlantConfig
 from riskmon.service.store.database import Database
-from riskmon.service.store.journal import LAST, Journal, read_state
+from riskmon.service.store.journal import GAP, LAST, Journal, read_state
 from riskmon.service.store.retention import Pruning
 
 SIGNAL_PREFIX = "signal/"
@@ -43,6 +43,8 @@ class Station:
     """When the oldest event came whose effects are not all published yet, by the steady clock."""
     unsaved: dict[str, Any] = field(default_factory=dict)
     advising: Advising | None = None
+    gap: str | None = None
+    """Why events may have been missed before it was restored."""
 
     @property
     def advice_due(self) -> float:
@@ -106,7 +108,9 @@ def restore(
         config, monitor, journal, Pruning(**state.get("pruning", {})), signals, resumed + SNAPSHOT_EVERY
     )
     station.advising = Advising.of(monitor)
-    station.unsaved = {"origin": start, "skew": clock.skew, "group": group}
+    station.unsaved = {"origin": start, "skew": clock.skew, "group": group, GAP: None}
+    moved = "origin" in state and state.get("group") != group
+    station.gap = state.get(GAP, "this group has not been monitoring the plant" if moved else None)
     return station
 
 

@@ -13,7 +13,7 @@ import orjson
 import structlog
 
 from riskmon.monitor.messages import Topic
-from riskmon.monitor.rules import CRITICAL, WARNING
+from riskmon.monitor.rules import CRITICAL
 from riskmon.service.board import Board
 from riskmon.service.core import Core, Delivery
 from riskmon.service.fleet import Fleet, install, prepare
@@ -26,7 +26,6 @@ from riskmon.service.store.database import Database, StoreUnavailable
 from riskmon.service.store.journal import group_scope, read_state
 
 STALLED_AFTER = 10.0
-_MISSED = "Events may have been missed: {}. Have the diagnosers report again, then acknowledge this."
 
 T = TypeVar("T")
 log = structlog.get_logger()
@@ -47,6 +46,18 @@ async def off_loop(function: Callable[..., T], *arguments: Any) -> T:
     return await asyncio.wrap_future(done)
 
 
+async def outlive(parts: list[asyncio.Task[None]], stop: asyncio.Event) -> None:
+    """Waits for `stop`. A task group would go on without a part that has returned or been cancelled."""
+    stopping = asyncio.ensure_future(stop.wait())
+    try:
+        await asyncio.wait([stopping, *parts], return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        stopping.cancel()
+    for part in parts:
+        if part.done() and not stop.is_set() and (part.cancelled() or part.exception() is None):
+            raise RuntimeError(f"{part.get_coro()} has ended")
+
+
 class Term:
     core: Core
 
@@ -62,6 +73,7 @@ class Term:
         self._topics: set[str] = set()
         self._noted: dict[str, Any] = {}
         self._layout = -1
+        self._core_busy = threading.Lock()
 
     async def open(self) -> None:
         """Rebuild the plants and assess them all. Raises InputError, StoreUnavailable and Deposed."""
@@ -69,9 +81,8 @@ class Term:
         self.dispatch.add(await off_loop(stored_letters, self._database, self._scope))
         building = asyncio.ensure_future(off_loop(self._build_core))
         try:
-            while not (await asyncio.wait([building], timeout=1))[
-                0
-            ]:  # a large fleet takes longer than the lease
+            # A large fleet takes longer than the lease.
+            while not (await asyncio.wait([building], timeout=1))[0]:
                 await off_loop(self._database.confirm)
         finally:
             if not building.done():
@@ -81,12 +92,16 @@ class Term:
         self.link.follow(self.fleet.routes.filters)
         self.link.stale_filters = set(self._noted.get("filters", ())) - self.fleet.routes.filters
         self._topics = set(self._noted.get("topics", ()))
+        if self._noted.get("running"):  # the last term may have raised this alarm, and could not store it
+            alarms = (Topic(plant, "alarms", "store") for plant in self.fleet.models)
+            self._topics.update(topic_name(self._settings.mqtt.prefix, topic) for topic in alarms)
 
     def _build_core(self) -> Core:
         core = Core(self._database, self._scope, self.fleet.routes, self._meters, self._deliver)
         core.targets = list(self.dispatch.outboxes)
         install(core, self.fleet, prepare(self._database, self.fleet, {}))
         core.release()
+        core.save(self._scope, "running", True)
         core.writer.flush()
         return core
 
@@ -94,20 +109,19 @@ class Term:
         """Until `stop` is set. Raises what any of its parts raises, as an ExceptionGroup."""
         try:
             async with asyncio.TaskGroup() as tasks:
-                core = tasks.create_task(off_loop(self.core.run))
+                core = tasks.create_task(off_loop(self._run_core))
                 link = tasks.create_task(self.link.run(self._confirm_lead))
                 others = [
                     tasks.create_task(job()) for job in (self.dispatch.run, self._watch, self._keep_lead)
                 ]
-                await stop.wait()
+                await outlive([core, link, *others], stop)
                 withdrawn = self.core.call(self.core.schedule.stop_advising)
                 await asyncio.wait([asyncio.wrap_future(withdrawn)], timeout=2)
                 self.link.close()
                 await asyncio.wait([link], timeout=3 if self.link.is_subscribed else 0)
-                if (
-                    self._settings.mqtt.is_embedded and self.link.is_quiet
-                ):  # its queue is empty, and ends with us
-                    self._note("session", False)
+                if self._settings.mqtt.is_embedded and self.link.is_quiet:
+                    self._note("session", False)  # its queue is empty, and ends with us
+                self.core.submit(partial(self.core.save, self._scope, "running", None))
                 self.core.stop()
                 await asyncio.wait([core], timeout=5)
                 for task in (core, link, *others):
@@ -115,6 +129,15 @@ class Term:
         finally:
             self.core.stop()
             self.ended.set_result(None)
+
+    def _run_core(self) -> None:
+        with self._core_busy:
+            self.core.run()
+
+    async def wait_for_core(self) -> None:
+        """The core of a term that is over may be in a long step, and must not write in the next term."""
+        while self._core_busy.locked():  # noqa: ASYNC110
+            await asyncio.sleep(0.05)
 
     async def ask(self, function: Callable[[], T]) -> T:
         """Run a function on the core's thread. Raises StoreUnavailable if the term ends first."""
@@ -130,6 +153,8 @@ class Term:
 
     async def reload(self, fleet: Fleet) -> None:
         """Events keep coming in while the new plants are rebuilt. If it raises, the old ones run on."""
+        if self.core.trouble:  # the journal may hold events that a failed commit has left
+            raise StoreUnavailable(self.core.trouble)
         stations = await off_loop(prepare, self._database, fleet, self.core.schedule.stations)
         await asyncio.wrap_future(self.core.call(partial(install, self.core, fleet, stations)))
         self.fleet = fleet
@@ -156,6 +181,8 @@ class Term:
         self._meters.connections.labels("kept" if session_kept else "new").inc()
         if self._had_session and not session_kept:
             self._missed("the broker has lost the session")
+        if not session_kept:  # packet ids start again
+            self.core.submit(lambda: self.core.receipts.expire(self.core.receipts.mark()))
         self._had_session = True
         self._note("session", True)
         self.core.submit(partial(self.core.announce, "broker", 0, "The broker is connected again."))
@@ -167,10 +194,7 @@ class Term:
             self._missed("another client seems to use this daemon's client id")
 
     def _missed(self, why: str) -> None:
-        log.warning(f"events may have been missed: {why}")
-        self.core.submit(
-            partial(self.core.announce, "missed_events", WARNING, _MISSED.format(why), latched=True)
-        )
+        self.core.submit(partial(self.core.missed, why))
 
     def _deliver(self, delivery: Delivery) -> None:
         with suppress(RuntimeError):  # the loop has closed

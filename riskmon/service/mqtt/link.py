@@ -51,7 +51,8 @@ class Link:
         board.follow(self._follower)  # from the start, so that it is owed what is withdrawn while it is away
         self._notices: deque[tuple[str, bytes]] = deque(maxlen=1000)
         self._clearing: list[str] = []
-        self._healthy, self._said_healthy = True, False
+        self._healthy = True
+        self._said_healthy: bool | None = None
         self._waiting = self._mark = 0
         self._last_heard = 0.0
         self._closing = False
@@ -79,9 +80,13 @@ class Link:
                 self._mark = max(self._mark, mark)
                 if message.packet_id:
                     connection.acknowledge(message.packet_id)
-        if connection is not None and self._waiting < MOST_WAITING_BYTES / 2:
+        if connection is not None and not self._is_backed_up:
             connection.set_reading(True)
         self._pump()
+
+    @property
+    def _is_backed_up(self) -> bool:
+        return self._waiting >= MOST_WAITING_BYTES / 2
 
     @property
     def is_settled(self) -> bool:
@@ -112,7 +117,8 @@ class Link:
             if self._notices:
                 connection.publish(*self._notices.popleft(), retain=False)
         online = self._healthy and self.is_subscribed and not self._closing
-        if online != self._said_healthy and connection.is_open and not (online and owed):
+        is_due = (self.is_subscribed or self._closing) and not (online and owed)
+        if online != self._said_healthy and connection.is_open and is_due:
             self._said_healthy = online
             connection.publish(self._status_topic, b"online" if online else b"offline", retain=True)
         connection.flush()
@@ -133,8 +139,9 @@ class Link:
             if self._closing:
                 return
             # A broker that restarts also refuses connections for a while. One that only drops us has a
-            # reason.
-            drops = [*drops, time.monotonic()][-RIVAL_DROPS:] if cause == LOST else []
+            # reason, unless we had stopped reading.
+            unexplained = cause == LOST and not self._is_backed_up
+            drops = [*drops, time.monotonic()][-RIVAL_DROPS:] if unexplained else []
             rival = len(drops) == RIVAL_DROPS and drops[-1] - drops[0] < RIVAL_WINDOW
             if rival:
                 wait = min(2 * wait + 1, LONGEST_WAIT_FOR_RIVAL)
@@ -152,6 +159,8 @@ class Link:
             last_cause = cause
             self._listener.disconnected(cause, rival)
             await asyncio.sleep(wait)
+            while self._is_backed_up and not self._closing:  # noqa: ASYNC110 - each connection would add to it
+                await asyncio.sleep(0.1)
 
     async def _connect_once(self) -> None:
         will = aiomqtt.Will(self._status_topic, b"offline", qos=1, retain=True)
@@ -159,7 +168,7 @@ class Link:
             self._settings, self._tls, identifier=self._client_id, clean_session=False, will=will
         )
         async with Connection(client, self._take, self._pump) as connection:
-            self._connection, self._said_healthy, self._mark = connection, False, 0
+            self._connection, self._said_healthy, self._mark = connection, None, 0
             self._listener.connected(connection.session_kept)
             connection.lost.add_done_callback(lambda _: self._changed.set())
             self._clearing = sorted(self.stale_topics)

@@ -22,17 +22,23 @@ def stored_letters(database: Database, scope: str) -> list[Letter]:
     return [Letter(number, target, id, orjson.loads(report)) for number, target, id, report in rows]
 
 
+def make_senders(settings: Settings) -> dict[str, Webhook | Alertmanager]:
+    """Raises InputError."""
+    senders: dict[str, Webhook | Alertmanager] = {}
+    if settings.webhook:
+        senders["webhook"] = Webhook(settings.webhook)
+    if settings.alertmanager:
+        senders["alertmanager"] = Alertmanager(settings.alertmanager)
+    return senders
+
+
 class Dispatch:
     def __init__(
         self, settings: Settings, board: Board, forget: Callable[[int], None], meters: Meters
     ) -> None:
         """Raises InputError."""
         self._board = board
-        self._senders: dict[str, Webhook | Alertmanager] = {}
-        if settings.webhook:
-            self._senders["webhook"] = Webhook(settings.webhook)
-        if settings.alertmanager:
-            self._senders["alertmanager"] = Alertmanager(settings.alertmanager)
+        self._senders = make_senders(settings)
         self.outboxes = {
             name: Outbox(name, each.send, forget, meters) for name, each in self._senders.items()
         }

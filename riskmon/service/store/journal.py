@@ -14,6 +14,8 @@ from riskmon.service.store.database import Database
 
 PAGE = 2000
 LAST = 2**62
+GAP = "gap"
+"""The key, in a plant's state, of why its journal may lack events. It becomes an alarm at the next start."""
 _EVENT = "kind, subject, at, value, id, source, seq"
 _KINDS = {
     "state": "kind IN ('present', 'absent', 'repaired', 'unknown')",
