@@ -5,7 +5,9 @@ from contextlib import ExitStack
 import pytest
 
 from tests.support.daemons import DaemonProcess, DaemonThread
+from tests.support.forked import DaemonFork
 from tests.support.mqtt import Client, Mosquitto
+from tests.support.postgres import Postgres
 
 
 @pytest.fixture
@@ -19,6 +21,21 @@ def mosquitto(tmp_path, cleanup):
     broker = Mosquitto(tmp_path)
     cleanup.callback(broker.kill)
     return broker.start()
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    server = Postgres()
+    yield server
+    server.remove()
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def store(request, tmp_path):
+    """The URL of a new store, of each kind."""
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path}/store/riskmon.db"
+    return request.getfixturevalue("postgres").new_database()
 
 
 @pytest.fixture
@@ -39,6 +56,18 @@ def serve(tmp_path, cleanup):
         daemon = DaemonThread(tmp_path, **config).start()
         cleanup.callback(daemon.stop)
         return daemon.wait_ready() if ready else daemon
+
+    return start
+
+
+@pytest.fixture
+def fork(tmp_path, cleanup):
+    """A daemon as a process that starts quickly. It is started, but may not be ready."""
+
+    def start(prepare=None, environment=(), **config):
+        daemon = DaemonFork(tmp_path, **config)
+        cleanup.callback(daemon.kill)
+        return daemon.start(prepare, environment)
 
     return start
 
