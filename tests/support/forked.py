@@ -1,5 +1,6 @@
 """The daemon as a process that starts in a moment: it is forked from one that has imported everything."""
 
+import json
 import multiprocessing
 import os
 import sys
@@ -41,3 +42,7 @@ class DaemonFork(DaemonProcess):
         self.process = _Fork(target=_serve, args=(self.file, dict(environment), prepare), daemon=True)
         self.process.start()
         return self
+
+    @property
+    def lines(self):
+        return [json.loads(line) for line in self.log.split("\n")[:-1]]

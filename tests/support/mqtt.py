@@ -2,9 +2,11 @@
 
 import getpass
 import json
+import signal
 import socket
 import subprocess
 import threading
+from contextlib import contextmanager
 
 import paho.mqtt.client as paho
 
@@ -30,6 +32,14 @@ class Mosquitto:
         self._process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         wait_for(lambda: is_listening(self.port), "mosquitto")
         return self
+
+    @contextmanager
+    def hung(self):
+        self._process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self._process.send_signal(signal.SIGCONT)
 
     def kill(self):
         if self._process:

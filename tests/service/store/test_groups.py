@@ -18,10 +18,10 @@ CUT = "SELECT pg_terminate_backend(pid, 10000) FROM pg_stat_activity WHERE appli
 @pytest.fixture
 def rivals(postgres):
     url = postgres.new_database()
-    with closing(PostgresDatabase(f"{url}?application_name=first")) as first:
-        with closing(PostgresDatabase(url)) as second:
-            assert first.lead("group")
-            yield first, second
+    first, second = PostgresDatabase(f"{url}?application_name=first"), PostgresDatabase(url)
+    with closing(first), closing(second):
+        assert first.lead("group")
+        yield first, second
 
 
 def test_a_deposed_daemon_cannot_write_even_once_its_successor_has_gone(rivals, postgres):
