@@ -18,7 +18,7 @@ from fastapi.staticfiles import StaticFiles
 from riskmon.model.errors import EventError, InputError
 from riskmon.monitor.alarms import AlarmConflict
 from riskmon.service.daemon import Daemon
-from riskmon.service.http import alarms, control, events, health, risk, stream, what_if
+from riskmon.service.http import alarms, curve, control, events, health, risk, stream, what_if
 from riskmon.service.http.context import Workers, json_response
 from riskmon.service.http.guard import Guard
 from riskmon.service.store.database import Deposed, StoreUnavailable
@@ -44,7 +44,7 @@ def make_app(daemon: Daemon) -> FastAPI:
     app = FastAPI(title="riskmon", version=version("riskmon"), docs_url=None, redoc_url=None)
     app.state.daemon, app.state.streams = daemon, 0
     app.state.plain, app.state.costly = Workers(2, 64), Workers(1, 4)
-    for routes in (risk, events, what_if, alarms, control, stream):
+    for routes in (risk, curve, events, what_if, alarms, control, stream):
         app.include_router(routes.router, prefix="/api/v1")
     app.include_router(health.router)
     for kind in (InputError, RequestValidationError, StoreUnavailable, Deposed, TimeoutError):

@@ -1,0 +1,47 @@
+// Acknowledging and shelving. The page changes only when the daemon reports the new state.
+
+import { html } from "../html.js";
+import { below, post } from "../live/api.js";
+import { Dialog, openDialog } from "../widgets/dialog.js";
+import { capital, count } from "../words.js";
+
+const SHELF_TIMES = ["15 min", "1 h", "4 h", "8 h", "24 h"];
+
+const operate = (alarm, verb, body) =>
+  post(below(alarm.plant, `alarms/${encodeURIComponent(alarm.alarm)}/${verb}`), body);
+
+// The sequence says what the operator saw, so that a later rise is never acknowledged unseen.
+const sendAcknowledgement = (alarm) => operate(alarm, "ack", { sequence: alarm.sequence });
+
+const tell = (title) => (error) =>
+  openDialog(html`<${Dialog} title=${title}><p class="failure" role="alert">${capital(error.message)}.</p><//>`);
+
+export const acknowledge = (alarm) => sendAcknowledgement(alarm).catch(tell("Not acknowledged"));
+
+export const unshelve = (alarm) => operate(alarm, "shelve", { for: 0 }).catch(tell("Still shelved"));
+
+export function askToAcknowledge(alarms) {
+  async function submit() {
+    for (const alarm of alarms) {
+      await sendAcknowledgement(alarm).catch((error) => {
+        if (error.status !== 409) throw error;
+      });
+    }
+  }
+  const plants = new Set(alarms.map((alarm) => alarm.plant)).size;
+  openDialog(html`
+    <${Dialog} title="Acknowledge ${count(alarms.length, "alarm")}?" confirm="Acknowledge all" submit=${submit}>
+      <p>They are in ${count(plants, "plant")}. Any that comes or rises from now on stays unacknowledged.</p>
+    <//>`);
+}
+
+export function askToShelve(alarm, title) {
+  const submit = (fields) => operate(alarm, "shelve", { for: fields.for, comment: fields.comment || null });
+  openDialog(html`
+    <${Dialog} title="Shelve this alarm?" confirm="Shelve" submit=${submit}>
+      <p><b>${alarm.plant}: ${title}</b></p>
+      <p>It comes back when the time is up, or at once if its level rises.</p>
+      <label>For <select name="for">${SHELF_TIMES.map((time) => html`<option>${time}</option>`)}</select></label>
+      <label>Reason <input name="comment" maxlength="2000" autocomplete="off" /></label>
+    <//>`);
+}

@@ -1,0 +1,48 @@
+// Models, fetched when a view first needs one. Plants that share a model share the copy.
+
+import { below, get } from "./api.js";
+import { changed, store } from "./store.js";
+
+const AT_ONCE = 2;
+const RETRY_MS = 3000;
+
+// Maps throughout, since a mode may be called "constructor".
+const mapOf = (...objects) => new Map(objects.flatMap((object) => Object.entries(object ?? {})));
+
+class Model {
+  constructor(plain) {
+    this.isLoaded = Boolean(plain);
+    this.modes = mapOf(plain?.modes, plain?.resolved.common_cause_modes);
+    this.actions = mapOf(plain?.actions);
+    this.structures = mapOf(plain?.structures);
+    this.control = plain?.control;
+  }
+
+  label = (mode) => this.modes.get(mode)?.label || mode;
+  actionLabel = (action) => this.actions.get(action)?.label || action;
+  planLabel = (plan) => plan.actions.map(this.actionLabel).join(" + ");
+}
+
+const BLANK = new Model(null);
+const models = new Map();
+const asked = new Set();
+let fetching = 0;
+
+/** Until the model has come, a blank one that gives names for labels. */
+export function modelOf(id) {
+  const hash = store.plants.get(id)?.summary?.model_hash;
+  if (hash && !models.has(hash) && !asked.has(hash) && fetching < AT_ONCE) load(id, hash);
+  return models.get(hash) ?? BLANK;
+}
+
+async function load(id, hash) {
+  asked.add(hash);
+  fetching += 1;
+  const plain = await get(below(id, "model")).catch(() => null);
+  fetching -= 1;
+  const used = new Set([...store.plants.values()].map((plant) => plant.summary?.model_hash));
+  for (const old of models.keys()) if (!used.has(old)) models.delete(old);
+  if (plain) models.set(plain.resolved.model_hash, new Model(plain));
+  setTimeout(() => asked.delete(hash), RETRY_MS);
+  changed();
+}

@@ -1,0 +1,51 @@
+// The most urgent modes, in figures that can be read across a room.
+
+import { html } from "../html.js";
+import { secondsTo } from "../live/clock.js";
+import { isDoubted } from "../live/health.js";
+import { modelOf } from "../live/models.js";
+import { link } from "../route.js";
+import { BestPlan } from "../widgets/best-plan.js";
+import { Doubt, Level, Ticker, When } from "../widgets/parts.js";
+import { useSteady } from "../widgets/steady.js";
+import { noDanger } from "../words.js";
+
+const SHOWN = 3;
+
+/** Three lines, whatever the case, so that nothing around it moves. */
+export function Countdown({ risk }) {
+  const date = risk?.danger_date;
+  const lines = (head, figure, foot) =>
+    html`<div class="countdown"><span>${head}</span><strong>${figure}</strong><span class="line">${foot}</span></div>`;
+  if (!risk) return lines("Danger", html`<span class="words">Unknown</span>`, "This mode is not assessed");
+  if (!date) {
+    const foot = risk.fpe_until ? html`Nothing is known past <${When} date=${risk.fpe_until} />` : "On the present evidence";
+    return lines("Danger", html`<span class="words quiet">${noDanger(risk)}</span>`, foot);
+  }
+  const isAhead = secondsTo(date) > 0;
+  const foot = html`${isAhead ? "at" : "since"} <${When} date=${date} />${risk.bounds && ", by an upper bound"}`;
+  return isAhead ? lines("Danger in", html`<${Ticker} date=${date} />`, foot) : lines("Now", "In danger", foot);
+}
+
+function Card({ row: { plant, mode, risk, level, alarm } }) {
+  const model = modelOf(plant.id);
+  return html`
+    <a class="card ${level}" href=${link(plant.id, "mode", mode)}>
+      <header>
+        <span class="line quiet">${plant.id}</span>
+        ${isDoubted(plant) && html`<${Doubt} />`}
+        <${Level} level=${level} blinks=${alarm?.state === "unacknowledged"} />
+      </header>
+      <h3 class="line">${model.label(mode)}</h3>
+      <${Countdown} risk=${risk} />
+      <p class="advice"><span>${risk?.danger_date && html`<${BestPlan} risk=${risk} model=${model} />`}</span></p>
+    </a>`;
+}
+
+export function Countdowns({ rows }) {
+  const [shown, handlers] = useSteady(rows.slice(0, SHOWN), (row) => row.key);
+  return html`
+    <section class="cards" aria-label="Most urgent" ...${handlers}>
+      ${shown.slice(0, SHOWN).map((row) => html`<${Card} key=${row.key} row=${row} />`)}
+    </section>`;
+}

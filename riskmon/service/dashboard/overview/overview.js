@@ -1,0 +1,47 @@
+// All plants at a glance.
+
+import { html } from "../html.js";
+import { isDoubted } from "../live/health.js";
+import { rankedModes, rankedPlants } from "../live/ranking.js";
+import { link } from "../route.js";
+import { useState } from "../vendor/preact.js";
+import { Doubt, Level, More, Panel, Ticker } from "../widgets/parts.js";
+import { useSteady } from "../widgets/steady.js";
+import { secondsTo } from "../live/clock.js";
+import { Countdowns } from "./countdowns.js";
+import { matches, ModeTable, Search } from "./mode-table.js";
+
+const PAGE = 12;
+
+function Tile({ plant }) {
+  const { alarm_level: level, next_danger_date: date, unacknowledged } = plant.summary;
+  return html`
+    <li>
+      <a class="tile ${level}" href=${link(plant.id)}>
+        <b class="line" title=${plant.id}>${plant.id}</b>
+        <span class="line">${!date ? html`<span class="quiet">No danger date</span>`
+          : secondsTo(date) > 0 ? html`<span class="quiet">Danger in</span> <${Ticker} date=${date} />` : "In danger"}</span>
+        <span class="line"><${Level} level=${level} blinks=${unacknowledged > 0} /> ${isDoubted(plant) && html`<${Doubt} />`}</span>
+      </a>
+    </li>`;
+}
+
+function Plants() {
+  const [most, setMost] = useState(PAGE);
+  const [search, setSearch] = useState("");
+  const found = rankedPlants().filter((plant) => matches(search, plant.id));
+  const [shown, handlers] = useSteady(found.slice(0, most), (plant) => plant.id, search);
+  const tools = rankedPlants().length > PAGE && html`<${Search} label="Find a plant" search=${setSearch} />`;
+  return html`
+    <${Panel} title="Plants" tools=${tools}>
+      <ul class="tiles" ...${handlers}>${shown.map((plant) => html`<${Tile} key=${plant.id} plant=${plant} />`)}</ul>
+      <${More} shown=${most} total=${found.length} show=${() => setMost(most + 5 * PAGE)} />
+    <//>`;
+}
+
+export const Overview = () => html`
+  <div class="stack">
+    <${Countdowns} rows=${rankedModes()} />
+    <${Plants} />
+    <${ModeTable} rows=${rankedModes()} withPlants />
+  </div>`;

@@ -1,0 +1,53 @@
+// A plant's journal, and who did what to its alarms. The newest first.
+
+import { html } from "../html.js";
+import { below, get } from "../live/api.js";
+import { timeOf } from "../live/clock.js";
+import { useQuery } from "../live/query.js";
+import { revisionOf } from "../live/store.js";
+import { useState } from "../vendor/preact.js";
+import { Level, Note, Panel, Pending, Table } from "../widgets/parts.js";
+import { calendarDay, capital, probability, timeOfDay } from "../words.js";
+
+const PAGE = 20;
+
+const stamp = (date) => html`<td class="unbroken">${calendarDay(timeOf(date))} ${timeOfDay(timeOf(date))}</td>`;
+
+/** Only the first page follows the plant: an older one holds still while it is read. */
+function Paged({ title, version, address, heads, row }) {
+  const [offset, setOffset] = useState(0);
+  const query = useQuery(offset, offset || version, () => get(address({ limit: PAGE, offset })), offset ? 3600 : 30);
+  const { total = 0, items } = query.data ?? {};
+  const turn = (text, isOn, to) => html`<button aria-disabled=${!isOn} onClick=${() => isOn && setOffset(to)}>${text}</button>`;
+  const tools = html`
+    <span class="quiet">${items?.length > 0 && `${offset + 1}–${offset + items.length} of ${total.toLocaleString("en")}`}</span>
+    <div class="choice">${turn("Newer", offset > 0, offset - PAGE)}${turn("Older", offset + PAGE < total, offset + PAGE)}</div>`;
+  return html`
+    <${Panel} title=${title} tools=${tools}>
+      ${!items ? html`<${Pending} query=${query} />`
+        : items.length ? html`<${Table} heads=${heads}>${items.map((item) => html`<tr>${row(item)}</tr>`)}<//>`
+        : html`<${Note}>Nothing yet.<//>`}
+    <//>`;
+}
+
+export function Log({ plant, model }) {
+  const event = (item) => html`
+    ${stamp(item.received)}
+    <td>${item.action === null ? model.label(item.mode) : model.actionLabel(item.action)}</td>
+    <td>${item.state ? capital(item.state) : `Load ${item.load}`}${item.probability !== null && ` (${probability(item.probability)} sure)`}</td>
+    ${stamp(item.at)}<td>${item.source}</td><td>${item.by ?? "MQTT"}</td>`;
+  const change = (item) => html`
+    ${stamp(item.changed)}
+    <td title=${item.summary}>${item.label || item.mode || item.summary}</td>
+    <td>${capital(item.change)}</td><td><${Level} level=${item.level} /></td><td>${item.by}</td><td>${item.comment}</td>`;
+  const changes = [...plant.alarms.values()].reduce((sum, alarm) => sum + alarm.sequence, 0);
+  return html`
+    <div class="stack">
+      <${Paged} title="Events" version=${revisionOf(plant)} row=${event}
+                address=${(page) => below(plant.id, "events", { order: "newest", ...page })}
+                heads=${["Received", "Mode or action", "Report", "In effect from", "Source", "Sent by"]} />
+      <${Paged} title="Alarm changes" version="${revisionOf(plant)}/${changes}" row=${change}
+                address=${(page) => below(plant.id, "alarm-log", page)}
+                heads=${["Time", "Alarm", "Change", "Level", "By", "Comment"]} />
+    </div>`;
+}

@@ -1,0 +1,92 @@
+// One monitored mode: when, why, what to do, and what to watch.
+
+import { html } from "../html.js";
+import { below, get } from "../live/api.js";
+import { isDoubted } from "../live/health.js";
+import { useQuery } from "../live/query.js";
+import { rowOf } from "../live/ranking.js";
+import { revisionOf } from "../live/store.js";
+import { Countdown } from "../overview/countdowns.js";
+import { coneOf } from "../tree/causes.js";
+import { TreePanel } from "../tree/panel.js";
+import { useMemo } from "../vendor/preact.js";
+import { Doubt, Level, Note, When } from "../widgets/parts.js";
+import { bounded, figure, probability, some } from "../words.js";
+import { Curve } from "./curve.js";
+import { Plans } from "./plans.js";
+import { Repairs, Watch } from "./watch.js";
+
+const Fact = ({ name, children }) => html`<div><dt>${name}</dt><dd>${children}</dd></div>`;
+
+function Why({ model, mode, evidence }) {
+  const cone = useMemo(() => coneOf(model, mode), [model, mode]);
+  if (!evidence.data) return evidence.error ? "Not available" : "…";
+  const faults = evidence.data.diagnoses.filter((diagnosis) => cone.has(diagnosis.mode));
+  const applied = Object.keys(evidence.data.applied).filter((name) =>
+    Object.keys(model.actions.get(name)?.sets ?? {}).some((forced) => cone.has(forced)));
+  return html`
+    ${faults.length ? html`<b>${some(faults.map((fault) => model.label(fault.mode)))}</b>` : "No fault"}
+    ${faults.length > 0 && html`, ${faults.length > 1 && "the last "}since <${When} date=${faults.at(-1).since} />`}
+    ${applied.length > 0 && html`. Applied: <b>${some(applied.map(model.actionLabel))}</b>`}`;
+}
+
+function Headline({ row: { plant, mode, risk, level, alarm }, model, evidence }) {
+  const { guidance, resource, function: served } = model.modes.get(mode) ?? {};
+  const kind = resource ? `fault of ${resource}` : served && `failure to ${served}`;
+  return html`
+    <section class="headline ${level}" aria-label="Outlook">
+      <${Countdown} risk=${risk} />
+      <div class="subject">
+        <header>
+          <h2 class="line" title=${model.label(mode)}>${model.label(mode)}</h2>
+          <${Level} level=${level} blinks=${alarm?.state === "unacknowledged"} />
+          ${isDoubted(plant) && html`<${Doubt} />`}
+          <span class="line quiet">${[model.label(mode) !== mode && mode, kind].filter(Boolean).join(" · ")}</span>
+        </header>
+        <p class="line"><span class="quiet">Reported</span> <${Why} model=${model} mode=${mode} evidence=${evidence} /></p>
+        ${guidance && html`<p><span class="quiet">Guidance</span> ${guidance}</p>`}
+      </div>
+      ${risk && html`
+        <dl class="facts">
+          <${Fact} name="Probability now">${bounded(risk, probability(risk.probability))}<//>
+          <${Fact} name="Threshold">${probability(risk.danger_threshold)}<//>
+          <${Fact} name="Severity">${figure(risk.severity)}<//>
+          <${Fact} name="Criticity">${bounded(risk, figure(risk.criticity))}<//>
+        </dl>`}
+    </section>`;
+}
+
+function Caveats({ risk, warnings }) {
+  const { bounds } = risk;
+  const range = bounds && `This mode is too large to work out exactly, and its figures are upper bounds. The probability lies between ${probability(bounds.lower)} and ${probability(bounds.upper)}.`;
+  return [range, ...warnings].filter(Boolean).map((text) => html`<p class="caveat">${text}</p>`);
+}
+
+function Details({ row, model, evidence }) {
+  const { plant, mode, risk, level } = row;
+  // The stream leaves out the episodes and the points to watch.
+  const version = `${revisionOf(plant)}/${risk.now.age_s}`;
+  const assessment = useQuery(row.key, version, () => get(below(plant.id, "", { mode })));
+  const props = { plant, mode, risk, level, model, evidence, version, assessment };
+  return html`
+    <div class="details">
+      <div class="stack">
+        <${Plans} ...${props} />
+        <${Caveats} risk=${risk} warnings=${assessment.data?.warnings ?? risk.warnings} />
+        <${Curve} ...${props} />
+        <div class="pair"><${Watch} ...${props} /><${Repairs} ...${props} /></div>
+      </div>
+      <${TreePanel} key=${plant.summary.model_hash + model.isLoaded} ...${props} />
+    </div>`;
+}
+
+export function ModePage({ plant, subject: mode, model, evidence }) {
+  const row = rowOf(plant, mode);
+  if (!row.risk && !row.alarm) return html`<${Note}>The daemon has no figures for a monitored mode called “${mode}”.<//>`;
+  return html`
+    <div class="stack mode">
+      <${Headline} row=${row} model=${model} evidence=${evidence} />
+      ${row.risk ? html`<${Details} row=${row} model=${model} evidence=${evidence} />`
+        : html`<p class="note failure">${row.alarm.summary}</p>`}
+    </div>`;
+}

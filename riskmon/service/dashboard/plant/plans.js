@@ -1,0 +1,59 @@
+// A mode's safing plans, best first, each with the time left to start it.
+
+import { classes, html } from "../html.js";
+import { secondsTo } from "../live/clock.js";
+import { store } from "../live/store.js";
+import { useState } from "../vendor/preact.js";
+import { isInTime } from "../widgets/best-plan.js";
+import { More, Note, Panel, Ticker, When } from "../widgets/parts.js";
+import { useSteady } from "../widgets/steady.js";
+import { duration, figure, some } from "../words.js";
+import { askToMark } from "./reporting.js";
+
+const PAGE = 4;
+
+const keyOf = (plan) => plan.actions.join("/");
+
+function Deadline({ plan, risk }) {
+  if (plan.gone) return html`<span>No longer</span><strong>a plan</strong>`;
+  if (isInTime(plan)) return html`<span>Start within</span><strong><${Ticker} date=${plan.deadline} /></strong>`;
+  const lag = plan.ends_danger && Math.round(plan.ends_danger.age_s - risk.now.age_s);
+  const isAhead = risk.danger_date && secondsTo(risk.danger_date) > 0;
+  return html`
+    <span>${isAhead ? "Too late to avoid it" : "Start now"}</span>
+    <b>${lag === null ? "Deadline passed" : lag > 0 ? `Ends it in ${duration(lag)}` : "Ends it at once"}</b>`;
+}
+
+function Plan({ plant, model, risk, plan }) {
+  const takes = plan.actions.map((name) => model.actions.get(name)?.takes).filter(Boolean);
+  const mark = () => askToMark(plant.id, plan.actions, "applied", plan.side_effects);
+  return html`
+    <li class=${classes("plan", plan.gone && "gone")}>
+      <div class="deadline"><${Deadline} plan=${plan} risk=${risk} /></div>
+      <div>
+        <b>${model.planLabel(plan)}</b>
+        <p class="quiet">
+          Cost ${figure(plan.cost)}${takes.length > 0 && ` · takes ${takes.join(", ")}`}
+          ${plan.deadline && plan.safe_until && html` · safe until <${When} date=${plan.safe_until} />`}
+          ${plan.side_effects.length ? html` · <em>worsens ${some(plan.side_effects.map(model.label))}</em>` : " · no side effects"}
+        </p>
+      </div>
+      ${store.mayOperate && html`<button onClick=${mark}>Mark applied…</button>`}
+    </li>`;
+}
+
+export function Plans({ plant, model, risk }) {
+  const [most, setMost] = useState(PAGE);
+  const [shown, handlers] = useSteady(risk.safing.slice(0, most), keyOf);
+  const none = risk.danger_date
+    ? "No plan is found among the model’s actions, within its horizon. See the points to watch and the repairs."
+    : "None is needed: there is no danger date.";
+  return html`
+    <${Panel} title="Safing plans">
+      <ol class="rows" ...${handlers}>
+        ${shown.map((plan) => html`<${Plan} key=${keyOf(plan)} plant=${plant} model=${model} risk=${risk} plan=${plan} />`)}
+      </ol>
+      ${!shown.length && html`<${Note}>${none}<//>`}
+      <${More} shown=${most} total=${risk.safing.length} show=${() => setMost(most + 5 * PAGE)} />
+    <//>`;
+}

@@ -1,0 +1,67 @@
+// The part of a mode's cone that is drawn. A mode that feeds several gates appears under each, and unfolds
+// under the first, so the drawing is a tree with no crossings, and its size is bounded whatever the model's.
+
+import { gateOf, inputsOf, isMode } from "./causes.js";
+
+/** Branches that no diagnosis touches unfold by themselves up to this many leaves; those that one does, up to the next. */
+const [CALM_LEAVES, LIT_NODES] = [7, 70];
+const MOST_NODES = 400;
+const [FIRST_INPUTS, FURTHER_INPUTS] = [6, 12];
+
+/**
+ * Returns nodes, parents first: {id, cause, parent, children, depth, isTouched, isFoldable, isOpen}, or with
+ * `hidden` for the rest of a wide gate's inputs. `choices` holds, by id, whether the user has opened or closed a
+ * mode, and how many times they have asked a gate for more.
+ */
+export function unfold(model, mode, { raised, lowered }, choices) {
+  const touches = (cause, raises) => (raises ? raised : lowered).has(cause);
+  const [nodes, opened, lit, calm] = [[], new Set(), [], []];
+  let leaves = 1;
+
+  function add(cause, parent, place, raises) {
+    const isTouched = (parent?.isTouched ?? true) && touches(cause, raises);
+    const node = { id: parent ? `${parent.id}.${place}` : "0", cause, parent, children: [], depth: (parent?.depth ?? 0) + 1, raises, isTouched };
+    nodes.push(node);
+    parent?.children.push(node);
+    if (isMode(cause)) {
+      node.isFoldable = inputsOf(model, cause).length > 0;
+      if (node.isFoldable) (isTouched || choices.get(node.id) ? lit : calm).push(node);
+    } else {
+      addInputs(node);
+    }
+  }
+
+  function addInputs(node) {
+    const gate = isMode(node.cause) ? null : gateOf(node.cause);
+    const sense = (input) => (gate === "xor" ? raised.has(input) : node.raises !== (gate === "not"));
+    const inputs = inputsOf(model, node.cause).map((input, place) => ({ input, place, raises: sense(input) }));
+    const room = gate ? FIRST_INPUTS + (choices.get(node.id) ?? 0) * FURTHER_INPUTS : 1;
+    const most = nodes.length > MOST_NODES && gate ? 0 : inputs.length > room + 1 ? room : inputs.length;
+    const weight = ({ input }) => (raised.has(input) || lowered.has(input) ? 0 : 1);
+    const shown = inputs.sort((a, b) => weight(a) - weight(b)).slice(0, most).sort((a, b) => a.place - b.place);
+    leaves += Math.max(shown.length - 1, 0);
+    for (const { input, place, raises } of shown) add(input, node, place, raises);
+    if (inputs.length > most) {
+      const rest = { id: `${node.id}.rest`, hidden: inputs.length - most, parent: node, children: [], depth: node.depth + 1 };
+      nodes.push(rest);
+      node.children.push(rest);
+    }
+  }
+
+  const breadthOf = (cause) =>
+    isMode(cause) ? 1 : inputsOf(model, cause).slice(0, FIRST_INPUTS + 1).reduce((sum, input) => sum + breadthOf(input), 0);
+
+  add(mode, null, 0, true);
+  for (let node; (node = lit.shift() ?? calm.shift()); ) {
+    const fits = node.isTouched ? nodes.length < LIT_NODES : leaves - 1 + breadthOf(inputsOf(model, node.cause)[0]) <= CALM_LEAVES;
+    const byItself = !node.parent || (fits && !opened.has(node.cause) && nodes.length < LIT_NODES);
+    node.isOpen = (choices.get(node.id) ?? byItself) && nodes.length < MOST_NODES;
+    if (node.isOpen) {
+      opened.add(node.cause);
+      addInputs(node);
+    }
+  }
+  return inReadingOrder(nodes[0]);
+}
+
+const inReadingOrder = (node) => [node, ...node.children.flatMap(inReadingOrder)];

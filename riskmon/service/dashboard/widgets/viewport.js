@@ -1,0 +1,99 @@
+// A drawing that pans and zooms. Panning is the browser's own scrolling, so touch and the keyboard need nothing more.
+
+import { classes, html } from "../html.js";
+import { useLayoutEffect, useRef, useState } from "../vendor/preact.js";
+
+const [SMALLEST, LEGIBLE, NATURAL, LARGEST] = [0.1, 0.8, 1.15, 3];
+const STEP = 1.25;
+const DRAG_PX = 5;
+
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+const spread = ([a, b]) => Math.hypot(a.clientX - b.clientX, a.clientY - b.clientY);
+
+/**
+ * Until the user zooms, the drawing is fitted as far as it stays legible. `anchor` is {id, x, y}: a point of the
+ * drawing that is first brought into view, and then keeps its place on the screen when the drawing changes.
+ */
+export function Viewport({ width, height, anchor, label, role, handlers: outer, children }) {
+  const [box, drawing, state] = [useRef(), useRef(), useRef({}).current];
+  const [room, setRoom] = useState(null);
+  const [chosen, choose] = useState(null);
+  const [isEnlarged, enlarge] = useState(false);
+  const whole = room ? Math.min((room.width - 2) / width, (room.height - 2) / height, NATURAL) : 1;
+  const scale = chosen ?? Math.max(whole, LEGIBLE);
+
+  useLayoutEffect(() => {
+    const observer = new ResizeObserver(() => setRoom({ width: box.current.offsetWidth, height: box.current.offsetHeight }));
+    observer.observe(box.current);
+    return () => observer.disconnect();
+  }, []);
+
+  const onScreen = ({ x, y }) => {
+    const { left, top } = drawing.current.getBoundingClientRect();
+    return { x: left + x * scale, y: top + y * scale };
+  };
+  const bring = (point, { x, y }) => box.current.scrollBy(onScreen(point).x - x, onScreen(point).y - y);
+
+  useLayoutEffect(() => {
+    const frame = box.current.getBoundingClientRect();
+    if (state.pivot) bring(state.pivot.point, state.pivot.place);
+    else if (anchor?.place) bring(anchor, anchor.place);
+    else if (anchor && !state.isPanned) bring(anchor, { x: frame.left + frame.width / 2, y: frame.top + frame.height / 2 });
+    state.pivot = null;
+    if (anchor) anchor.place = null;
+  }, [scale, width, height, room]);
+
+  function zoom(factor, { clientX, clientY } = {}) {
+    const [frame, corner] = [box.current.getBoundingClientRect(), onScreen({ x: 0, y: 0 })];
+    const place = { x: clientX ?? frame.left + frame.width / 2, y: clientY ?? frame.top + frame.height / 2 };
+    const next = clamp(scale * factor, Math.min(SMALLEST, whole), LARGEST);
+    if (next !== scale) state.pivot = { place, point: { x: (place.x - corner.x) / scale, y: (place.y - corner.y) / scale } };
+    choose(next);
+  }
+
+  const handlers = {
+    onWheel(event) {
+      state.isPanned = true;
+      if (!event.ctrlKey) return;
+      event.preventDefault();
+      zoom(Math.exp(-clamp(event.deltaY, -25, 25) / 120), event);
+    },
+    onPointerDown(event) {
+      Object.assign(state, { isPanned: true, dragged: 0, last: event.pointerType === "mouse" ? event : null });
+    },
+    onPointerMove(event) {
+      if (!state.last || event.buttons !== 1) return;
+      const [dx, dy] = [state.last.clientX - event.clientX, state.last.clientY - event.clientY];
+      Object.assign(state, { last: event, dragged: state.dragged + Math.hypot(dx, dy) });
+      if (state.dragged > DRAG_PX) box.current.setPointerCapture(event.pointerId);
+      box.current.scrollBy(dx, dy);
+    },
+    onPointerUp: () => (state.last = null),
+    onTouchStart: ({ touches }) => (state.spread = touches.length === 2 && spread(touches)),
+    onTouchMove(event) {
+      if (event.touches.length !== 2 || !state.spread) return;
+      if (event.cancelable) event.preventDefault();
+      zoom(spread(event.touches) / state.spread);
+      state.spread = spread(event.touches);
+    },
+  };
+
+  function onKeyDown({ key, ctrlKey, metaKey }) {
+    if (key === "Escape") enlarge(false);
+    else if (!ctrlKey && !metaKey && "+=-".includes(key)) zoom(key === "-" ? 1 / STEP : STEP);
+  }
+
+  return html`
+    <div class=${classes("viewport", isEnlarged && "enlarged")} onKeyDown=${onKeyDown} ...${outer}>
+      <div class="sheet" ref=${box} ...${handlers}>
+        <svg ref=${drawing} role=${role} aria-label=${label} viewBox="0 0 ${width} ${height}"
+             width=${width * scale} height=${height * scale}>${children}</svg>
+      </div>
+      <div class="choice zoom" role="group" aria-label="Zoom">
+        <button aria-label="Zoom out" onClick=${() => zoom(1 / STEP)}>−</button>
+        <button aria-label="Zoom in" onClick=${() => zoom(STEP)}>+</button>
+        <button onClick=${() => choose(whole)}>Fit</button>
+        <button aria-pressed=${isEnlarged} onClick=${() => (enlarge(!isEnlarged), choose(null))}>Enlarge</button>
+      </div>
+    </div>`;
+}
