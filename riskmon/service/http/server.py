@@ -18,7 +18,7 @@ from fastapi.staticfiles import StaticFiles
 from riskmon.model.errors import EventError, InputError
 from riskmon.monitor.alarms import AlarmConflict
 from riskmon.service.daemon import Daemon
-from riskmon.service.http import alarms, curve, control, events, health, risk, stream, what_if
+from riskmon.service.http import alarms, control, curve, events, health, risk, stream, what_if
 from riskmon.service.http.context import Workers, json_response
 from riskmon.service.http.guard import Guard
 from riskmon.service.store.database import Deposed, StoreUnavailable
