@@ -13,7 +13,7 @@ import numpy as np
 from riskmon.engine import curve_kernels as k
 from riskmon.engine.diagram import Floats
 from riskmon.engine.programs import Program, Table
-from riskmon.engine.ticks import FAR, FOR_EVER
+from riskmon.engine.ticks import FAR, FOR_EVER, next_tick, previous_tick
 from riskmon.model.errors import LimitError
 
 ROUNDING = 1e-12
@@ -62,7 +62,7 @@ class Curve:
 
     def worked_out_until(self, horizon: float) -> float:
         """Steps are followed for ever, continuous laws up to and including the horizon."""
-        return horizon + 1 if self.varies_until > horizon else FOR_EVER
+        return next_tick(horizon) if self.varies_until > horizon else FOR_EVER
 
     def chances(self, times: Floats) -> Floats:
         return k.evaluate(self.net, times)
@@ -95,7 +95,7 @@ class Curve:
         found: list[float] = []
         while end >= start and len(found) < most and (end := k.segment_at(self.net, end)[0]) >= start:
             found.append(end)
-            end -= max(1, end * 2e-16)
+            end = previous_tick(end)
         return found
 
     def flips(self, threshold: float, start: float, end: float, most: int = _ALL) -> Floats:
@@ -115,7 +115,7 @@ class Curve:
         return time if since is None else since
 
     def _since(self, test: int, level: float, time: float) -> float | None:
-        end = time + max(1, time * 2e-16)
+        end = next_tick(time)
         flips: list[float] = k.flips(self.net, 0.0, end, test, level, 2, k.BACKWARDS).tolist()
         return None if not flips or flips[0] < end else flips[1] if len(flips) > 1 else 0.0
 

@@ -13,6 +13,8 @@ from riskmon.engine.programs import CompiledModel
 from riskmon.engine.ticks import FOR_EVER, MILLISECOND, to_ticks
 
 MOST_START_TIMES = 200
+MOST_CURVES = 2000
+"""Each start costs a curve for each memory gate on the way, so a long chain of them gets fewer starts."""
 
 
 def latest_start(works: Callable[[float], bool], starts: Sequence[float], now: float) -> float:
@@ -46,7 +48,8 @@ def start_times(
     if latest <= now:
         return []
     starts = {latest}
-    for target, lags in _lags(compiled, mode, actions).items():
+    changed = _lags(compiled, mode, actions)
+    for target, lags in changed.items():
         curve = forecast.curve(target, now)
         moments = curve.last_breaks(now, min(end, latest + max(lags)), MOST_START_TIMES)
         if isinstance(target, MemoryGate):
@@ -54,7 +57,8 @@ def start_times(
         else:
             moments += dangers[:MOST_START_TIMES]
         starts.update(moment - lag for moment in moments for lag in lags)
-    return sorted((start for start in starts if now < start <= latest), reverse=True)[:MOST_START_TIMES]
+    most = min(MOST_START_TIMES, 1 + MOST_CURVES // max(len(changed), 1))
+    return sorted((start for start in starts if now < start <= latest), reverse=True)[:most]
 
 
 def _lags(compiled: CompiledModel, mode: str, actions: Sequence[str]) -> dict[Target, list[float]]:

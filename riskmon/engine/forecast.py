@@ -14,7 +14,7 @@ from riskmon.engine.lowering import MemoryGate, ModeSource, Source, Target
 from riskmon.engine.memory import recall
 from riskmon.engine.programs import NONE, CompiledModel, Program, Table
 from riskmon.engine.replay import Checkpoint
-from riskmon.engine.ticks import FOR_EVER, to_ticks
+from riskmon.engine.ticks import FOR_EVER, next_tick, to_ticks
 from riskmon.model.events import Event
 
 _NO_RESETS = np.empty(0)
@@ -84,7 +84,7 @@ class Forecast:
         compiled, known = self.compiled, self._curves.get(target)
         if known is not None and not known.is_periodic and target not in self._stale:
             return known
-        extent = (now // compiled.horizon + 2) * compiled.horizon + compiled.hold + 1
+        extent = next_tick((now // compiled.horizon + 2) * compiled.horizon + compiled.hold)
         stack = [target]  # memory gates come first, and may nest deeper than Python recurses
         while stack:
             if not self._is_fresh(stack[-1], extent):

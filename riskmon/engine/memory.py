@@ -7,7 +7,7 @@ from riskmon.engine.curve import Curve
 from riskmon.engine.diagram import Floats
 from riskmon.engine.lowering import MemoryGate
 from riskmon.engine.priors import constant
-from riskmon.engine.ticks import FOR_EVER, to_ticks
+from riskmon.engine.ticks import FOR_EVER, previous_tick, to_ticks
 from riskmon.model.errors import LimitError, quoted
 from riskmon.model.gates import Recall
 
@@ -35,7 +35,7 @@ def recall(gate: MemoryGate, curve: Curve, resets: Floats, old: Curve | None, si
 
 def _runs_again(curve: Curve, level: float, runs: Floats, since: float) -> Floats:
     """A crossing depends on its whole segment, so the segment that `since` ends is searched again too."""
-    start = k.segment_at(curve.net, since - max(1, since * 2e-16))[0]
+    start = k.segment_at(curve.net, previous_tick(since))[0]
     kept, fresh = runs[: runs.searchsorted(start)], curve.flips(level, start, curve.known_until)
     if len(kept) % 2 == 0:
         return np.concatenate((kept, fresh))

@@ -7,7 +7,7 @@ from riskmon.engine.curve import Stretch
 from riskmon.engine.deadlines import latest_start, start_times
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.plan_search import EXHAUSTIVE_UP_TO, Subset, minimal_sets
-from riskmon.engine.ticks import MILLISECOND
+from riskmon.engine.ticks import MILLISECOND, next_tick
 from riskmon.engine.trial import Trial
 
 
@@ -30,7 +30,7 @@ class Planner:
         self._actions = compiled.model.actions
         self._threshold = compiled.tree.threshold(mode)
         self._horizon = now + compiled.horizon
-        self._hold = max(compiled.hold, 1.0)
+        self._hold = max(compiled.hold, next_tick(self._horizon) - self._horizon)
         self._candidates = compiled.actions_on(mode)
         self._started_now: dict[Subset, tuple[Trial, list[Stretch]]] = {}
         self._pool: list[str] | None = None
@@ -86,7 +86,7 @@ class Planner:
         def works(start: float) -> bool:
             trial = Trial(self._forecast, subset, start, now)
             curve = trial.curve(self._mode)
-            if curve.reaches(self._threshold, danger, danger + 1):  # the usual way to fail
+            if curve.reaches(self._threshold, danger, next_tick(danger)):  # the usual way to fail
                 return False
             return not curve.reaches(self._threshold, max(now, min(trial.since, danger)), end)
 
@@ -112,7 +112,7 @@ class Planner:
         lower, higher = (before, after) if up else (after, before)
         if before.table.pieces is not after.table.pieces:
             for curve in (after, before):
-                times = curve.sample_times(self._now, self._horizon + 1)[0]
+                times = curve.sample_times(self._now, next_tick(self._horizon))[0]
                 if (higher.chances(times)[0] > lower.chances(times)[0] * (1 + 1e-9)).any():
                     return True
         return False

@@ -4,6 +4,8 @@ Sums of delays are then exact (for 285 years; whole seconds for far longer), so 
 shifted by a delay starts where it should, and no sliver appears between two equal times.
 """
 
+from math import nextafter
+
 SECOND = 1e6
 MILLISECOND = 1e3
 FOR_EVER = float("inf")
@@ -17,3 +19,12 @@ def to_ticks(seconds: float) -> float:
 
 def to_seconds(ticks: float) -> float:
     return ticks / SECOND
+
+
+def next_tick(time: float) -> float:
+    """Past 285 years, the next float."""
+    return max(time + 1, nextafter(time, FOR_EVER))
+
+
+def previous_tick(time: float) -> float:
+    return min(time - 1, nextafter(time, 0))

@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Annotated, Any, Literal, Self, cast
 
 import orjson
-from pydantic import BeforeValidator, Field, ValidationError, WithJsonSchema, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, WithJsonSchema, model_validator
 
 from riskmon.model.document import explain
 from riskmon.model.errors import EventError, quoted, unknown
@@ -73,7 +73,13 @@ def _state(value: Any) -> Any:
     return state
 
 
-Label = Annotated[str, Field(max_length=256, pattern=r"^[^\x00]*$"), BeforeValidator(as_text)]
+def _storable(text: str) -> str:
+    if "\0" in text:
+        raise ValueError("cannot hold a NUL character")
+    return text
+
+
+Label = Annotated[str, Field(max_length=256), AfterValidator(_storable), BeforeValidator(as_text)]
 
 
 class EventPayload(Section):

@@ -95,6 +95,12 @@ def _per_hour(rate: float) -> str:
     return f"{rate * HOUR:.15g}/h"
 
 
+def _a_tick_or_more(seconds: float) -> float:
+    if _positive(seconds) < 1e-6:
+        raise ValueError("must be at least 1 µs, the step of riskmon's clock")
+    return seconds
+
+
 def _with_unit(example: str) -> WithJsonSchema:
     return WithJsonSchema({"anyOf": [{"type": "string"}, {"const": 0}], "examples": [example]})
 
@@ -116,7 +122,7 @@ Duration = Annotated[
     _with_unit("20min"),
     PlainSerializer(format_duration, when_used="json"),
 ]
-PositiveDuration = Annotated[Duration, AfterValidator(_positive)]
+PositiveDuration = Annotated[Duration, AfterValidator(_a_tick_or_more)]
 Rate = Annotated[
     float, BeforeValidator(parse_rate), _with_unit("1e-3/h"), PlainSerializer(_per_hour, when_used="json")
 ]

@@ -1,8 +1,8 @@
 """Priors: how likely a mode's own source is over time. Times are in seconds, rates per second."""
 
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from riskmon.model.errors import quoted
 from riskmon.model.fields import (
@@ -65,11 +65,17 @@ class Glm(Section):
     on_demand: Probability = 0.0
 
 
+def _a_second_or_more(seconds: float) -> float:
+    if seconds < 1:
+        raise ValueError("must be at least 1 s")
+    return seconds
+
+
 class PeriodicTest(Section):
     """A hidden failure that tests find. With no `repair_rate` the repair is instant."""
 
     rate: Rate
-    every: PositiveDuration = Field(ge=1.0)
+    every: Annotated[Duration, AfterValidator(_a_second_or_more)]
     first: Duration | None = None
     """The age at the first test; by default `every`."""
     repair_rate: Rate | None = None

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, field_validator, model_validator
 
 from riskmon.model.common_causes import CommonCause
 from riskmon.model.control import Control
@@ -69,6 +69,12 @@ def _bare_mode(value: Any) -> Any:
     return {} if value is None else value
 
 
+def _foreseeable(seconds: float) -> float:
+    if seconds > 1000 * YEAR:
+        raise ValueError("must be at most 1000 years")
+    return seconds
+
+
 class Model(Section):
     """A riskmon fault tree."""
 
@@ -76,9 +82,9 @@ class Model(Section):
     name: PlantId
     danger_threshold: Threshold = 1.0
     """The probability that counts as danger, for modes that give none."""
-    horizon: PositiveDuration = Field(YEAR, le=1000 * YEAR)
+    horizon: Annotated[PositiveDuration, AfterValidator(_foreseeable)] = YEAR
     """How far ahead continuous laws and safing are worked out."""
-    hold: Duration = Field(DAY, le=1000 * YEAR)
+    hold: Annotated[Duration, AfterValidator(_foreseeable)] = DAY
     """How long after the danger date a safing plan must keep the mode safe."""
     modes: dict[Name, Annotated[Mode, BeforeValidator(_bare_mode)]] = Field(min_length=1)
     actions: dict[Name, Action] = {}

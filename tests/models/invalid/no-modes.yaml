@@ -1,0 +1,2 @@
+name: empty
+# => 1: modes: is missing

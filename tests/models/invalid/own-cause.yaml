@@ -1,0 +1,3 @@
+modes:
+  hot: {cause: {memory: {of: hot, for: 1h}}}
+# => 2: hot: cycle: hot -> hot

@@ -1,0 +1,6 @@
+modes:
+  fan:
+---
+modes:
+  pump:
+# => 3: the file holds more than one YAML document
