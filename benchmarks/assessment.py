@@ -111,7 +111,9 @@ def start_up(folder: Path) -> Iterator[Row]:
     command = [sys.executable, "-m", "riskmon", "assess", str(REACTOR), "--at", "2000h"]
     for run in ("the first time, compiling kernels", "from then on"):
         before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": str(folder)}, check=True, capture_output=True)
+        subprocess.run(
+            command, env=os.environ | {"NUMBA_CACHE_DIR": str(folder)}, check=True, capture_output=True
+        )
         elapsed = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
         yield f"`riskmon assess`, {run}", f"{elapsed:.1f} s"
 

@@ -29,6 +29,14 @@ def test_library(model, run):
 def test_command_line(model, run, tmp_path):
     events = tmp_path / "events.jsonl"
     events.write_text("".join(json.dumps(event) + "\n" for event in run.get("events", [])))
-    arguments = [run.get("command", "assess"), str(model), "--at", run["at"], "--events", str(events), "--json"]
+    arguments = [
+        run.get("command", "assess"),
+        str(model),
+        "--at",
+        run["at"],
+        "--events",
+        str(events),
+        "--json",
+    ]
     result = CliRunner().invoke(app, arguments, catch_exceptions=False)
     assert_known(run["modes"], json.loads(result.stdout)["modes"])

@@ -29,10 +29,12 @@ def demo(
     """Watch a projector's fan get stuck, with nothing to set up."""
     quit_quietly_while_loading()
     print("Starting riskmon on a projector that has run for 2000 h...", flush=True)
+    from riskmon.cli.first_run import announce_compiling
     from riskmon.service.config import ConfigSource, read_config
     from riskmon.service.demo import MODEL, narrate
     from riskmon.service.process import run_daemon
 
+    announce_compiling()
     with tempfile.TemporaryDirectory(prefix="riskmon-demo-") as data:
         flags = {
             "--mqtt": (("mqtt", "url"), mqtt or f"embedded:{_port(1883)}"),

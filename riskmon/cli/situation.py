@@ -10,6 +10,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.text import Text
 
+from riskmon.cli.first_run import announce_compiling
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.programs import CompiledModel
 from riskmon.formats.event_files import read_events
@@ -37,6 +38,7 @@ class Situation:
 @contextmanager
 def progress_line() -> Iterator[Callable[[str], None]]:
     """Shows what long work is at, on a terminal only."""
+    announce_compiling()
     console = Console(stderr=True)
     if not console.is_terminal:
         yield lambda text: None

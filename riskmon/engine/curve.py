@@ -13,7 +13,7 @@ import numpy as np
 from riskmon.engine import curve_kernels as k
 from riskmon.engine.diagram import Floats
 from riskmon.engine.programs import Program, Table
-from riskmon.engine.ticks import FAR, FOR_EVER, next_tick, previous_tick
+from riskmon.engine.ticks import EXACT_UP_TO, FAR, FOR_EVER, next_tick, previous_tick
 from riskmon.model.errors import LimitError
 
 ROUNDING = 1e-12
@@ -41,9 +41,12 @@ class Curve:
 
     def __init__(self, program: Program, table: Table, extent: float, below: Iterable["Curve"]) -> None:
         """`extent` is how far periodic tests are followed. `below` are its memory gates' inputs."""
-        if extent > MAX_PERIODIC_TESTS * program.shortest_period:
+        if program.shortest_period < FOR_EVER and extent > min(
+            MAX_PERIODIC_TESTS * program.shortest_period, EXACT_UP_TO
+        ):
             raise LimitError(
-                f"a periodic test recurs more than {MAX_PERIODIC_TESTS:,} times up to the horizon"
+                f"periodic tests would have to be followed more than {MAX_PERIODIC_TESTS:,} times or for more"
+                " than 285 years; shorten the horizon"
             )
         self.program, self.table, self.extent = program, table, extent
         self.net = program.wiring.net(table, program.diagram.nodes, program.diagram.root)

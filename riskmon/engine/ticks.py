@@ -8,6 +8,7 @@ from math import nextafter
 
 SECOND = 1e6
 MILLISECOND = 1e3
+EXACT_UP_TO = 2.0**53
 FOR_EVER = float("inf")
 FAR = 2.0**72
 """Stands for "for ever" where a time has to be evaluated: some 10¹² hours."""

@@ -17,6 +17,7 @@ from riskmon.model.errors import quoted
 from riskmon.model.units import HOUR, format_duration, parse_duration, parse_rate
 
 MAX_NAME_BYTES = 200
+_HAS_A_UNIT = {"type": "string", "pattern": "[A-Za-z]"}
 
 
 class Section(BaseModel):
@@ -102,7 +103,7 @@ def _a_tick_or_more(seconds: float) -> float:
 
 
 def _with_unit(example: str) -> WithJsonSchema:
-    return WithJsonSchema({"anyOf": [{"type": "string"}, {"const": 0}], "examples": [example]})
+    return WithJsonSchema({"anyOf": [_HAS_A_UNIT, {"enum": [0, "0"]}], "examples": [example]})
 
 
 Text = Annotated[str, BeforeValidator(as_text)]

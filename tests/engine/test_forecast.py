@@ -53,7 +53,9 @@ def test_a_deep_chain_of_memory_gates():
 def test_too_many_delays_of_one_source_are_refused(source):
     reads = [{"delay": {"of": "read", "by": f"{index}s"}} for index in range(101)]
     with pytest.raises(LimitError, match="more than 100 different delays"):
-        plant_of({"modes": {"m0": {}, "read": {"cause": source}, "top": {"cause": {"or": reads}}}}).assess("0h")
+        plant_of({"modes": {"m0": {}, "read": {"cause": source}, "top": {"cause": {"or": reads}}}}).assess(
+            "0h"
+        )
 
 
 WORN = """

@@ -136,8 +136,18 @@ def test_a_fault_that_is_present_outlasts_the_tests():
 
 
 def test_too_many_tests_are_refused():
-    with pytest.raises(LimitError, match="recurs more than 1,000,000 times"):
+    with pytest.raises(LimitError, match="more than 1,000,000 times"):
         assess("periodic_test: {rate: 1e-3/h, every: 1s}", 0)
+
+
+def test_tests_are_not_followed_past_the_exact_clock():
+    with pytest.raises(LimitError, match="285 years"):
+        plant_of(f"{{horizon: 300000d, modes: {{part: {{{PERIODIC}}}}}}}}}").assess("0h")
+
+
+def test_a_danger_shows_at_any_age_under_any_horizon():
+    plant = plant_of("{horizon: 0.001ms, danger_threshold: 0.5, modes: {part: {exponential: {mttf: 1h}}}}")
+    assert plant.assess("300000d").modes["part"].danger_date.age_s == approx(math.log(2) * HOUR)
 
 
 def test_tiny_probabilities_keep_their_digits():

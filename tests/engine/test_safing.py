@@ -81,4 +81,6 @@ def test_what_would_tip_a_memory_gate_is_watched():
 def test_a_spare_seen_healthy_is_still_watched():
     model = "modes: {pump: {}, spare: {probability: 0.1}, dry: {cause: {and: [pump, spare]}}}"
     plant = plant_of(model, present("pump", "1h"), {"mode": "spare", "state": "absent", "at": "2h"})
-    assert [(point.mode, point.importance) for point in plant.assess("3h").modes["dry"].watch] == [("spare", 1)]
+    assert [(point.mode, point.importance) for point in plant.assess("3h").modes["dry"].watch] == [
+        ("spare", 1)
+    ]

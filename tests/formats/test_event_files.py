@@ -32,7 +32,9 @@ def test_any_layout_and_encoding(tmp_path, layout, encoding):
 
 def test_every_bad_line_is_reported(tmp_path):
     path = tmp_path / "events.jsonl"
-    path.write_bytes("\n".join([LINES[1][:20], LINES[1], LINES[0], LINES[1].replace("unplug", "unplg")]).encode("cp1252"))
+    path.write_bytes(
+        "\n".join([LINES[1][:20], LINES[1], LINES[0], LINES[1].replace("unplug", "unplg")]).encode("cp1252")
+    )
     result = CliRunner().invoke(app, ["assess", str(CONFIG / "projector.yaml"), "--events", str(path)])
     assert isinstance(result.exception, ModelError)
     assert [(problem.line, problem.message[:14]) for problem in result.exception.problems] == [

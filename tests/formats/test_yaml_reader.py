@@ -34,7 +34,9 @@ def test_anchors_and_merges():
 
 
 def test_gates_nest_seventy_deep(tmp_path):
-    assert load(tmp_path, "modes: {a: , top: {cause: " + "{or: [" * 70 + "a" + "]}" * 70 + "}}").name == "model"
+    assert (
+        load(tmp_path, "modes: {a: , top: {cause: " + "{or: [" * 70 + "a" + "]}" * 70 + "}}").name == "model"
+    )
 
 
 def bomb(levels):

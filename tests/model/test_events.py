@@ -25,7 +25,10 @@ FAULT = {"mode": "fan_stuck", "state": "present"}
     ("data", "event"),
     [
         (FAULT, Event("present", "fan_stuck", 60)),
-        (FAULT | {"at": "2h", "id": "a:1", "source": "a"}, Event("present", "fan_stuck", 7200, None, "a:1", "a")),
+        (
+            FAULT | {"at": "2h", "id": "a:1", "source": "a"},
+            Event("present", "fan_stuck", 7200, None, "a:1", "a"),
+        ),
         (FAULT | {"at": "2026-03-01T12:00:01+01:00", "id": 17}, Event("present", "fan_stuck", 3601, id="17")),
         (FAULT | {"state": " Absent", "at": None, "id": ""}, Event("absent", "fan_stuck", 60)),
         (FAULT | {"probability": 0.6}, Event("present", "fan_stuck", 60, 0.6)),

@@ -45,22 +45,24 @@ def _up_after_repair(rate: float, repair: float, time: float) -> float:
 
 
 @part
-def _periodic(age: float, rate: float, period: float, first: float, repair: float) -> tuple[float, float]:
-    if age < first:
-        return _from_hazard(rate * age)
-    since = (age - first) % period
+def _periodic(
+    age: float, rate: float, period: float, first: float, repair: float
+) -> tuple[float, float, bool]:
+    """The chances of present and absent, and whether a repair is making the first fall."""
+    since = age if age < first else (age - first) % period
     p, q = _from_hazard(rate * since)
-    if repair < 0:
-        return p, q
+    if repair < 0 or age < first:
+        return p, q, False
     # From test to test, down(n + 1) = kept × down(n) + new.
     new, survives = _from_hazard(rate * period)
     kept = survives - _up_after_repair(rate, repair, period)
     down, tests = _from_hazard(rate * first)[0], (age - first) // period
     if kept < 1:
         steady = new / (1 - kept)
-        down = steady + (down - steady) * kept**tests
-    up = _up_after_repair(rate, repair, since)
-    return down * (1 - up) + (1 - down) * p, down * up + (1 - down) * q
+        down = min(max(steady + (down - steady) * kept**tests, 0.0), 1.0)
+    up = min(_up_after_repair(rate, repair, since), 1.0)
+    p, q = down * (1 - up) + (1 - down) * p, down * up + (1 - down) * q
+    return p, q, repair * down * math.exp(-repair * since) > rate * q
 
 
 @part
@@ -90,7 +92,7 @@ def chances_of(pieces: Floats, row: int, time: float) -> tuple[float, float]:
         moved, stayed = _from_hazard((a + b) * age)
         p, q = c * stayed + moved * a / (a + b), (1 - c) * stayed + moved * b / (a + b)
     else:
-        p, q = _periodic(age, a, b, c, pieces[row, D])
+        p, q, _ = _periodic(age, a, b, c, pieces[row, D])
     share, p0, q0, floor = pieces[row, SHARE], pieces[row, P0], pieces[row, Q0], pieces[row, FLOOR]
     if share != 1:
         p, q = share * p, 1 - share + share * q
@@ -110,6 +112,13 @@ def last_test(pieces: Floats, row: int, time: float) -> float:
     """The latest periodic test at or before a time; -1 before the first."""
     since_first = time - pieces[row, ORIGIN] - pieces[row, C]
     return time - since_first % pieces[row, B] if since_first >= 0 else -1.0
+
+
+@part
+def _falls(pieces: Floats, row: int, time: float) -> bool:
+    return _periodic(
+        time - pieces[row, ORIGIN], pieces[row, A], pieces[row, B], pieces[row, C], pieces[row, D]
+    )[2]
 
 
 @part
@@ -137,7 +146,8 @@ def range_of(
                 return 0.0, 1.0, 1.0, 0.0, 1.0
             if origin < 0 or pace <= 0:
                 origin = pace = 0.0
-            else:  # it dips between two tests, and cannot climb back faster than it fails
+            elif _falls(pieces, row, first) and not _falls(pieces, row, last):
+                # It dips once between two tests, and cannot climb back faster than it fails.
                 climb = rate * (last - first) / pieces[row, Q0]
                 low_p = min(low_p, max(end_p - climb, least if pieces[row, P0] == 0 else 0.0))
                 low_q = max(low_q, min(end_q + climb, 1.0))

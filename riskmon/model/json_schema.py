@@ -1,0 +1,42 @@
+"""The JSON Schema that editors check models with. `python -m riskmon.model.json_schema` prints it."""
+
+import json
+from typing import Any
+
+from riskmon.model.schema import Model
+
+# pydantic leaves these bounds under its own names when a validator wraps the type. A number may be a
+# name or a coefficient, so two branches of a union can both match.
+_KEYWORDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "oneOf": "anyOf"}
+
+
+def model_schema() -> dict[str, Any]:
+    schema = _as_written(Model.model_json_schema(by_alias=True))
+    schema["required"].remove("name")  # a file's name stands for it
+    properties = schema["properties"]
+    properties["horizon"]["default"], properties["hold"]["default"] = "365d", "24h"
+    modes = properties["modes"]
+    modes["additionalProperties"] = {"anyOf": [modes["additionalProperties"], {"type": "null"}]}
+    for section in ("actions", "common_causes", "structures"):
+        properties[section]["type"] = ["object", "null"]
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
+
+
+def _as_written(schema: Any) -> Any:
+    """An unquoted number serves as text, and a title or a null default tells an editor nothing."""
+    if isinstance(schema, list):
+        return [_as_written(item) for item in schema]
+    if not isinstance(schema, dict):
+        return schema
+    kept = {
+        _KEYWORDS.get(key, key): _as_written(value)
+        for key, value in schema.items()
+        if not (key == "title" and isinstance(value, str)) and not (key == "default" and value is None)
+    }
+    if kept.get("type") == "string" and not kept.keys() & {"enum", "const", "pattern"}:
+        kept["type"] = ["string", "number"]
+    return kept
+
+
+if __name__ == "__main__":
+    print(json.dumps(model_schema(), indent=1))
