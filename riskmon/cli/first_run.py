@@ -6,7 +6,7 @@ from functools import cache
 from numba.core import event
 
 
-class _Notice(event.Listener):  # type: ignore[misc]
+class _Notice(event.Listener):
     given = False
 
     def on_start(self, event: object) -> None:
@@ -22,4 +22,4 @@ class _Notice(event.Listener):  # type: ignore[misc]
 def announce_compiling() -> None:
     """Loading a kernel from the cache is not compiling, so later runs are silent."""
     if sys.stderr.isatty():
-        event.register("numba:compile", _Notice())
+        event.register("numba:compile", _Notice())  # type: ignore[no-untyped-call]
