@@ -3,6 +3,8 @@
 import os
 import random
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
 from pathlib import Path
 
 from riskmon.formats.loading import read_document
@@ -43,6 +45,12 @@ def cpu_seconds(path: Path) -> float:
     return sum(os.times()[:4]) - start
 
 
+def in_new_process(path: Path) -> float:
+    """So that no run finds the texts of the one before in a cache. Importing the reader is not counted."""
+    with ProcessPoolExecutor(1, initializer=import_module, initargs=("riskmon.formats.fmea.reader",)) as pool:
+        return pool.submit(cpu_seconds, path).result()
+
+
 def main() -> None:
     print(f"| file | {SIZES[0]:,} rows | {SIZES[1]:,} rows | ratio |\n| --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as folder:
@@ -50,5 +58,5 @@ def main() -> None:
             path, times = Path(folder, f"sheet.{kind.lower()}"), []
             for size in SIZES:
                 path.write_bytes(write(worksheet(size)))
-                times.append(min(cpu_seconds(path) for _ in range(REPEATS)))
+                times.append(min(in_new_process(path) for _ in range(REPEATS)))
             print(f"| {kind} | {times[0]:.2f} s | {times[1]:.2f} s | {times[1] / times[0]:.1f} |")

@@ -77,4 +77,6 @@ def _scalar(value: Any) -> str:
         return getattr(value, "text", None) or re.sub(r"^(-?\d+)e", r"\1.0e", repr(value).removesuffix(".0"))
     if _PLAIN.fullmatch(value) and value.lower() not in _RESERVED:
         return value
+    if value.isprintable():
+        return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
     return '"' + "".join(_ESCAPES.get(c) or (c if c.isprintable() else ascii(c)[1:-1]) for c in value) + '"'

@@ -1,4 +1,5 @@
 import csv
+import random
 
 import openpyxl
 import pytest
@@ -83,3 +84,27 @@ def test_text_stays_text(tmp_path, name):
 def test_bad_usage(tmp_path):
     assert run("export", CONFIG / "projector.yaml", "-o", tmp_path / "out.pdf").exit_code == 2
     assert run("export", CONFIG / "projector.yaml", "-o", tmp_path / "out.xml", "--at", "1h").exit_code == 2
+
+
+def random_cause(chance, names, depth, timed):
+    if not depth or chance.random() < 0.25:
+        return chance.choice(names)
+    parts = [random_cause(chance, names, depth - 1, timed) for _ in range(chance.randint(1, 3))]
+    gates = [{"and": parts}, {"or": parts}, {"not": parts[0]}, {"xor": [parts[0], chance.choice(names)]}]
+    gates.append({"vote": {"at_least": chance.randint(1, len(parts)), "of": parts}})
+    memory = {"of": parts[0], "at_least": 0.2, "for": "1h", **chance.choice([{}, {"lasts": "2h"}])}
+    return chance.choice(gates + [{"delay": {"of": parts[0], "by": "90min"}}, {"memory": memory}] * timed)
+
+
+@pytest.mark.parametrize(
+    ("name", "seed"), [(name, seed) for name in ("out.csv", "out.xml") for seed in range(5)]
+)
+def test_random_models_keep_their_probabilities(tmp_path, name, seed):
+    chance = random.Random(seed)
+    modes = {f"e{n}": {"fpe": {f"{n}h": 0.3, "4h": chance.random()}} for n in range(4)}
+    for n in range(15):
+        cause = random_cause(chance, list(modes), 3, name == "out.csv")
+        modes[f"g{n}"] = {"severity": 1, "cause": cause, **chance.choice([{}, {"probability": 0.1}])}
+    source = written(tmp_path / "m.yaml", write_yaml({"horizon": "1d", "modes": modes}))
+    run("export", source, "-o", tmp_path / name)
+    assert probabilities(tmp_path / name, "4h") == pytest.approx(probabilities(source, "4h"))

@@ -17,7 +17,7 @@ _OPERATORS = {"AND": "and", "ET": "and", "OR": "or", "OU": "or", "NOT": "not", "
 _OPERATORS |= {"AFTER": "after", "APRES": "after", "APRÈS": "after"}
 _VOTE = r"(\d{1,6}) ?(?i:of|out of|sur|parmi)(?: (\d{1,6}))? ?:? ?\("
 _TOKEN = re.compile(
-    rf'(?P<vote>{_VOTE})|(?P<text>["“«](?:[^"“”»]|"")*["”»])|(?P<mark>[();,])|(?P<word>[^\s();,]+)'
+    rf'(?P<vote>{_VOTE})|(?P<text>["“«](?:[^"“”«»]|"")*["”»])|(?P<mark>[();,])|(?P<word>[^\s();,]+)'
 )
 _LOGIC = re.compile(rf"(?<![^\s()])({'|'.join(_OPERATORS)})(?![^\s()])|^{_VOTE}|^[\"“«].*[\"”»]$")
 

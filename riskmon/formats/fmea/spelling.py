@@ -71,6 +71,8 @@ def near_matches(texts: Iterable[str]) -> Iterator[tuple[str, str]]:
 
 
 def _one_slip(a: str, b: str) -> bool:
+    if abs(len(a) - len(b)) > 1 or (a[:2] != b[:2] and a[-2:] != b[-2:]):
+        return False
     shared = _shared_start(a, b) + _shared_start(a[::-1], b[::-1])
     longest = max(len(a), len(b))
     return longest >= 6 and longest - shared <= (2 if sorted(a) == sorted(b) else 1)

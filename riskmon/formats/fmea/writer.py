@@ -80,7 +80,7 @@ class _Writer:
         """How other rows name a mode: by its label, unless that could be misread."""
         label = self._labels[name]
         clear = self._uses[key(label)] == 1 and label not in self._modes and label.isprintable()
-        return label if clear and not {"“", "”", "»"} & set(label) else name
+        return label if clear and not set("“”«»") & set(label) else name
 
     def _alone(self, name: str) -> str:
         text = self._text(name)

@@ -126,16 +126,23 @@ class _Writer:
         return [*_label(label), *([_node("attributes", *kept)] if kept else [])]
 
     def _formula(self, cause: Cause) -> Element:
+        cause = self._bare(cause)
         if isinstance(cause, str):
             return _node("gate" if cause in self._gates else "basic-event", name=self._names[cause])
-        if isinstance(cause, Delay) and cause.delay.by == 0:
-            return self._formula(cause.delay.of)
         if isinstance(cause, Vote):
-            return self._vote(cause.vote.at_least, list(cause.vote.of))
+            return self._vote(cause.vote.at_least, [self._bare(part) for part in cause.vote.of])
         kind = type(cause).__name__.lower()
         if not isinstance(cause, Or | And | Not | Xor):
             raise _NoEquivalent(f'"{kind}" gate')
         return self._gate(kind, [self._formula(part) for part in self._tree.inputs(cause)])
+
+    def _bare(self, cause: Cause) -> Cause:
+        """Without the gates that only pass one input on."""
+        while isinstance(cause, Or | And | Vote | Delay) and len(inputs := self._tree.inputs(cause)) == 1:
+            if isinstance(cause, Delay) and cause.delay.by:
+                break
+            cause = inputs[0]
+        return cause
 
     def _vote(self, least: int, parts: list[Cause]) -> Element:
         if least in (1, len(parts)):

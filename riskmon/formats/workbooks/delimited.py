@@ -12,6 +12,7 @@ from riskmon.formats.text import decode, encoding_of
 from riskmon.formats.workbooks.sheet import MAX_CELLS, Sheet
 from riskmon.model.errors import ModelError, Problem
 
+MAX_COLUMNS = 16_384
 FORMULA_STARTS = "=+-@"
 """Text that starts so is written behind an apostrophe, or a spreadsheet program would run it."""
 
@@ -34,6 +35,8 @@ def read_delimited(
     try:
         for row, fields in enumerate(reader, 1):
             line = reader.line_num
+            if len(fields) > MAX_COLUMNS:
+                raise ModelError([Problem(f"more than the limit of {MAX_COLUMNS:,} columns", file, line)])
             for column, value in enumerate(fields):
                 if value:
                     sheet.put(row, column, value[1:] if _GUARDED.match(value) else value)

@@ -21,6 +21,7 @@ def exported(source, folder):
         "cause: {xor: [a, {and: [a, b]}]}",
         "cause: {vote: {at_least: 1, of: [a, b]}}",
         "cause: {vote: {at_least: 2, of: [a, a, b]}}",
+        "cause: {vote: {at_least: 2, of: [b, {or: [a]}, a]}}",
         "cause: {vote: {at_least: 3, of: [a, a, b, b, c]}}",
         "cause: {vote: {at_least: 3, of: [a, b, c]}}",
         "cause: {delay: {of: a, by: 0}}",

@@ -34,6 +34,7 @@ def test_a_hidden_sheet_is_read_only_when_asked_for(tmp_path):
         (b"PK\x03\x04 cut short", "cannot read the workbook"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "cannot read the workbook"),
         (b"%PDF-1.7\n\0\0", "neither text nor a workbook"),
+        pytest.param(b"a," * 20_000, "more than the limit of 16,384 columns", id="wide"),
         (b"", "found no rows"),
     ],
 )
