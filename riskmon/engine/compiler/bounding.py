@@ -25,8 +25,8 @@ _DOUBT = 0.7
 _FINER = 8
 """How much the cutoff falls from one try to the next."""
 _FINEST = 1e-40
-_HEATS = 0.3
-"""The share of the time in which orders compete."""
+_HEAT = 0.35
+"""The share of the time left that a heat takes. The better half of the orders go on to the next."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,13 +49,13 @@ def lower_bound(formula: Formula, chances: Floats, allowance: Allowance) -> Diag
     if has_vast_votes(formula):
         return nothing.diagram
     product = _Try(*product_bound(formula, chances), 0, 0)
-    orders, heats = list(orders_of(formula)), allowance.share(_HEATS)
-    best, winner = nothing, orders[0]
-    for done, order in enumerate(orders):
-        found = _refined(formula, order, chances, nothing, heats.share(1 / (len(orders) - done)))
-        if found.merit > best.merit:
-            best, winner = found, order
-    best = _refined(formula, winner, chances, best, allowance)
+    field = [(order, nothing) for order in orders_of(formula)]
+    while len(field) > 1:
+        heat = allowance.share(_HEAT)
+        for done, (order, last) in enumerate(field):
+            field[done] = order, _refined(formula, order, chances, last, heat.share(1 / (len(field) - done)))
+        field = sorted(field, key=lambda entry: entry[1].merit, reverse=True)[: (len(field) + 1) // 2]
+    best = _refined(formula, field[0][0], chances, field[0][1], allowance)
     return (best if best.merit[0] >= product.merit[0] else product).diagram
 
 

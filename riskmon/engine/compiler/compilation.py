@@ -120,7 +120,7 @@ def _compile(formula: Formula, chances: Callable[[], Floats] | None, allowance: 
     likely = whole.values(_guiding(chances()))[inputs]
     allowance.nodes = exact.nodes // 2
     allowance.report("Too large for an exact diagram: working out an upper bound")
-    negation = lower_bound(rest._replace(root=rest.root ^ sign ^ 1), likely, allowance.share(0.6))
+    negation = lower_bound(rest._replace(root=rest.root ^ sign ^ 1), likely, allowance.share(0.75))
     allowance.report("Too large for an exact diagram: working out a lower bound")
     lower = lower_bound(rest._replace(root=rest.root ^ sign), likely, allowance)
     return whole.diagram(whole.add(negation, inputs)[0] ^ 1, whole.add(lower, inputs)[0])
