@@ -29,6 +29,7 @@ def read_sheets(path: Path, headings: Callable[[list[str]], int], notices: list[
     """Raises ModelError. For `headings`, see `read_delimited`."""
     content, file = read_bytes(path), str(path)
     if content.startswith(_OLE):
+        notices.append("in an XLS file, errors such as #REF! are read as blank cells; XLSX has them reported")
         return list(_extracted(content, file).values())
     if not content.startswith(_ZIP):
         return [read_delimited(content, file, headings, notices)]

@@ -73,6 +73,7 @@ def test_file_types(tmp_path, suffix):
     assert modes == MODES
     assert 'row 3: header; columns used: component = B "Component", mode = C "Failure mode"' in report
     assert "row 1: skipped" in report
+    assert ("errors such as #REF! are read as blank" in report) == (suffix == "xls")
 
 
 @pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
