@@ -159,6 +159,7 @@ class Term:
         await asyncio.wrap_future(self.core.call(partial(install, self.core, fleet, stations)))
         self.fleet = fleet
         self.link.follow(fleet.routes.filters)
+        await self.link.wait_subscribed(10)  # or the next event for a new plant could go to nobody
         if not self.link.is_subscribed:
             self.disconnected("it is not connected", rival=False)
 

@@ -1,5 +1,6 @@
 """What the fork server loads once, for all the daemons that it starts."""
 
+import gc
 from pathlib import Path
 
 import riskmon.service.process
@@ -10,3 +11,4 @@ from riskmon.service.fleet import compile_fleet
 from tests.support.daemons import PROJECTOR
 
 compile_fleet(read_config(ConfigSource(models=(Path(PROJECTOR),))))  # loads the kernels
+gc.freeze()

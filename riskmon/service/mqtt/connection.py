@@ -16,7 +16,8 @@ import aiomqtt
 from paho.mqtt.client import MQTTMessage
 
 MOST_UNCONFIRMED = 64
-MOST_READ_AT_ONCE = 256
+MOST_READ_AT_ONCE, MOST_BYTES_AT_ONCE = 256, 2**20
+LOST = "the connection was lost"
 
 
 @dataclass(slots=True)
@@ -43,7 +44,7 @@ class Connection:
         self.confirmed_mark = 0
         self._loop = asyncio.get_running_loop()
         self._arrived: list[Message] = []
-        self._packets = 0
+        self._packets = self._bytes = 0
         self._reading = self._writing = False
         self._paho = paho = client._client
         paho.manual_ack_set(True)
@@ -57,9 +58,9 @@ class Connection:
 
     async def __aenter__(self) -> "Connection":
         try:
-            await self.client.__aenter__()
+            await self._connect()
             if (socket := self._paho.socket()) is None:
-                raise aiomqtt.MqttError("the broker closed the connection at once")
+                raise aiomqtt.MqttError(LOST)
         except BaseException:
             self._drop()
             raise
@@ -70,6 +71,14 @@ class Connection:
         self.set_reading(True)
         self._hand_over()
         return self
+
+    async def _connect(self) -> None:
+        try:
+            await self.client.__aenter__()
+        except aiomqtt.MqttError as error:
+            if str(error) != "Operation timed out":
+                raise
+            raise aiomqtt.MqttError("it gives no MQTT answer; a port for TLS needs mqtts://") from None
 
     async def __aexit__(self, *error: Any) -> None:
         """After an error the socket is just closed, so that the broker publishes the will."""
@@ -98,6 +107,7 @@ class Connection:
 
     def _on_message(self, paho: Any, data: Any, message: MQTTMessage) -> None:
         self._packets += 1
+        self._bytes += len(message.payload)
         topic, packet_id = message._topic.decode(errors="replace"), message.mid if message.qos else 0
         flags = bool(message.retain), bool(message.dup)
         self._arrived.append(
@@ -129,7 +139,10 @@ class Connection:
                 before = self._packets
                 self._paho.loop_read()
                 buffered = self._is_up() and hasattr(self._socket, "pending") and self._socket.pending()
-                if not buffered and not before < self._packets < start + MOST_READ_AT_ONCE:
+                is_enough = self._packets >= start + MOST_READ_AT_ONCE or self._bytes >= MOST_BYTES_AT_ONCE
+                if is_enough and buffered:
+                    self._loop.call_soon(self._read)
+                if is_enough or (self._packets == before and not buffered):
                     break
         except Exception as error:
             self._fail(error)
@@ -139,7 +152,7 @@ class Connection:
 
     def _hand_over(self) -> None:
         if self._arrived:
-            arrived, self._arrived = self._arrived, []
+            arrived, self._arrived, self._bytes = self._arrived, [], 0
             self._take(arrived)
 
     def _fail(self, error: Exception) -> None:

@@ -12,7 +12,7 @@ import structlog
 
 from riskmon.service.board import Board, Follower
 from riskmon.service.mqtt.client import make_client, tls_context
-from riskmon.service.mqtt.connection import Connection, Message
+from riskmon.service.mqtt.connection import LOST, Connection, Message
 from riskmon.service.routing import qos_of, status_topic, topic_name
 from riskmon.service.settings import MqttSettings
 
@@ -21,7 +21,6 @@ MESSAGE_OVERHEAD = 1024
 """What each message is counted as, besides its payload: so 16,384 wait at most."""
 LONGEST_WAIT, LONGEST_WAIT_FOR_RIVAL = 2.0, 30.0
 RIVAL_DROPS, RIVAL_WINDOW = 3, 120.0
-LOST = "the connection was lost"
 
 T = TypeVar("T")
 log = structlog.get_logger()
@@ -46,6 +45,7 @@ class Link:
         """Retained topics still to be cleared."""
         self.stale_filters: set[str] = set()
         self._filters: set[str] = set()
+        self._subscribed: set[str] = set()
         self._connection: Connection | None = None
         self._follower = Follower(self._pump)
         board.follow(self._follower)  # from the start, so that it is owed what is withdrawn while it is away
@@ -62,6 +62,12 @@ class Link:
         self.stale_filters = (self.stale_filters | self._filters) - filters
         self._filters = filters
         self._changed.set()
+
+    async def wait_subscribed(self, seconds: float) -> None:
+        """Until the broker has every filter that is followed, or is away."""
+        deadline = time.monotonic() + seconds
+        while self.is_subscribed and self._subscribed != self._filters and time.monotonic() < deadline:  # noqa: ASYNC110
+            await asyncio.sleep(0.01)
 
     def set_healthy(self, healthy: bool) -> None:
         """A daemon that is connected, but takes nothing in, says that it is offline."""
@@ -173,12 +179,12 @@ class Link:
             connection.lost.add_done_callback(lambda _: self._changed.set())
             self._clearing = sorted(self.stale_topics)
             self._board.follow(self._follower)
-            subscribed: set[str] = set()
+            self._subscribed = set()
             while not connection.lost.done():
                 self._changed.clear()
                 if self._closing:
                     return await self._say_goodbye(connection)
-                subscribed = await self._subscribe(connection, subscribed)
+                self._subscribed = await self._subscribe(connection, self._subscribed)
                 self._pump()
                 await self._changed.wait()
             raise aiomqtt.MqttError(LOST)
@@ -211,7 +217,7 @@ class Link:
         task: asyncio.Future[Any] = asyncio.ensure_future(request)
         try:
             await asyncio.wait([task, connection.lost], return_when=asyncio.FIRST_COMPLETED)
-            if not task.done():
+            if not task.done() or (task.exception() and connection.lost.done()):
                 raise aiomqtt.MqttError(LOST)
             result: T = task.result()
             return result

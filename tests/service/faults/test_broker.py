@@ -159,4 +159,6 @@ def test_a_missing_tls_file_is_told_at_once_even_by_a_standby(serve, mosquitto, 
     store = postgres.new_database()
     serve(mqtt=mosquitto.url, store=store)
     with pytest.raises(InputError, match="cannot use the TLS file"):
-        serve(ready=False, mqtt={"url": f"mqtts://127.0.0.1:{mosquitto.port}", "ca_file": "gone"}, store=store)
+        serve(
+            ready=False, mqtt={"url": f"mqtts://127.0.0.1:{mosquitto.port}", "ca_file": "gone"}, store=store
+        )

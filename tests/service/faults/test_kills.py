@@ -56,7 +56,9 @@ def die_between_the_commit_and_the_acknowledgement():
 
 
 def test_like_events_with_no_id_are_neither_doubled_nor_merged(fork, store, mosquitto, listen):
-    daemon = fork(die_between_the_commit_and_the_acknowledgement, mqtt=mosquitto.url, store=store).wait_ready()
+    daemon = fork(
+        die_between_the_commit_and_the_acknowledgement, mqtt=mosquitto.url, store=store
+    ).wait_ready()
     client = listen(mosquitto.port)
     for _ in range(50):
         client.publish("riskmon/projector/events", STUCK)
@@ -82,7 +84,9 @@ def test_every_post_that_was_answered_survives_a_kill(fork, store, mosquitto):
         wait_for(lambda: len(answered) > 20)
         daemon.kill()
     assert isinstance(posting.exception(), httpx.TransportError)
-    kept = [each["source"] for each in daemon.start().wait_ready().get("projector/events", limit=10_000)["items"]]
+    kept = [
+        each["source"] for each in daemon.start().wait_ready().get("projector/events", limit=10_000)["items"]
+    ]
     assert kept in (answered, [*answered, str(len(answered))])
 
 

@@ -57,7 +57,9 @@ def assert_it_recovers(daemon, client, receiver, count):
     wait_status(client, "online")
     client.wait(SUMMARY, lambda summary: not summary["doubts"])
     wait_for(lambda: receiver.changes("store") == ["raised", "cleared"], lambda: receiver.changes("store"))
-    changes = [each["change"] for each in daemon.get("projector/alarm-log")["items"] if each["alarm"] == "store"]
+    changes = [
+        each["change"] for each in daemon.get("projector/alarm-log")["items"] if each["alarm"] == "store"
+    ]
     assert changes == ["cleared", "raised"]
 
 
