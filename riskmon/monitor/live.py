@@ -171,6 +171,7 @@ class Monitor:
             highest_criticity_mode=self.modes[worst] if criticity else None,
             next_danger_date=date_at(self.clock.origin, danger) if danger < NEVER else None,
             next_danger_mode=self.modes[nearest] if danger < NEVER else None,
+            modes_waiting=len(self.urgent),
             alarm_level=LEVELS[level],
             unacknowledged=unacknowledged,
             doubts=doubts,

@@ -36,6 +36,8 @@ class Summary:
     highest_criticity_mode: str | None
     next_danger_date: Date | None
     next_danger_mode: str | None
+    modes_waiting: int
+    """How many modes are still to be assessed for this revision; their older figures stand meanwhile."""
     alarm_level: Level
     """The highest among its active alarms, shelved ones too."""
     unacknowledged: int

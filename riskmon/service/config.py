@@ -139,7 +139,7 @@ def read_config(source: ConfigSource) -> Config:
         try:
             model_document = read_document(path)
             models[path] = build_model(model_document)
-            notices += model_document.notices
+            notices += [text if str(path) in text else f"{path}: {text}" for text in model_document.notices]
         except ModelError as error:
             problems += error.problems
     if not listed:

@@ -78,7 +78,7 @@ def install(core: Core, fleet: Fleet, stations: dict[str, Station]) -> None:
     for id, old in running.items():
         if stations.get(id) is not old:
             _hand_over(core, old, stations.get(id))
-    schedule.stations, core.routes = stations, fleet.routes
+    schedule.stations, core.reception.routes = stations, fleet.routes
     core.upkeep.retention = fleet.config.settings.retention
     for station in new:
         id, record = station.config.id, station.monitor.record

@@ -3,17 +3,21 @@
 import time
 from collections.abc import Iterable
 
+import orjson
 import structlog
 
 from riskmon.model.errors import LimitError
 from riskmon.monitor.messages import Outputs, Topic
 from riskmon.service.station import Station
-from riskmon.service.store.writer import as_json
 
 SUMMARY_LAG = 0.25
 """While a plant's modes keep changing, its summary waits for them at most this long, in seconds."""
+TURN = 0.003
+"""Urgent modes are assessed together for up to this long, and then published together."""
 ROUTINE_EVERY = 4
 """Routine work gets one turn in so many, even when urgent work never ends."""
+ASSESSING_SHARE = 0.2
+"""Of the time, while events come faster than they are committed. Otherwise assessing takes all it needs."""
 
 log = structlog.get_logger()
 
@@ -35,6 +39,7 @@ class Schedule:
         self._advice: dict[Station, None] = {}
         self._summaries: dict[Station, float] = {}
         self._turn = 0
+        self._crowded_until = self._rest_until = 0.0
 
     def read_clock(self, station: Station) -> float:
         return station.monitor.read_clock(time.time(), time.monotonic(), self.out)
@@ -75,23 +80,37 @@ class Schedule:
     def has_work(self) -> bool:
         return bool(self._urgent or self._routine or self._advice)
 
+    @property
+    def work_due(self) -> float:
+        return min(self._rest_until, self._crowded_until) if self.has_work else float("inf")
+
+    def give_way(self) -> None:
+        """Events are crowding in."""
+        self._crowded_until = time.monotonic() + 0.02
+
     def work(self) -> None:
-        """Assess one mode, or advise one plant. Raises StoreUnavailable; `pass_time` brings it back."""
-        self._turn += 1
+        """One turn. Raises StoreUnavailable; `pass_time` brings the station back."""
+        started = time.monotonic()
+        self._turn = self._turn + 1 if self._advice or self._routine else 0
         if self._advice and (self._turn % ROUTINE_EVERY == 1 or not (self._urgent or self._routine)):
             self.advise(_next(self._advice))
-            return
-        routine = bool(self._routine) and (not self._urgent or self._turn % ROUTINE_EVERY == 0)
-        station = _next(self._routine if routine else self._urgent)
-        if waiting := station.monitor.routine if routine else station.monitor.urgent:
-            self._assess(station, next(iter(waiting)))
+        elif self._routine and (not self._urgent or self._turn % ROUTINE_EVERY == 0):
+            station, self._turn = _next(self._routine), 0
+            self._assess_first(station, station.monitor.routine)
+        else:
+            while self._urgent and time.monotonic() < started + TURN:
+                station = _next(self._urgent)
+                self._assess_first(station, station.monitor.urgent)
+        took = min(time.monotonic() - started, 0.05)
+        rested = max(self._rest_until, started - 0.05) + took / ASSESSING_SHARE
+        self._rest_until = rested if started < self._crowded_until else 0.0
 
     def finish(self, stations: Iterable[Station], seconds: float = float("inf")) -> None:
         """Assess now all that events have changed in these stations, within a time."""
         deadline = time.monotonic() + seconds
         for station in stations:
             while station.monitor.urgent and time.monotonic() < deadline:
-                self._assess(station, next(iter(station.monitor.urgent)))
+                self._assess_first(station, station.monitor.urgent)
             if time.monotonic() < deadline:
                 self.advise(station)
 
@@ -111,7 +130,9 @@ class Schedule:
                 self.read_clock(station)
                 station.advising.stop(self.out)
 
-    def _assess(self, station: Station, mode: str) -> None:
+    def _assess_first(self, station: Station, waiting: dict[str, None]) -> None:
+        if (mode := next(iter(waiting), None)) is None:
+            return
         station.settle()
         self.read_clock(station)
         try:
@@ -128,6 +149,6 @@ class Schedule:
         now, out = time.monotonic(), self.out
         for station in [s for s, due in self._summaries.items() if due <= now or not s.monitor.urgent]:
             del self._summaries[station]
-            out.retained[Topic(station.config.id, "summary")] = as_json(station.monitor.summary()).encode()
+            out.retained[Topic(station.config.id, "summary")] = orjson.dumps(station.monitor.summary())
         self.out = Outputs()
         return out

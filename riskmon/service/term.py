@@ -202,7 +202,7 @@ class Term:
             self._loop.call_soon_threadsafe(self._receive, delivery)
 
     def _receive(self, delivery: Delivery) -> None:
-        for rejection in delivery.rejections:
+        for rejection in delivery.handled.rejections if delivery.handled else ():
             log.warning(
                 "event rejected", plant=rejection.plant, topic=rejection.topic, reason=rejection.reason
             )
@@ -210,7 +210,7 @@ class Term:
             if len(topic) < 2000 and "+" not in topic and "#" not in topic:
                 self.link.notify(topic, orjson.dumps(rejection))
         if delivery.handled:
-            self.link.handled(delivery.handled, delivery.receipts_mark)
+            self.link.handled(delivery.handled.messages, delivery.handled.receipts_mark)
         if delivery.retained:
             self.board.post(delivery.retained)
         self.dispatch.add(delivery.letters)

@@ -17,7 +17,6 @@ from riskmon.model.units import describe_age
 from riskmon.monitor.messages import HistoryPoint
 from riskmon.monitor.plant import age_of
 from riskmon.monitor.record import Record
-from riskmon.service.core import Post
 from riskmon.service.http.context import (
     Copy,
     Limit,
@@ -31,6 +30,7 @@ from riskmon.service.http.context import (
 )
 from riskmon.service.http.risk import assess
 from riskmon.service.intake import Posted, parse_payload
+from riskmon.service.reception import Post
 from riskmon.service.store.journal import Entry
 
 router = APIRouter(tags=["events"])

@@ -57,7 +57,8 @@ async def _listen(client: aiomqtt.Client, id: str, reply: Reply) -> None:
         elif message.retain:
             revision = max(revision, payload["revision"])
         elif payload["revision"] > revision:
-            if "mode" not in payload:
-                reply.is_taken = True
+            reply.is_taken = True
+            if "mode" in payload:
+                reply.risks[payload["mode"]] = payload
+            elif not payload["modes_waiting"]:
                 return
-            reply.risks[payload["mode"]] = payload
