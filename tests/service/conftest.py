@@ -64,10 +64,10 @@ def serve(tmp_path, cleanup):
 def fork(tmp_path, cleanup):
     """A daemon as a process that starts quickly. It is started, but may not be ready."""
 
-    def start(prepare=None, environment=(), **config):
+    def start(prepare=None, **config):
         daemon = DaemonFork(tmp_path, **config)
         cleanup.callback(daemon.kill)
-        return daemon.start(prepare, environment)
+        return daemon.start(prepare)
 
     return start
 

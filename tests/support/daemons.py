@@ -22,7 +22,8 @@ REACTOR = str(CONFIG / "reactor.yaml")
 class Served:
     """Keywords are the config's keys. By default: the projector at 2000 h, with an embedded broker."""
 
-    def __init__(self, folder, token=None, **config):
+    def __init__(self, folder, token=None, environment=(), **config):
+        self.environment = dict(environment)
         self.http_port, self.mqtt_port = free_port(), free_port()
         self.url = f"http://127.0.0.1:{self.http_port}"
         self.file = folder / f"riskmon-{self.http_port}.json"
@@ -83,7 +84,7 @@ class DaemonProcess(Served):
                 stdout=log,
                 stderr=log,
                 cwd=ROOT,
-                env=os.environ | dict(environment),
+                env=os.environ | self.environment | dict(environment),
                 **options,
             )
         return self
@@ -109,7 +110,7 @@ class DaemonThread(Served):
     _thread = None
 
     def start(self):
-        source, started = ConfigSource(self.file), threading.Event()
+        source, started = ConfigSource(self.file, environment=self.environment), threading.Event()
         self._error = None
 
         async def run():

@@ -36,10 +36,10 @@ class _Fork(_FORKS.Process):
 
 
 class DaemonFork(DaemonProcess):
-    def start(self, prepare=None, environment=()):
+    def start(self, prepare=None):
         """`prepare` is called in the new process, so it must be a module's own function."""
         self.file.with_suffix(".log").touch()
-        self.process = _Fork(target=_serve, args=(self.file, dict(environment), prepare), daemon=True)
+        self.process = _Fork(target=_serve, args=(self.file, self.environment, prepare), daemon=True)
         self.process.start()
         return self
 

@@ -108,7 +108,10 @@ def test_a_core_that_hangs_shows_and_the_watchdog_is_no_longer_fed(fork, mosquit
     systemd.bind(f"\0riskmon-test-{mosquitto.port}")
     systemd.settimeout(120)
     environment = {"NOTIFY_SOCKET": f"@riskmon-test-{mosquitto.port}"}
-    daemon, client = fork(hang_the_core_on_signal, environment, mqtt=mosquitto.url), listen(mosquitto.port)
+    daemon, client = (
+        fork(hang_the_core_on_signal, environment=environment, mqtt=mosquitto.url),
+        listen(mosquitto.port),
+    )
     assert [systemd.recv(100) for _ in range(2)] == [b"READY=1", b"WATCHDOG=1"]
     wait_status(client, "online")
 
