@@ -41,14 +41,20 @@ def parse_yaml(text: str, file: str | None = None) -> Document:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
         opened = f" ({error.context}, from line {error.context_mark.line + 1})" if error.context_mark else ""
-        tabs = "; indent with spaces, not tabs" if "\t" in "".join(text.split("\n")[line : line + 1]) else ""
-        raise ModelError(
-            [Problem(f"not valid YAML: {error.problem}{opened}{tabs}", file, line + 1)]
-        ) from None
+        message = f"not valid YAML: {error.problem}{opened}{_hint(text, line)}"
+        raise ModelError([Problem(message, file, line + 1)]) from None
     except yaml.reader.ReaderError as error:
         line = text.encode()[: error.position].count(b"\n") + 1
         raise ModelError([Problem(f"not valid YAML: {error.reason}", file, line)]) from None
     return document
+
+
+def _hint(text: str, line: int) -> str:
+    """The causes that cannot be seen on a screen. The parser may notice one a line late."""
+    lines = "".join(text.split("\n")[max(line - 1, 0) : line + 1])
+    if "\t" in lines:
+        return "; indent with spaces, not tabs"
+    return "; here or just above is a no-break space: type a plain one" if "\xa0" in lines else ""
 
 
 def _line(event: Any) -> int:

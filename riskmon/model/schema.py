@@ -78,7 +78,7 @@ def _foreseeable(seconds: float) -> float:
 class Model(Section):
     """A riskmon fault tree."""
 
-    format: Literal[1] = 1
+    format: Annotated[Literal[1], BeforeValidator(lambda value: 1 if value == "1" else value)] = 1
     name: PlantId
     danger_threshold: Threshold = 1.0
     """The probability that counts as danger, for modes that give none."""

@@ -2,7 +2,7 @@
 
 import math
 import os
-from itertools import combinations, pairwise
+from itertools import combinations, count, pairwise
 
 import pytest
 from pytest import approx
@@ -188,7 +188,7 @@ def compare(seed, smooth):
             comparison.check_safing()
 
 
-@pytest.mark.parametrize("seed", seeds(120))
+@pytest.mark.parametrize("seed", seeds(100))
 def test_episodes(seed):
     compare(seed, smooth=False)
 
@@ -198,11 +198,26 @@ def test_continuous_laws(seed):
     compare(seed, smooth=True)
 
 
+def has_time_to_act(seed, smooth):
+    case = RandomPlant(seed, smooth)
+    if not case.actions:
+        return False
+    modes = plant_of(case.model, *case.events).assess(case.now).modes.values()
+    return any(p.deadline and m.danger_date.age_s * SECOND > ticks(case.now) for m in modes for p in m.safing)
+
+
+@pytest.mark.parametrize("seed", seeds(24))
+def test_deadlines(seed):
+    """Few random plants have a plan with time to spare, so these are picked for it."""
+    smooth = seed % 8 == 0
+    compare(next(each for each in count(1000 * (seed + 1000)) if has_time_to_act(each, smooth)), smooth)
+
+
 @pytest.mark.parametrize("seed", seeds(60))
 def test_assessing_after_each_event_gives_what_a_new_plant_gives(seed):
     case = RandomPlant(seed, smooth=seed % 2)
     plant = plant_of(case.model)
-    for count, event in enumerate(case.events[:8], 1):
+    for taken, event in enumerate(case.events[:8], 1):
         plant.apply(event)
-        at = f"{case.random.randint(0, 40)}h" if count % 3 == 0 else case.now
-        assert plant.assess(at, all=True) == plant_of(case.model, *case.events[:count]).assess(at, all=True)
+        at = f"{case.random.randint(0, 40)}h" if taken % 3 == 0 else case.now
+        assert plant.assess(at, all=True) == plant_of(case.model, *case.events[:taken]).assess(at, all=True)

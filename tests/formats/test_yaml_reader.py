@@ -28,6 +28,10 @@ def test_scalars_are_those_of_yaml_1_2():
     assert model.modes["on"].cause == "007"
 
 
+def test_quoted_numbers_are_numbers():
+    assert model_of('{format: "1", modes: {fan: {probability: "0.1"}}}').modes["fan"].probability == 0.1
+
+
 def test_anchors_and_merges():
     model = model_of("modes: {a: &pump {probability: 0.1, severity: 2}, b: {<<: *pump, severity: 3}}")
     assert (model.modes["b"].probability, model.modes["b"].severity) == (0.1, 3)
@@ -59,6 +63,7 @@ def tower(levels):
         ("modes:\n  fan: {label: \x07}", "model.yaml:2: not valid YAML: control characters"),
         ("modes:\n  fan: {label: Arrêt}".encode("cp1252"), "model.yaml:2: not UTF-8 text (byte 0xea)"),
         ("modes: &all {fan: *all}", 'alias "all" has no finished anchor'),
+        ("name:\xa0pump\nmodes:\n  fan:", "no-break space"),
         ("modes: {[a]: }", "a key must be plain text"),
         pytest.param(bomb(30), "aliases expand past the limit", id="alias bomb"),
         pytest.param(tower(200), "aliases expand past the limit", id="nested through aliases"),
