@@ -25,7 +25,8 @@ def _program(name):
 
 
 class Postgres:
-    def __init__(self):
+    def __init__(self, durable=False):
+        self._fsync = f"fsync={durable}"
         initdb = _program("initdb")
         self.port, self._numbers, self._process = free_port(), itertools.count(), None
         self._folder = Path(tempfile.mkdtemp(prefix="riskmon-postgres-"))
@@ -43,7 +44,7 @@ class Postgres:
 
     def start(self):
         command = [_program("postgres"), "-D", "data", "-h", "127.0.0.1", "-p", str(self.port), "-k", ""]
-        self._process = subprocess.Popen([*command, "-c", "fsync=off"], **self._options)
+        self._process = subprocess.Popen([*command, "-c", self._fsync], **self._options)
         wait_for(self._answers, "PostgreSQL")
         return self
 
