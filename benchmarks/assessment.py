@@ -49,6 +49,11 @@ def take(forecast: Forecast, event: Event) -> tuple[float, list[ModeAssessment]]
     return time.thread_time() - started, assessments
 
 
+def planned(forecast: Forecast, fault: str) -> tuple[float, bool]:
+    elapsed, assessments = take(forecast, Event("present", fault, AGE))
+    return elapsed, any(each.safing for each in assessments)
+
+
 def warm(compiled: CompiledModel) -> Forecast:
     forecast = Forecast(compiled)
     for mode in compiled.tree.monitored:
@@ -65,10 +70,11 @@ def faults() -> Iterator[Row]:
     tree = healthy.compiled.tree
     leaves = [name for name, mode in tree.modes.items() if re.match(r"u\d\d_", name) and mode.prior]
     times: dict[bool, list[float]] = {False: [], True: []}
-    for mode in sorted(leaves, key=lambda name: name[4:]):  # from unit to unit, so that no cache is hot
-        elapsed, assessments = take(healthy.fork(), Event("present", mode, AGE))
-        times[any(each.safing for each in assessments)].append(elapsed)
-    yield f"a unit's fault, each of {len(leaves)}", spread(times[False] + times[True])
+    leaves.sort(key=lambda name: name[4:])  # from unit to unit, so that the processor's caches are not hot
+    rounds = [[planned(healthy.fork(), mode) for mode in leaves] for _ in range(3)]
+    for elapsed, has_plans in map(min, *rounds):
+        times[has_plans].append(elapsed)
+    yield f"a unit's fault, each of {len(leaves)}, best of 3", spread(times[False] + times[True])
     yield f"the {len(times[True])} of them that give plans", spread(times[True])
     pumps = [take(healthy.fork(), Event("present", f"u{unit:02}_pump_a", AGE))[0] for unit in range(50)]
     yield "the first report on a mode with a cause and no prior, which compiles", spread(pumps)

@@ -44,11 +44,11 @@ def start_times(
 ) -> list[float]:
     """Those after `now`, latest first. `dangers` start in the window, which lasts until `end`."""
     compiled = forecast.compiled
-    latest = dangers[0] - min(compiled.takes[name] for name in actions)
-    if latest <= now:
+    if dangers[0] - min(compiled.takes[name] for name in actions) <= now:
         return []
-    starts = {latest}
     changed = _lags(compiled, mode, actions)
+    latest = dangers[0] - changed[mode][0]  # any later, and no effect would reach the mode in time
+    starts = {latest}
     for target, lags in changed.items():
         curve = forecast.curve(target, now)
         moments = curve.last_breaks(now, min(end, latest + max(lags)), MOST_START_TIMES)
@@ -57,7 +57,7 @@ def start_times(
         else:
             moments += dangers[:MOST_START_TIMES]
         starts.update(moment - lag for moment in moments for lag in lags)
-    most = min(MOST_START_TIMES, 1 + MOST_CURVES // max(len(changed), 1))
+    most = min(MOST_START_TIMES, 1 + MOST_CURVES // len(changed))
     return sorted((start for start in starts if now < start <= latest), reverse=True)[:most]
 
 

@@ -164,7 +164,12 @@ class Comparison:
         slack = 10 if self.truth.smooth else 0
         assert deadline >= self.now
         assert self.works(subset, deadline) or self.works(subset, deadline - slack)
-        last = self.last_start(subset)
+        # Any later, and only a report dated ahead, by rewriting another part of the past, could help.
+        last = self.danger - min(
+            ticks(action["takes"])
+            + self.truth.least_delay(self.name, [*action.get("sets", ()), *action.get("repairs", ())])
+            for action in map(self.truth.model["actions"].get, subset)
+        )
         later = [deadline + MILLISECOND + slack, *range(self.now, last + 1, HOUR // 2)]
         assert [t / HOUR for t in later if later[0] <= t <= last and self.works(subset, t)] == []
 

@@ -213,6 +213,14 @@ class Enumerator:
         parts = inputs_of(cause) if through_memory or "memory" not in cause else []
         return {name for part in parts for name in self.below(part, through_memory)}
 
+    def least_delay(self, cause, names):
+        """The shortest way in time from one of these modes up to a cause."""
+        if isinstance(cause, str):
+            below = self.modes[cause].get("cause")
+            return 0 if cause in names else math.inf if below is None else self.least_delay(below, names)
+        lag = ticks(cause["delay"]["by"]) if "delay" in cause else 0
+        return lag + min(self.least_delay(part, names) for part in inputs_of(cause))
+
     def starting(self, actions, start):
         """The same plant, with these actions started at a time."""
         effects = [
