@@ -57,8 +57,9 @@ export function moment(time) {
   return day === calendarDay(now()) ? timeOfDay(time) : `${day} ${timeOfDay(time).slice(0, 5)}`;
 }
 
-export const zone = () =>
-  new Intl.DateTimeFormat("en", { timeZoneName: "short" }).formatToParts(now() * 1000).at(-1).value;
+const ZONED = new Intl.DateTimeFormat("en", { timeZoneName: "short" });
+
+export const zone = () => ZONED.formatToParts(now() * 1000).at(-1).value;
 
 export const noDanger = (risk) =>
   risk.fpe_until ? `None within ${duration(Math.round(risk.fpe_until.age_s - risk.now.age_s))}` : "None foreseen";

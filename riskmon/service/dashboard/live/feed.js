@@ -27,6 +27,7 @@ export async function follow() {
     } catch (error) {
       store.linkError = error instanceof Refusal ? error.message : null;
       store.link = error.status === 401 ? "locked" : "lost";
+      if (store.link === "locked") Object.assign(store, { user: null, mayOperate: false });
     }
     clearTimeout(timer);
     connection.abort();

@@ -54,10 +54,17 @@ export const rankedPlants = derived((plants) =>
   ]),
 );
 
-/** Acknowledging an alarm that stands does not move it. */
+/** Within a level: trouble with the monitoring, then the nearest danger; among those in danger, the newest. */
 export const rankedAlarms = derived((plants) =>
   sortedBy(
     plants.flatMap((plant) => [...plant.alarms.values()].filter((alarm) => STATES.includes(alarm.state))),
-    (alarm) => [alarm.state === "shelved", -rank(alarm.level), -timeOf(alarm.level_since), alarm.plant, alarm.alarm],
+    (alarm) => [
+      STATES.indexOf(alarm.state),
+      -rank(alarm.level),
+      alarm.danger_date && alarm.level !== "danger" ? timeOf(alarm.danger_date) : 0,
+      -timeOf(alarm.level_since),
+      alarm.plant,
+      alarm.alarm,
+    ],
   ),
 );

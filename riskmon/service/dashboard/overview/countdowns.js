@@ -1,14 +1,14 @@
 // The most urgent modes, in figures that can be read across a room.
 
 import { html } from "../html.js";
-import { secondsTo } from "../live/clock.js";
+import { secondsTo, timeOf } from "../live/clock.js";
 import { isDoubted } from "../live/health.js";
 import { modelOf } from "../live/models.js";
 import { link } from "../route.js";
 import { BestPlan } from "../widgets/best-plan.js";
 import { Doubt, Level, Ticker, When } from "../widgets/parts.js";
 import { useSteady } from "../widgets/steady.js";
-import { noDanger } from "../words.js";
+import { calendarDay, noDanger } from "../words.js";
 
 const SHOWN = 3;
 
@@ -19,7 +19,7 @@ export function Countdown({ risk }) {
     html`<div class="countdown"><span>${head}</span><strong>${figure}</strong><span class="line">${foot}</span></div>`;
   if (!risk) return lines("Danger", html`<span class="words">Unknown</span>`, "This mode is not assessed");
   if (!date) {
-    const foot = risk.fpe_until ? html`Nothing is known past <${When} date=${risk.fpe_until} />` : "On the present evidence";
+    const foot = risk.fpe_until ? `Unknown after ${calendarDay(timeOf(risk.fpe_until))}` : "On the present evidence";
     return lines("Danger", html`<span class="words quiet">${noDanger(risk)}</span>`, foot);
   }
   const isAhead = secondsTo(date) > 0;

@@ -5,7 +5,8 @@ import { originOf, timeOf } from "../live/clock.js";
 import { useMemo, useState } from "../vendor/preact.js";
 import { Chart, wantsLog } from "../widgets/chart.js";
 import { More, Note, Panel, Table, When } from "../widgets/parts.js";
-import { bounded, count, duration, HOUR, noDanger, probability, YEAR } from "../words.js";
+import { bounded, count, DAY, duration, HOUR, noDanger, probability } from "../words.js";
+import { Axes, wholeSpan } from "./curve.js";
 
 const PAGE = 10;
 
@@ -52,29 +53,39 @@ function Outage({ outage, model }) {
       ${" "}<b>${model.label(outage.limiting_mode)}</b> reaches its threshold ${duration(outage.danger_after_s)} after it starts.</p>`;
 }
 
-function Curves({ pair: { mode, before, after }, model }) {
+function Curves({ pair: { mode, before, after }, model, reach }) {
+  const [choice, choose] = useState("auto");
+  const [scale, setScale] = useState(null);
   const age = before.now.age_s;
-  const ahead = [after, before].map((risk) => risk.danger_date?.age_s - age).find((left) => left > 0);
-  const span = Math.max(ahead ? ahead * 2 : (after.fpe_until?.age_s ?? age + YEAR) - age, HOUR / 4);
+  const moved = Math.abs(dangerAge(after) - dangerAge(before)) >= 1 ? [after, before] : [];
+  const ahead = moved.map((risk) => risk.danger_date?.age_s - age).find((left) => left > 0);
+  const span = { auto: ahead ? Math.max(ahead * 2, HOUR / 4) : reach, all: wholeSpan(after, after.fpe) }[choice] ?? choice;
   const [ages, today, supposed] = aligned([before, after], age + span);
   const marks = [[before, "danger today", "ink"], [after, "danger if so", "supposed"]]
     .filter(([risk]) => risk.danger_date)
     .map(([risk, text, ink]) => ({ time: timeOf(risk.danger_date), text, ink, dash: [2, 3] }));
   const times = ages.map((each) => each + originOf(before.now));
   const tolerance = Math.max(before.fpe_tolerance, after.fpe_tolerance);
-  const key = html`
-    <span class="quiet">${tolerance > 0 && `Steps within ${probability(tolerance, 2)} of the curves`}</span>
-    <span class="key">Today</span><span class="key supposed">If so</span>`;
+  const isLog = scale ?? wantsLog([...today, ...supposed], after.danger_threshold);
+  const tools = html`
+    <span class="key">Today</span><span class="key supposed">If so</span>
+    <${Axes} span=${choice} setSpan=${choose} isLog=${isLog} setLog=${setScale} />`;
   return html`
-    <${Panel} title="Probability: ${model.label(mode)}" name="curve" tools=${key}>
+    <${Panel} title="Probability: ${model.label(mode)}" name="curve" tools=${tools}>
       <${Chart} times=${times} period=${[times[0] - span / 30, times.at(-1)]} marks=${marks} threshold=${after.danger_threshold}
                 lines=${[{ p: today, ink: "ink" }, { p: supposed, ink: "supposed", dash: [7, 4] }]}
                 unknownFrom=${after.fpe_until ? timeOf(after.fpe_until) : undefined}
-                isLog=${wantsLog([...today, ...supposed], after.danger_threshold)} description="Probability today, and if so" />
+                isLog=${isLog} description="Probability today, and if so" />
+      ${tolerance > 0 && html`<${Note}>These steps are within ${probability(tolerance, 2)} of the curves.<//>`}
     <//>`;
 }
 
-function Row({ pair: { mode, before, after }, model, isChosen, choose }) {
+function highest(risk, reach) {
+  const episodes = risk.fpe.filter((episode) => episode.from_s < risk.now.age_s + reach);
+  return bounded(risk, (risk.fpe_tolerance ? "≈ " : "") + probability(Math.max(...episodes.map(({ p }) => p)), 2));
+}
+
+function Row({ pair: { mode, before, after }, model, reach, isChosen, choose }) {
   const shift = dangerAge(after) - dangerAge(before);
   const plan = after.safing[0];
   return html`
@@ -82,17 +93,19 @@ function Row({ pair: { mode, before, after }, model, isChosen, choose }) {
       <th scope="row"><button aria-pressed=${isChosen} onClick=${choose}>${model.label(mode)}</button></th>
       <td><${Danger} risk=${before} /></td>
       <td class="supposed"><${Danger} risk=${after} /> ${Math.abs(shift) >= 1 && html`<b>${shift < 0 ? "▲ sooner" : "▼ put off"}</b>`}</td>
-      <td>${bounded(before, probability(before.probability))} → <span class="supposed">${bounded(after, probability(after.probability))}</span></td>
+      <td>${highest(before, reach)} → <span class="supposed">${highest(after, reach)}</span></td>
       <td>${plan ? html`${model.planLabel(plan)}${plan.deadline ? html` before <${When} date=${plan.deadline} />` : " to end it"}` : "–"}</td>
     </tr>`;
 }
 
-export function Comparison({ plant, model, result, isEdited }) {
+export function Comparison({ plant, model, result, lastAt, isEdited }) {
   const pairs = useMemo(() => changedModes(result), [result]);
   const [mode, setMode] = useState(null);
   const [most, setMost] = useState(PAGE);
   const chosen = pairs.find((pair) => pair.mode === mode) ?? pairs[0];
   const { current, supposed, outages } = result;
+  // Far enough to take in the supposed events, and what follows from them.
+  const reach = Math.max(Math.ceil((1.5 * (lastAt - timeOf(current.now))) / DAY), 1) * DAY;
   const isOld = plant.summary.revision > current.revision || plant.summary.model_hash !== current.model_hash;
   const unchanged = Object.keys(current.modes).length - pairs.length;
   const caveats = [
@@ -105,12 +118,12 @@ export function Comparison({ plant, model, result, isEdited }) {
     <${Panel} title="If so" name="outcome" tools=${html`<span class="quiet">As seen at <${When} date=${current.now} /></span>`}>
       ${outages.map((outage) => html`<${Outage} outage=${outage} model=${model} />`)}
       ${chosen && html`
-        <${Table} heads=${["Mode", "Danger today", "Danger if so", "Probability now", "Best plan if so"]}>
+        <${Table} heads=${["Mode", "Danger today", "Danger if so", `Highest probability in ${duration(reach)}`, "Best plan if so"]}>
           ${pairs.slice(0, most).map((pair) => html`
-            <${Row} key=${pair.mode} pair=${pair} model=${model} isChosen=${pair === chosen} choose=${() => setMode(pair.mode)} />`)}
+            <${Row} key=${pair.mode} pair=${pair} model=${model} reach=${reach} isChosen=${pair === chosen} choose=${() => setMode(pair.mode)} />`)}
         <//>`}
       <${More} shown=${most} total=${pairs.length} show=${() => setMost(most + 5 * PAGE)} />
       ${unchanged > 0 && html`<${Note}>No change in ${count(unchanged, chosen ? "other mode" : "monitored mode")}.<//>`}
     <//>
-    ${chosen && html`<${Curves} pair=${chosen} model=${model} />`}`;
+    ${chosen && html`<${Curves} pair=${chosen} model=${model} reach=${reach} />`}`;
 }

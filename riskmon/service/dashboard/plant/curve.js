@@ -16,14 +16,23 @@ const PAST = 0.1;
 /** Rounded up in coarse steps, so that the axis holds still while the countdown runs. */
 const coarse = (seconds) => 5 * MINUTE * Math.SQRT2 ** Math.max(Math.ceil(2 * Math.log2(seconds / (5 * MINUTE))), 0);
 
-function spanOf(choice, risk, episodes) {
-  const known = risk.fpe_until ? risk.fpe_until.age_s - risk.now.age_s : null;
+/** To the horizon, or else past the last episode's start. */
+export function wholeSpan(risk, episodes) {
+  if (risk.fpe_until) return Math.round(risk.fpe_until.age_s - risk.now.age_s);
   const lastChange = (episodes?.at(-1).from_s ?? 0) - risk.now.age_s;
-  const all = known ? Math.round(known) : lastChange > MINUTE ? coarse(lastChange * 1.1) : YEAR;
+  return lastChange > MINUTE ? coarse(lastChange * 1.1) : YEAR;
+}
+
+export const Axes = ({ span, setSpan, isLog, setLog }) => html`
+  <${Choice} label="Period" options=${SPANS} value=${span} choose=${setSpan} />
+  <${Choice} label="Scale" options=${[[false, "Linear"], [true, "Log"]]} value=${isLog} choose=${setLog} />`;
+
+function spanOf(choice, risk, episodes) {
+  const all = wholeSpan(risk, episodes);
   if (choice !== "auto") return choice === "all" ? all : choice;
   if (!risk.danger_date) return all;
   const left = secondsTo(risk.danger_date);
-  return Math.min(coarse(left > 0 ? left * 1.4 : Math.max(-left * 4, HOUR)), known ? all : Infinity);
+  return Math.min(coarse(left > 0 ? left * 1.4 : Math.max(-left * 4, HOUR)), risk.fpe_until ? all : Infinity);
 }
 
 function marksOf(risk, level) {
@@ -57,15 +66,13 @@ export function Curve({ plant, mode, risk, level, version, assessment }) {
   });
 
   const { times, p = [], period } = query.data ?? {};
-  const isLog = scale ? scale === "log" : wantsLog(p, risk.danger_threshold);
+  const isLog = scale ?? wantsLog(p, risk.danger_threshold);
   const marks = marksOf(risk, level);
   const description = [
     `Probability over the next ${duration(span)}: ${probability(risk.probability)} now`,
     ...marks.filter(({ time }) => time > now()).map(({ text, time }) => `${text} at ${moment(time)}`),
   ].join("; ");
-  const tools = html`
-    <${Choice} label="Period" options=${SPANS} value=${choice} choose=${choose} />
-    <${Choice} label="Scale" options=${[["linear", "Linear"], ["log", "Log"]]} value=${isLog ? "log" : "linear"} choose=${setScale} />`;
+  const tools = html`<${Axes} span=${choice} setSpan=${choose} isLog=${isLog} setLog=${setScale} />`;
   return html`
     <${Panel} title=${risk.bounds ? "Upper bound" : "Probability"} name="curve" tools=${tools}>
       ${query.data

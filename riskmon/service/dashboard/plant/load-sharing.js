@@ -13,10 +13,14 @@ const TITLES = {
   no_measurement: "No advice: nothing is measured yet",
   error: "No advice",
 };
+const ALARMS = ["demand_unmet", "stale_measurements", "advice_failed"];
 const [WIDTH, HEIGHT, MARGIN] = [240, 34, 5];
 
-const quantity = (value, { min, max }) =>
-  value.toFixed(Math.min(Math.max(2 - Math.floor(Math.log10(max - min)), 0), 20)).replace(/^-(?=[0.]+$)/, "");
+/** With enough decimals for the narrowest range in its section, so that a column lines up. */
+function quantity(value, section) {
+  const range = Math.min(...Object.values(section).map(({ min, max }) => max - min));
+  return value.toFixed(Math.min(Math.max(2 - Math.floor(Math.log10(range)), 0), 20)).replace(/^-(?=[0.]+$)/, "");
+}
 
 /** Values over the horizon, between dashed lines at their bounds. */
 function Trend({ values, bounds: { min, max }, label }) {
@@ -39,7 +43,7 @@ function Schedule({ advice: { set_points: setPoints, failed_actuators: failed, s
           ${known(control.actuators, setPoints).map(([name, bounds]) => html`
             <tr>
               <th scope="row">${name}</th>
-              <td class="unbroken"><b>${quantity(setPoints[name], bounds)}</b> ${failed.includes(name) && html`<b class="lost">✕ Failed</b>`}</td>
+              <td class="unbroken"><b>${quantity(setPoints[name], control.actuators)}</b> ${failed.includes(name) && html`<b class="lost">✕ Failed</b>`}</td>
               <td class="quiet unbroken">${bounds.min} to ${bounds.max}</td>
               <td><${Trend} values=${schedule.commands[name]} bounds=${bounds} label="Commands planned for ${name}" /></td>
             </tr>`)}
@@ -50,7 +54,7 @@ function Schedule({ advice: { set_points: setPoints, failed_actuators: failed, s
           ${known(control.states, schedule.states).map(([name, bounds]) => html`
             <tr>
               <th scope="row">${name}</th>
-              <td>${quantity(schedule.states[name][0], bounds)}</td>
+              <td>${quantity(schedule.states[name][0], control.states)}</td>
               <td class="quiet unbroken">${bounds.min} to ${bounds.max}</td>
               <td><${Trend} values=${schedule.states[name]} bounds=${bounds} label="Values expected of ${name}" /></td>
             </tr>`)}
@@ -68,7 +72,7 @@ export function LoadSharing({ plant: { control: advice, alarms }, model }) {
   if (!advice) return html`<${Note}>The daemon has given no advice yet.<//>`;
   const isUsable = advice.set_points && !isStale() && secondsTo(advice.valid_until) > 0;
   const isWithdrawn = advice.set_points && !isUsable;
-  const level = [...alarms.values()].find((alarm) => alarm.kind === "control")?.level ?? "none";
+  const level = ALARMS.map((id) => alarms.get(id)?.level).find((each) => each && each !== "none") ?? "none";
   const expected = advice.reliability;
   return html`
     <div class="stack">
@@ -87,7 +91,7 @@ export function LoadSharing({ plant: { control: advice, alarms }, model }) {
           <dl class="facts">
             <div><dt>Reliability now</dt><dd>${reliability(expected.now)}</dd></div>
             <div><dt>In ${duration(Math.round((expected.at.age_s - advice.computed.age_s) / 60) * 60)}</dt><dd>${reliability(expected.advised)}</dd></div>
-            <div><dt>Gain on even sharing</dt><dd>${expected.gain < 0 ? "−" : "+"}${figure(Math.abs(expected.gain))}</dd></div>
+            <div><dt>Gain over uniform</dt><dd>${expected.gain < 0 ? "−" : "+"}${figure(Math.abs(expected.gain))}</dd></div>
           </dl>`}
       </section>
       ${advice.warnings.map((text) => html`<p class="caveat">${text}</p>`)}

@@ -3,7 +3,10 @@
 import { classes, html } from "../html.js";
 import { below, get } from "../live/api.js";
 import { useQuery } from "../live/query.js";
+import { rankedModes } from "../live/ranking.js";
 import { revisionOf } from "../live/store.js";
+import { Countdowns } from "../overview/countdowns.js";
+import { coneOf } from "../tree/causes.js";
 import { Graph, layout } from "../vendor/dagre.js";
 import { useMemo, useState } from "../vendor/preact.js";
 import { More, Note, Panel, Pending, Table } from "../widgets/parts.js";
@@ -17,12 +20,14 @@ const PAGE = 50;
 
 const stateOf = ({ probability: p }) => (p === 1 ? "lost" : p >= LIKELY ? "likely" : "kept");
 const short = (name) => (name.length > 16 ? `${name.slice(0, 15)}…` : name);
-const tagOf = (edge) => (edge.input ? `× ${short(edge.input)}` : "");
+const tagOf = (edge) => (edge.input ? `with ${short(edge.input)}` : "");
 
 function arrange({ vertices, edges }) {
   const graph = new Graph({ multigraph: true }).setGraph({ rankdir: "LR", nodesep: 30, ranksep: 44, marginx: 24, marginy: 24 });
   const ids = new Map(vertices.map(({ name }, place) => [name, `v${place}`]));
-  for (const { name } of vertices) graph.setNode(ids.get(name), { width: Math.max(44, 8 * short(name).length + 24), height: 44 });
+  for (const { name, kind } of vertices) {
+    graph.setNode(ids.get(name), { kind, width: Math.max(44, 9 * short(name).length + 24), height: 44 });
+  }
   const routes = edges.map((edge, place) => {
     const route = { width: Math.max(7 * tagOf(edge).length, 50), height: 30, labelpos: "c" };
     if (edge.from !== edge.to) graph.setEdge(ids.get(edge.from), ids.get(edge.to), route, `e${place}`);
@@ -30,8 +35,19 @@ function arrange({ vertices, edges }) {
   });
   layout(graph);
   const boxes = vertices.map(({ name }) => graph.node(ids.get(name)));
-  const paths = edges.map((edge, place) => (edge.from === edge.to ? loopOn(graph.node(ids.get(edge.from))) : smooth(routes[place])));
+  const paths = edges.map((edge, place) => {
+    const [tail, head] = [edge.from, edge.to].map((name) => graph.node(ids.get(name)));
+    if (tail === head) return loopOn(tail);
+    const { points } = routes[place];
+    return smooth({ ...routes[place], points: [onRim(tail, points[0]), ...points.slice(1, -1), onRim(head, points.at(-1))] });
+  });
   return { ...graph.graph(), boxes, paths };
+}
+
+/** dagre ends an edge on a vertex's box, which falls short of a circle. */
+function onRim({ kind, x, y, width, height }, point) {
+  const share = kind === "state" && width === height ? width / 2 / Math.hypot(point.x - x, point.y - y) : 1;
+  return { x: x + (point.x - x) * share, y: y + (point.y - y) * share };
 }
 
 const loopOn = ({ x, y }) => ({ d: `M${x - 12} ${y - 19}c-14-30 38-30 24 0`, x, y: y - 41 });
@@ -71,8 +87,9 @@ function Edge({ edge, path: { d, x, y } }) {
 
 function Drawing({ name, structure, model }) {
   const { width, height, boxes, paths } = useMemo(() => arrange(structure), [model, structure.edges.length, structure.vertices.length]);
+  const legend = html`<p class="quiet">Round: state. Square: input. Double: output. Dotted: disturbance. On an edge: the probability that it is lost.</p>`;
   return html`
-    <${Viewport} width=${width} height=${height} role="img" label="The graph of ${name}; the table lists its edges">
+    <${Viewport} width=${width} height=${height} role="img" label="The graph of ${name}; the table lists its edges" footer=${legend}>
       <defs>
         ${["kept", "likely", "lost"].map((state) => html`
           <marker id="head-${state}" class="head ${state}" viewBox="0 0 10 10" refX="9" refY="5" markerUnits="userSpaceOnUse"
@@ -80,10 +97,7 @@ function Drawing({ name, structure, model }) {
       </defs>
       ${structure.edges.map((edge, place) => html`<${Edge} edge=${edge} path=${paths[place]} />`)}
       ${structure.vertices.map((vertex, place) => html`<${Vertex} vertex=${vertex} box=${boxes[place]} />`)}
-    <//>
-    <p class="note legend">
-      Round: state. Square: input. Double: output. Dotted: disturbance. On an edge: the probability that it is lost, or ✕ if it is.
-    </p>`;
+    <//>`;
 }
 
 function Structure({ name, structure, model }) {
@@ -111,11 +125,16 @@ function Structure({ name, structure, model }) {
     </div>`;
 }
 
+const readsStructure = (model, mode) => [...coneOf(model, mode).keys()].some((cause) => cause.loses);
+
 export function Structures({ plant, model }) {
   const query = useQuery(plant.summary.model_hash, revisionOf(plant), () => get(below(plant.id, "structures")), 5);
+  const readers = useMemo(() => new Set([...plant.risks.keys()].filter((mode) => readsStructure(model, mode))), [model, plant.risks.size]);
+  const rows = rankedModes().filter((row) => row.plant === plant && readers.has(row.mode));
   if (!query.data) return html`<${Pending} query=${query} />`;
   return html`
     <div class="stack">
+      <${Countdowns} rows=${rows} />
       ${Object.entries(query.data).map(([name, structure]) => html`<${Structure} key=${name} name=${name} structure=${structure} model=${model} />`)}
     </div>`;
 }

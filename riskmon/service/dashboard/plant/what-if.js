@@ -64,8 +64,10 @@ export function WhatIf({ plant, model, subject }) {
     event.preventDefault();
     if (trial.busy) return;
     setTrial({ busy: true });
-    const answer = post(below(plant.id, "what-if"), { events: rows.flatMap(eventsOf) });
-    setTrial(await answer.then((result) => ({ result, rows }), (error) => ({ error })));
+    const events = rows.flatMap(eventsOf);
+    const lastAt = Math.max(...events.map(({ at }) => (at ? Date.parse(at) / 1000 : 0)));
+    const answer = post(below(plant.id, "what-if"), { events });
+    setTrial(await answer.then((result) => ({ result, rows, lastAt }), (error) => ({ error })));
   }
 
   const edit = (row) => (changes) => setRows((all) => all.map((each) => (each.key === row.key ? { ...each, ...changes } : each)));
@@ -86,6 +88,6 @@ export function WhatIf({ plant, model, subject }) {
           </footer>
         </form>
       <//>
-      ${trial.result && html`<${Comparison} plant=${plant} model=${model} result=${trial.result} isEdited=${trial.rows !== rows} />`}
+      ${trial.result && html`<${Comparison} plant=${plant} model=${model} result=${trial.result} lastAt=${trial.lastAt} isEdited=${trial.rows !== rows} />`}
     </div>`;
 }

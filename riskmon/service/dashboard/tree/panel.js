@@ -13,7 +13,7 @@ import { useAim } from "../widgets/steady.js";
 import { Viewport } from "../widgets/viewport.js";
 import { probability } from "../words.js";
 import { coneOf, influenceOf, isMode } from "./causes.js";
-import { arrange, heightsOfRows, wireTo } from "./layout.js";
+import { arrange, heightsOfRows, middleOf, wireTo } from "./layout.js";
 import { describeGate, NodeSymbol } from "./symbols.js";
 import { unfold } from "./unfolding.js";
 
@@ -61,11 +61,9 @@ function litNodes(nodes, faults, chances) {
 function Inspector({ plant, model, node, text }) {
   const mode = node && isMode(node.cause) && node.cause;
   return html`
-    <footer class="inspector">
-      <p class=${!node && "quiet"}>${node ? text : "Circles are faults, rectangles failures. Choose one to report on it."}</p>
-      ${mode && store.mayOperate && html`<button onClick=${() => askToReport(plant.id, mode)}>Report…</button>`}
-      ${mode && html`<a class="button" href=${link(plant.id, "what-if", mode)}>What if…</a>`}
-    </footer>`;
+    <p class=${!node && "quiet"} title=${text}>${node ? text : "Circles are faults, and rectangles failures. Choose one to report on it."}</p>
+    ${mode && store.mayOperate && html`<button onClick=${() => askToReport(plant.id, mode)}>Report…</button>`}
+    ${mode && html`<a class="button" href=${link(plant.id, "what-if", mode)}>What if…</a>`}`;
 }
 
 function Tree({ plant, model, mode, risk, level, evidence, version }) {
@@ -116,13 +114,15 @@ function Tree({ plant, model, mode, risk, level, evidence, version }) {
 
   const current = nodes.find((node) => node.id === selected);
   const moved = nodes.find((node) => node.id === toggled.current?.id);
-  const anchor = moved ? Object.assign(toggled.current, { x: moved.x, y: moved.y }) : { x: nodes[0].x, y: 0 };
+  const anchor = moved ? Object.assign(toggled.current, { x: moved.x, y: moved.y }) : { x: middleOf(nodes), y: 0 };
   const wires = (isLit) => nodes.filter((node) => node.parent && lit.has(node) === isLit).map((node) => wireTo(node, rowHeights)).join("");
+  const inspector = html`<${Inspector} plant=${plant} model=${model} node=${current} text=${current && describe(current)} />`;
   const tools = query.error ? html`<span class="failure">No probabilities: ${query.error.message}.</span>`
     : danger && html`<${Choice} label="Probabilities" options=${[["now", "Now"], ["danger", "At the danger date"]]} value=${shown} choose=${setMoment} />`;
   return html`
     <${Panel} title="Causes" name="drawing tree ${level}" tools=${tools}>
-      <${Viewport} width=${width} height=${height} anchor=${anchor} role="tree" label="Causes of ${model.label(mode)}" handlers=${aim}>
+      <${Viewport} width=${width} height=${height} anchor=${anchor} role="tree" label="Causes of ${model.label(mode)}"
+                   handlers=${aim} footer=${inspector}>
         <path class="wire" d=${wires(false)} /><path class="wire lit" d=${wires(true)} />
         ${nodes.map((node) => html`
           <g key=${node.id} data-id=${node.id} role="treeitem" aria-level=${node.depth} aria-label=${describe(node)}
@@ -135,7 +135,6 @@ function Tree({ plant, model, mode, risk, level, evidence, version }) {
             <${NodeSymbol} model=${model} node=${node} p=${chances[shown]?.get(node.cause)} tag=${tagOf(node)} />
           </g>`)}
       <//>
-      <${Inspector} plant=${plant} model=${model} node=${current} text=${current && describe(current)} />
     <//>`;
 }
 

@@ -52,17 +52,17 @@ export function describeGate(model, cause) {
 }
 
 /** The room that a node needs. `shift` is how far its symbol is from the middle of that room. */
-export function boxOf(model, { cause, hidden, isOpen }) {
+export function boxOf(model, { cause, hidden, isOpen, parent }) {
   if (hidden) return { width: 76, height: 28 };
   if (!isMode(cause)) {
     const caption = captionOf(cause);
-    return caption ? { width: widthOf([caption]) + 16, height: 24 } : { width: 32, height: 30 };
+    return caption ? { width: widthOf([caption]) + 24, height: 24 } : { width: 32, height: 30 };
   }
   const lines = wrap(model.label(cause));
   if (!isFault(model, cause)) return { lines, width: Math.max(widthOf(lines) + 20, 92), height: 24 + 14 * lines.length };
-  const beside = widthOf(lines) + 6;
+  const beside = Math.max(widthOf(lines), 66) + 6;
   const box = { lines, isFault: true, height: 2 * RADIUS };
-  return isOpen ? { ...box, width: 2 * (RADIUS + beside) } : { ...box, width: 2 * RADIUS + beside, shift: -beside / 2 };
+  return isOpen || parent?.children.length === 1 ? { ...box, width: 2 * (RADIUS + beside) } : { ...box, width: 2 * RADIUS + beside, shift: -beside / 2 };
 }
 
 const Lines = ({ lines, x, y, name }) =>
@@ -73,7 +73,6 @@ const brief = (p) => (p == null ? "?" : p > 0.99 && p < 1 ? ">.99" : probability
 
 function ModeSymbol({ node: { box, isFoldable, isOpen }, p, tag }) {
   const { lines, width, height } = box;
-  const corner = box.isFault ? -RADIUS - 4 : 4 - width / 2;
   return html`
     ${box.isFault
       ? html`
@@ -84,7 +83,7 @@ function ModeSymbol({ node: { box, isFoldable, isOpen }, p, tag }) {
         <rect class="shape" x=${-width / 2} y=${-height / 2} width=${width} height=${height} />
         <${Lines} lines=${lines} x="0" y=${15 - height / 2} />
         <text class="figure" y=${height / 2 - 7}>${p == null ? "?" : probability(p)}</text>`}
-    ${tag && html`<text class="tag" x=${box.isFault ? RADIUS + 5 : Math.max(corner, 6)} y=${box.isFault ? 11 + 7 * lines.length : height / 2 + 11}>${tag}</text>`}
+    ${tag && html`<text class="tag" x=${box.isFault ? RADIUS + 5 : 6} y=${box.isFault ? 11 + 7 * lines.length : height / 2 + 11}>${tag}</text>`}
     ${isFoldable && html`
       <g class="fold" transform="translate(${box.isFault ? -RADIUS : -width / 2} ${height / 2 - 4})">
         <circle class="reach" r="16" /><circle r="7" /><path d=${isOpen ? "M-4 0h8" : "M-4 0h8M0-4v8"} />

@@ -16,7 +16,7 @@ const [FIRST_INPUTS, FURTHER_INPUTS] = [6, 12];
 export function unfold(model, mode, { raised, lowered }, choices) {
   const touches = (cause, raises) => (raises ? raised : lowered).has(cause);
   const [nodes, opened, lit, calm] = [[], new Set(), [], []];
-  let leaves = 1;
+  let [leaves, leansLeft] = [1, false];
 
   function add(cause, parent, place, raises) {
     const isTouched = (parent?.isTouched ?? true) && touches(cause, raises);
@@ -35,10 +35,15 @@ export function unfold(model, mode, { raised, lowered }, choices) {
     const gate = isMode(node.cause) ? null : gateOf(node.cause);
     const sense = (input) => (gate === "xor" ? raised.has(input) : node.raises !== (gate === "not"));
     const inputs = inputsOf(model, node.cause).map((input, place) => ({ input, place, raises: sense(input) }));
-    const room = gate ? FIRST_INPUTS + (choices.get(node.id) ?? 0) * FURTHER_INPUTS : 1;
+    const diagnosed = inputs.filter(({ input }) => raised.has(input) || lowered.has(input));
+    const first = diagnosed.length ? Math.min(diagnosed.length + 1, FIRST_INPUTS) : FIRST_INPUTS;
+    const room = first + (gate ? (choices.get(node.id) ?? 0) * FURTHER_INPUTS : 0);
     const most = nodes.length > MOST_NODES && gate ? 0 : inputs.length > room + 1 ? room : inputs.length;
-    const weight = ({ input }) => (raised.has(input) || lowered.has(input) ? 0 : 1);
-    const shown = inputs.sort((a, b) => weight(a) - weight(b)).slice(0, most).sort((a, b) => a.place - b.place);
+    // Diagnosed inputs are never the ones left out. They go in the middle, so that their path runs straight down.
+    const shown = inputs.filter((input) => !diagnosed.includes(input)).slice(0, Math.max(most - diagnosed.length, 0));
+    const others = shown.length + (inputs.length > most);
+    if (diagnosed.length && others % 2) leansLeft = !leansLeft;
+    shown.splice(leansLeft ? Math.floor(others / 2) : Math.ceil(others / 2), 0, ...diagnosed.slice(0, most));
     leaves += Math.max(shown.length - 1, 0);
     for (const { input, place, raises } of shown) add(input, node, place, raises);
     if (inputs.length > most) {

@@ -1,4 +1,4 @@
-// What to do about a mode, and by when, in one line.
+// What to do about a mode, and by when, in one line. The time comes first, since a narrow screen cuts the end.
 
 import { html } from "../html.js";
 import { secondsTo } from "../live/clock.js";
@@ -11,6 +11,6 @@ export function BestPlan({ risk, model }) {
   const plan = risk.safing.find(isInTime) ?? risk.safing[0];
   if (!plan) return html`<span class="quiet">No safing plan</span>`;
   const what = model.planLabel(plan);
-  if (isInTime(plan)) return html`${what} <span class="by">within <${Ticker} date=${plan.deadline} /></span>`;
-  return secondsTo(risk.danger_date) > 0 ? html`${what}, <b>too late to avoid it</b>` : `${what} to end it`;
+  if (isInTime(plan)) return html`Within <${Ticker} date=${plan.deadline} />: ${what}`;
+  return secondsTo(risk.danger_date) > 0 ? html`<b>Too late to avoid.</b> To end it: ${what}` : `To end it: ${what}`;
 }

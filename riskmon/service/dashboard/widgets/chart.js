@@ -127,8 +127,6 @@ export function Chart({ times, lines, period, threshold, marks, unknownFrom, isL
     </div>`;
 }
 
-/** Whether a linear axis would press a curve's values flat against 0. */
-export const wantsLog = (values, threshold) => {
-  const positive = values.filter((p) => p > 0);
-  return positive.length > 0 && positive.reduce((a, b) => Math.max(a, b)) < threshold / 20;
-};
+/** Whether a linear axis would press much of a curve flat against 0. */
+export const wantsLog = (values, threshold) =>
+  values.filter((p) => p > 0 && p < threshold / 20).length > values.length / 3;

@@ -3,7 +3,7 @@
 import { classes, html } from "../html.js";
 import { useLayoutEffect, useRef, useState } from "../vendor/preact.js";
 
-const [SMALLEST, LEGIBLE, NATURAL, LARGEST] = [0.1, 0.8, 1.15, 3];
+const [SMALLEST, LEGIBLE, NATURAL, LARGEST] = [0.1, 0.72, 1.3, 3];
 const STEP = 1.25;
 const DRAG_PX = 5;
 
@@ -14,7 +14,7 @@ const spread = ([a, b]) => Math.hypot(a.clientX - b.clientX, a.clientY - b.clien
  * Until the user zooms, the drawing is fitted as far as it stays legible. `anchor` is {id, x, y}: a point of the
  * drawing that is first brought into view, and then keeps its place on the screen when the drawing changes.
  */
-export function Viewport({ width, height, anchor, label, role, handlers: outer, children }) {
+export function Viewport({ width, height, anchor, label, role, handlers: outer, footer, children }) {
   const [box, drawing, state] = [useRef(), useRef(), useRef({}).current];
   const [room, setRoom] = useState(null);
   const [chosen, choose] = useState(null);
@@ -85,15 +85,20 @@ export function Viewport({ width, height, anchor, label, role, handlers: outer, 
 
   return html`
     <div class=${classes("viewport", isEnlarged && "enlarged")} onKeyDown=${onKeyDown} ...${outer}>
-      <div class="sheet" ref=${box} ...${handlers}>
-        <svg ref=${drawing} role=${role} aria-label=${label} viewBox="0 0 ${width} ${height}"
-             width=${width * scale} height=${height * scale}>${children}</svg>
+      <div class="window">
+        <div class="sheet" ref=${box} ...${handlers}>
+          <svg ref=${drawing} role=${role} aria-label=${label} viewBox="0 0 ${width} ${height}"
+               width=${width * scale} height=${height * scale}>${children}</svg>
+        </div>
       </div>
+      <footer>
+      ${footer}
       <div class="choice zoom" role="group" aria-label="Zoom">
         <button aria-label="Zoom out" onClick=${() => zoom(1 / STEP)}>−</button>
         <button aria-label="Zoom in" onClick=${() => zoom(STEP)}>+</button>
         <button onClick=${() => choose(whole)}>Fit</button>
         <button aria-pressed=${isEnlarged} onClick=${() => (enlarge(!isEnlarged), choose(null))}>Enlarge</button>
       </div>
+      </footer>
     </div>`;
 }
