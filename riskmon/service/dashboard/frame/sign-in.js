@@ -21,6 +21,7 @@ export function SignIn() {
   return html`
     <form class="panel sign-in" onSubmit=${submit}>
       <h2>Sign in</h2>
+      <input name="username" value="riskmon" autocomplete="username" hidden />
       <label>Token
         <input ref=${field} type="password" required pattern="[ -~]+" title="A token has only ASCII characters"
                autocomplete="current-password" />

@@ -17,11 +17,12 @@ const keyOf = (plan) => plan.actions.join("/");
 function Deadline({ plan, risk }) {
   if (plan.gone) return html`<span>No longer</span><strong>a plan</strong>`;
   if (isInTime(plan)) return html`<span>Start within</span><strong><${Ticker} date=${plan.deadline} /></strong>`;
-  const lag = plan.ends_danger && Math.round(plan.ends_danger.age_s - risk.now.age_s);
+  if (!plan.ends_danger) return html`<span>Deadline</span><b>has passed</b>`;
+  const lag = Math.round(plan.ends_danger.age_s - risk.now.age_s);
   const isAhead = risk.danger_date && secondsTo(risk.danger_date) > 0;
   return html`
-    <span>${isAhead ? "Too late to avoid it" : "Start now"}</span>
-    <b>${lag === null ? "Deadline passed" : lag > 0 ? `Ends it in ${duration(lag)}` : "Ends it at once"}</b>`;
+    <span>${isAhead ? "Too late; ends it" : "Ends it"}</span>
+    <b>${lag > 0 ? `in ${duration(lag)}` : "at once"}</b>`;
 }
 
 function Plan({ plant, model, risk, plan }) {

@@ -61,7 +61,7 @@ function litNodes(nodes, faults, chances) {
 function Inspector({ plant, model, node, text }) {
   const mode = node && isMode(node.cause) && node.cause;
   return html`
-    <p class=${!node && "quiet"} title=${text}>${node ? text : "Circles are faults, and rectangles failures. Choose one to report on it."}</p>
+    <p class=${!node && "quiet"} title=${text}>${node ? text : "Circle: fault. Rectangle: failure. Choose one to report on it."}</p>
     ${mode && store.mayOperate && html`<button onClick=${() => askToReport(plant.id, mode)}>Report…</button>`}
     ${mode && html`<a class="button" href=${link(plant.id, "what-if", mode)}>What if…</a>`}`;
 }
@@ -88,7 +88,7 @@ function Tree({ plant, model, mode, risk, level, evidence, version }) {
     if (node.hidden) return `${node.hidden} more inputs`;
     if (!isMode(node.cause)) return describeGate(model, node.cause);
     const at = (name, text) => chances[name]?.get(node.cause) != null && `${probability(chances[name].get(node.cause))} ${text}`;
-    const facts = [tagOf(node), at("now", "now") || "no exact probability", at("danger", "at the danger date")];
+    const facts = [tagOf(node), at("now", "now"), chances.now?.get(node.cause) === null && "no exact probability", at("danger", "at the danger date")];
     return `${model.label(node.cause)}: ${facts.filter(Boolean).join(", ")}`;
   }
 

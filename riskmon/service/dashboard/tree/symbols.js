@@ -68,8 +68,12 @@ export function boxOf(model, { cause, hidden, isOpen, parent }) {
 const Lines = ({ lines, x, y, name }) =>
   lines.map((line, place) => html`<text class=${name} x=${x} y=${y + 14 * place}>${line}</text>`);
 
-/** Short enough for a circle, and still never 1 unless it is certain. */
-const brief = (p) => (p == null ? "?" : p > 0.99 && p < 1 ? ">.99" : probability(p, p < 0.01 ? 1 : 2));
+/** A circle has room for few digits. `p` is undefined until it has come, and null if it is not exact. */
+function figureOf(p, isBrief) {
+  if (p == null) return p === null ? "?" : "…";
+  if (!isBrief) return probability(p);
+  return p > 0.99 && p < 1 ? ">.99" : probability(p, p < 0.01 ? 1 : 2);
+}
 
 function ModeSymbol({ node: { box, isFoldable, isOpen }, p, tag }) {
   const { lines, width, height } = box;
@@ -77,12 +81,12 @@ function ModeSymbol({ node: { box, isFoldable, isOpen }, p, tag }) {
     ${box.isFault
       ? html`
         <circle class="shape" r=${RADIUS} />
-        <text class="figure" y="4">${brief(p)}</text>
+        <text class="figure" y="4">${figureOf(p, true)}</text>
         <${Lines} name="beside" lines=${lines} x=${RADIUS + 5} y=${11 - 7 * lines.length} />`
       : html`
         <rect class="shape" x=${-width / 2} y=${-height / 2} width=${width} height=${height} />
         <${Lines} lines=${lines} x="0" y=${15 - height / 2} />
-        <text class="figure" y=${height / 2 - 7}>${p == null ? "?" : probability(p)}</text>`}
+        <text class="figure" y=${height / 2 - 7}>${figureOf(p)}</text>`}
     ${tag && html`<text class="tag" x=${box.isFault ? RADIUS + 5 : 6} y=${box.isFault ? 11 + 7 * lines.length : height / 2 + 11}>${tag}</text>`}
     ${isFoldable && html`
       <g class="fold" transform="translate(${box.isFault ? -RADIUS : -width / 2} ${height / 2 - 4})">

@@ -95,7 +95,7 @@ function options(state, lines, readout) {
       { ...axis, size: 28, space: 84, values: (_, times, __, ___, step) => times.map((time) => timeLabel(time, step)) },
       { ...axis, size: 56, values: (_, splits) => splits.map(state.axis.label), ...(state.axis.splits && { splits: () => state.axis.splits }) },
     ],
-    series: [{}, ...lines.map(({ ink, dash }) => ({ stroke: () => colour(ink), dash, width: 2.25, points: { show: false } }))],
+    series: [{}, ...lines.map(({ ink, dash }) => ({ stroke: () => colour(ink), dash, width: 2.25, pxAlign: 0, points: { show: false } }))],
     hooks: { draw: [(plot) => drawMarks(plot, state)], setCursor: [showPoint] },
   };
 }

@@ -28,8 +28,8 @@ export const When = ({ date }) => html`<time datetime=${date.time}>${moment(time
 
 /** The time left, with the digits larger than the units. */
 export function Ticker({ date }) {
-  const parts = duration(secondsTo(date), true).split(" ");
-  const pieces = parts.map((part, place) => (place % 2 ? html`<small> ${part} </small>` : part));
+  const parts = duration(secondsTo(date), true).split(/( [a-z]+ ?)/);
+  const pieces = parts.map((part, place) => (place % 2 ? html`<small>${part}</small>` : part));
   return html`<span class="ticker" role="timer">${pieces}</span>`;
 }
 
