@@ -1,4 +1,4 @@
-"""Debian's Chromium, driven by Playwright. Any page fails its test if it logs an error or asks another host."""
+"""Chromium, driven by Playwright. A page fails its test if it logs an error or asks another host."""
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
