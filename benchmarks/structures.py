@@ -17,6 +17,7 @@ CASES = [
     ("controllability", 50, 100, 60),
     ("connectivity", 50, 100, 60),
     ("disturbance_rejection", 20, 50, 30),
+    ("disturbance_rejection, rank 1", 20, 60, 30),
     ("observability", 200, 1200, 600),
 ]
 """Property, states, edges, components. The last is past the budget."""
@@ -29,6 +30,8 @@ def random_model(asked: str, states: int, edges: int, components: int, seed: int
     essential, and a component breaks edges that lie anywhere in the graph.
     """
     rng = random.Random(seed)
+    asked, _, rank = asked.partition(", rank ")
+    loss = {"structure": "process", "property": asked, "rank": int(rank) if rank else None}
     names = [f"x{i}" for i in range(states)]
     chains = [names[start : start + 5] for start in range(0, states, 5)]
     inputs, outputs = ([f"{letter}{i}" for i in range(len(chains))] for letter in "uy")
@@ -56,7 +59,7 @@ def random_model(asked: str, states: int, edges: int, components: int, seed: int
         ],
     }
     modes: dict[str, Any] = {name: {"probability": 0.01} for name in faults}
-    modes["lost"] = {"severity": 1, "cause": {"loses": {"structure": "process", "property": asked}}}
+    modes["lost"] = {"severity": 1, "cause": {"loses": loss}}
     return {"name": "random", "structures": {"process": structure}, "modes": modes}
 
 

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from riskmon.model.errors import ModelError, Problem
+from riskmon.model.errors import LimitError, ModelError, Problem
 
 
 def check(files: Annotated[list[Path], typer.Argument(metavar="MODEL|CONFIG...")]) -> None:
@@ -39,6 +39,13 @@ def _check(path: Path) -> None:
     model = build_model(document)
     for notice in document.notices:
         print(notice)
+    if model.control is not None:
+        from riskmon.control.dynamics import Dynamics
+
+        try:
+            Dynamics(model.control)
+        except LimitError as error:
+            raise ModelError([document.problem(("control",), str(error))]) from None
     if model.structures:
         from riskmon.structure.review import review_structures
 

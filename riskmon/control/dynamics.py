@@ -31,7 +31,7 @@ class Dynamics:
             growth = np.abs(np.linalg.eigvals(self.a)).max() ** self.steps
         if not growth <= MOST_GROWTH:
             raise LimitError(
-                f"control.A: the states grow more than {MOST_GROWTH:g}-fold over the prediction horizon,"
+                f"under A the states grow more than {MOST_GROWTH:g}-fold over the prediction horizon,"
                 " which no solver can follow; A is the matrix of one step, not of the derivative"
             )
 

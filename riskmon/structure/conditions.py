@@ -7,7 +7,7 @@ trying states. Atoms are treated as free variables: what they share is the engin
 import time
 import weakref
 from collections.abc import Collection, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from riskmon.model.errors import LimitError, quoted
 from riskmon.model.gates import Cause, Loss
@@ -18,9 +18,13 @@ from riskmon.structure.graph import Link, Question, pose
 from riskmon.structure.linking import Rejection, linking_size, required_rank
 from riskmon.structure.logic import Budget, Exhausted, Function, Logic
 from riskmon.structure.matching import Matching, maximum_matching
-from riskmon.structure.ordering import narrow_order
+from riskmon.structure.ordering import narrow_order, width_of
 
 BUDGET = Budget()
+TANGLED_WIDTH = 100
+"""With more vertices open at once a condition is trivial or hopeless, and a short try tells which."""
+SHORT_TRY = 8
+"""Divides the budget's nodes."""
 
 Part = Connectivity | Matching | Rejection
 
@@ -74,7 +78,7 @@ def _derive(question: Question, budget: Budget) -> Condition:
         covered = maximum_matching(question.matched, links)
         return len(covered) == len(question.matched) and not unconnected(question, links)
 
-    forced, stands = components.settle(may_hold, Logic(count, budget, started))
+    forced, stands = components.settle(may_hold, Logic(count, budget, started, light=True))
     possible = [link for link, when in stands.items() if when.satisfiable()]
     certain = [link for link, when in stands.items() if when.valid()]
     parts: list[Part] = (
@@ -82,22 +86,33 @@ def _derive(question: Question, budget: Budget) -> Condition:
         if rank is None
         else [Rejection(question, possible, rank)]
     )
-    order = _variable_order(components, parts, forced, set(certain))
+    order, width = _variable_order(components, parts, forced, set(certain))
+    if width > TANGLED_WIDTH:
+        budget = replace(budget, nodes=budget.nodes // SHORT_TRY)
+    try:
+        logic = Logic(count, budget, started)
+        lost = ~_holds(components, parts, forced, order, logic)
+    except MemoryError:
+        raise Exhausted(f"{budget.nodes:,} working nodes") from None
+    return _flatten(lost, [components.atoms[atom] for atom in order], logic, budget)
 
-    logic = Logic(count, budget, started)
+
+def _holds(
+    components: Components, parts: list[Part], forced: dict[int, bool], order: list[int], logic: Logic
+) -> Function:
     variables = dict(zip(order, logic.variables, strict=True))
     constants = {atom: logic.true if value else logic.false for atom, value in forced.items()}
-    values = [constants.get(atom, variables[atom]) for atom in range(count)]
+    values = [constants.get(atom, variables[atom]) for atom in range(len(order))]
     stands = {link: components.stands(link, values, logic) for part in parts for link in part.touches}
     factors = [variables[atom].equiv(constant) for atom, constant in constants.items()]
     factors += [factor for part in parts for factor in part.factors(stands, logic)]
-    return _flatten(~logic.all_of(factors), [components.atoms[atom] for atom in order], logic, budget)
+    return logic.all_of(factors)
 
 
 def _variable_order(
     components: Components, parts: list[Part], forced: dict[int, bool], certain: set[Link]
-) -> list[int]:
-    """Atoms that touch the same vertices stand together. Certain links join vertices too, so they count."""
+) -> tuple[list[int], int]:
+    """And its width. Atoms that touch the same vertices stand together, also through certain links."""
     steps: dict[int | Link, list[Hashable]] = {}
     for part in parts:
         for link, vertices in part.touches.items():
@@ -107,7 +122,7 @@ def _variable_order(
     keys = list(steps)
     ordered = [keys[index] for index in narrow_order(list(steps.values()))]
     idle = [atom for atom in range(len(components.atoms)) if atom not in steps]
-    return idle + [key for key in ordered if isinstance(key, int)]
+    return idle + [key for key in ordered if isinstance(key, int)], width_of([steps[key] for key in ordered])
 
 
 def _flatten(lost: Function, atoms: list[Cause], logic: Logic, budget: Budget) -> Condition:

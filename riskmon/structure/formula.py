@@ -23,7 +23,7 @@ def formula_of(condition: Condition) -> Cause | bool | None:
         return bool(condition.root)
     if len(condition.nodes) > MOST_NODES or len(condition.atoms) > MOST_LITERALS:
         return None
-    logic = Logic(len(condition.atoms), BUDGET, time.process_time())
+    logic = Logic(len(condition.atoms), BUDGET, time.process_time(), light=True)
     functions = [logic.false, logic.true]
     for atom, high, low in condition.nodes:
         functions.append(logic.variables[atom].ite(functions[high], functions[low]))

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
-from operator import and_, or_
+from operator import and_
 
 from oxidd.bcdd import BCDDFunction, BCDDManager
 
@@ -17,7 +17,7 @@ Function = BCDDFunction
 class Budget:
     """What deriving one condition may spend."""
 
-    nodes: int = 4_000_000
+    nodes: int = 8_000_000
     """Held at one time while it is derived. It is also what ends a single operation that explodes."""
     result_nodes: int = 500_000
     seconds: float = 15.0
@@ -31,9 +31,10 @@ class Exhausted(Exception):
 class Logic:
     """The variables of one derivation. Variable 0 is tested first."""
 
-    def __init__(self, variables: int, budget: Budget, started: float) -> None:
+    def __init__(self, variables: int, budget: Budget, started: float, *, light: bool = False) -> None:
+        """`light` work is on small functions, and needs little cache."""
         # With a cache much smaller than the table, an operation can run for minutes without filling it.
-        cache = min(budget.nodes, 1 << min(30, variables // 2 + 8))
+        cache = min(budget.nodes, 1 << min(14 if light else 30, variables // 2 + 8))
         self._manager = BCDDManager(budget.nodes, cache, 1)
         self.variables = [self._manager.var(index) for index in self._manager.add_vars(variables)]
         self.true, self.false = self._manager.true(), self._manager.false()
@@ -49,7 +50,7 @@ class Logic:
             self._collect_at = (self._budget.nodes + self._manager.num_inner_nodes()) // 2
 
     def any_of(self, functions: Iterable[Function]) -> Function:
-        return reduce(or_, functions, self.false)
+        return ~self.all_of(~function for function in functions)
 
     def all_of(self, functions: Iterable[Function]) -> Function:
         """Joins from the last variable up, so that each step leaves most of the diagram as it is."""

@@ -48,3 +48,15 @@ def _greedy(start: int, touches: list[list[int]], touched_by: list[list[int]]) -
                         contact[other] += opened
                         heapq.heappush(waiting, (False, growth[other], -contact[other], other))
     return cost, list(order)
+
+
+def width_of(steps: Sequence[Collection[Hashable]]) -> int:
+    """The most vertices that are open at once when the steps are taken in this order."""
+    last = {vertex: index for index, step in enumerate(steps) for vertex in step}
+    open_: set[Hashable] = set()
+    width = 0
+    for index, step in enumerate(steps):
+        open_.update(step)
+        open_.difference_update(vertex for vertex in step if last[vertex] == index)
+        width = max(width, len(open_))
+    return width

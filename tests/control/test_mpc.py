@@ -104,5 +104,5 @@ def test_a_step_that_straddles_two_of_the_profiles_gets_a_share_of_each():
 
 
 def test_a_plant_that_explodes_over_the_horizon_is_refused():
-    with pytest.raises(LimitError, match=r"control\.A: the states grow"):
+    with pytest.raises(LimitError, match="under A the states grow"):
         Dynamics(two_pumps(("A: [[1]]", "A: [[3600]]")).control)

@@ -89,3 +89,19 @@ def test_check_refuses_a_graph_that_is_too_wide_with_its_line(monkeypatch):
     document = parse_yaml((CONFIG / "observability.yaml").read_text(), "wide.yaml")
     with pytest.raises(ModelError, match=r"wide.yaml:\d+: unobservable: .* limit of 1 subproblems"):
         review.review_structures(document, build_model(document))
+
+
+def test_a_tangled_graph_gets_a_short_try_which_a_simple_condition_passes():
+    model = build_model(Document(random_model("connectivity", 200, 800, 400, seed=0)))
+    with pytest.raises(LimitError, match="limit of 10,000 working nodes"):
+        loss_condition(model, model.modes["lost"].cause.loses, Budget(nodes=80_000))
+    states = [f"x{i}" for i in range(300)]
+    edges = [{"from": x, "to": "y", "lost_if": cause} for x in states for cause in ("mains", f"probe_{x}")]
+    probes = [f"probe_{x}" for x in states]
+    model = model_of(
+        {"states": states, "outputs": ["y"], "edges": edges}, ["mains", *probes], property="connectivity"
+    )
+    condition = loss_condition(model, model.modes["lost"].cause.loses)
+    assert [
+        numerical.is_lost(condition, failed) for failed in (probes, ["mains"], ["mains", "probe_x7"])
+    ] == [False, False, True]
