@@ -27,7 +27,10 @@ class Weights(StrEnum):
 def simulate(
     model: ModelFile,
     weights: Annotated[
-        list[Weights] | None, typer.Option(help="A weighting to run; may be repeated. By default all four.")
+        list[Weights] | None,
+        typer.Option(
+            metavar="NAME", help="uniform, component, mif or mif_dif; may be repeated. By default all."
+        ),
     ] = None,
     duration: Annotated[str, typer.Option("--for", metavar="DURATION", help="How long to run.")] = "2000h",
     normalize: Annotated[

@@ -15,6 +15,7 @@ import numpy as np
 import osqp
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
 
 from riskmon.control.dynamics import Dynamics
 from riskmon.engine.diagram import Floats
@@ -171,8 +172,6 @@ def _least_breach(
     rows: Floats, box: tuple[Floats, Floats], low: Floats, high: Floats, prices: Floats, seconds: float
 ) -> Floats:
     """The commands whose states are outside their bounds by the least sum: a linear program."""
-    from scipy.optimize import Bounds, LinearConstraint, milp
-
     count, width = rows.shape
     slack = sparse.identity(count)
     result = milp(

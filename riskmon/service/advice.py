@@ -12,6 +12,7 @@ import orjson
 import structlog
 
 from riskmon.control.advice import Advice
+from riskmon.engine.forecast import Forecast
 from riskmon.model.errors import EventError, quoted
 from riskmon.model.measurements import Measurement, check_measurement, check_order
 from riskmon.model.units import describe_duration
@@ -24,8 +25,8 @@ if TYPE_CHECKING:
     from riskmon.monitor.advice import Adviser
 
 ALARMS = UNMET, STALE, FAILED = "demand_unmet", "stale_measurements", "advice_failed"
-SHARE = 0.2
-"""Of the core's time, the most that one plant's advice takes while its inputs keep coming."""
+REST, LONGEST_REST = 4, 0.5
+"""While inputs keep coming, advice rests so many times as long as it took, up to so many seconds."""
 JITTER = 1.0
 """How far two times of arrival may be out of order, in seconds."""
 
@@ -48,8 +49,11 @@ class Advising:
         """None for a model with no `control` section. Raises LimitError."""
         if (control := monitor.tree.model.control) is None:
             return None
-        from riskmon.monitor.advice import Adviser  # the solver is slow to import
+        # The solvers are slow to import, and the kernels to load: both happen now, not at a measurement.
+        from riskmon.control.reliability import reliability_at
+        from riskmon.monitor.advice import Adviser
 
+        reliability_at(Forecast(monitor.record.forecast.compiled), control, 0.0)
         return Advising(monitor, Adviser(control, monitor.id, monitor.clock.origin))
 
     def inherit(self, old: "Advising") -> None:
@@ -110,7 +114,7 @@ class Advising:
         except Exception as error:  # trouble here must neither leave old advice up nor stop the monitor
             log.exception("cannot advise", plant=monitor.id)
             advice = adviser.withheld("error", f"No advice can be given: internal error ({error!r}).", age)
-        self._rests_until = age + (time.monotonic() - started) / SHARE
+        self._rests_until = age + (took := time.monotonic() - started) + min(REST * took, LONGEST_REST)
         self._is_advising = advice.status not in ("stale", "no_measurement")
         self._inputs = self._current_inputs()
         if self._awaited_since is None:
