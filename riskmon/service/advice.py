@@ -5,6 +5,7 @@ advice the broker still retains. An alarm is cleared only by advice that shows i
 """
 
 import time
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,7 @@ import structlog
 
 from riskmon.control.advice import Advice
 from riskmon.engine.forecast import Forecast
-from riskmon.model.errors import EventError, quoted
+from riskmon.model.errors import EventError, LimitError, quoted
 from riskmon.model.measurements import Measurement, check_measurement, check_order
 from riskmon.model.units import describe_duration
 from riskmon.monitor.alarms import NEVER
@@ -53,7 +54,10 @@ class Advising:
         from riskmon.control.reliability import reliability_at
         from riskmon.monitor.advice import Adviser
 
-        reliability_at(Forecast(monitor.record.forecast.compiled), control, 0.0)
+        with suppress(
+            LimitError
+        ):  # it will show as the advice's status, and the risk is monitored all the same
+            reliability_at(Forecast(monitor.record.forecast.compiled), control, 0.0)
         return Advising(monitor, Adviser(control, monitor.id, monitor.clock.origin))
 
     def inherit(self, old: "Advising") -> None:

@@ -91,6 +91,17 @@ def test_bad_measurements_are_refused_and_change_nothing(serve, mosquitto, liste
     assert daemon.get("pumps/control") == advice
 
 
+def test_a_fault_in_the_solver_withdraws_the_advice_and_raises_an_alarm(serve, model, monkeypatch):
+    daemon = serve(plants=model())
+    daemon.post("pumps/measurements", LOW)
+    with monkeypatch.context() as patch:
+        patch.setattr("osqp.OSQP.solve", lambda *_, **__: 1 / 0)
+        advice = daemon.post("pumps/measurements", LOW)
+    assert (advice["status"], advice["set_points"]) == ("error", None)
+    assert daemon.alarms("pumps")["advice_failed"]["level"] == "warning"
+    assert daemon.post("pumps/measurements", LOW)["status"] == "ok"
+
+
 def test_the_water_network_over_http(serve):
     daemon = serve(plants=[str(CONFIG / "water-network.yaml")])
     tanks = {"states": {"tank1": 45100, "tank2": 2650, "tank3": 9825, "tank4": 7622}}

@@ -12,6 +12,7 @@ const TITLES = {
   stale: "No advice: the measurement is stale",
   no_measurement: "No advice: nothing is measured yet",
   error: "No advice",
+  stopped: "No advice: the daemon has stopped",
 };
 const ALARMS = ["demand_unmet", "stale_measurements", "advice_failed"];
 const [WIDTH, HEIGHT, MARGIN] = [240, 34, 5];
