@@ -20,13 +20,13 @@ from statistics import median
 
 import orjson
 
+from benchmarks.rig.plant import PLANT, enlarged
 from riskmon import ModeAssessment, Plant, load_model
 from riskmon.engine.assessment import assess_mode
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.programs import CompiledModel
 from riskmon.model.events import Event, check_event
 
-PLANT = Path(__file__).with_name("plant.yaml")
 REACTOR = Path(__file__).parents[1] / "config" / "reactor.yaml"
 AGE, ORIGIN = 8000 * 3600.0, datetime(2025, 1, 1, tzinfo=UTC)
 HISTORY = 10_000
@@ -96,14 +96,6 @@ def faults() -> Iterator[Row]:
     yield "checking an event", f"{elapsed / 20_000 * 1e6:.1f} µs"
 
 
-def enlarged(text: str, factor: int) -> str:
-    """The same utilities, with more units."""
-    first_unit, actions = text.index("  u00_"), text.index("actions:\n")
-    parts = text[first_unit:actions], text[actions:].removeprefix("actions:\n")
-    modes, plans = ("".join(re.sub(r"\bu(?=\d\d_)", f"u{n}", part) for n in range(factor)) for part in parts)
-    return f"{text[:first_unit]}{modes}actions:\n{plans}"
-
-
 def start(path: Path) -> None:
     Plant(load_model(path)).assess("8000h")
 
@@ -111,7 +103,7 @@ def start(path: Path) -> None:
 def start_up(folder: Path) -> Iterator[Row]:
     for factor in (1, 10):
         path = folder / f"plant{factor}.yaml"
-        path.write_text(enlarged(PLANT.read_text(), factor))
+        path.write_text(enlarged(factor))
         gc.collect()
         yield f"load, compile and assess {50 * factor} units", f"{seconds(partial(start, path)):.2f} s"
     command = [sys.executable, "-m", "riskmon", "assess", str(REACTOR), "--at", "2000h"]

@@ -6,7 +6,6 @@ import re
 import socket
 import statistics
 import time
-from pathlib import Path
 from typing import Any
 
 from benchmarks.rig.bench import (
@@ -20,24 +19,10 @@ from benchmarks.rig.bench import (
     print_ratios,
     start_timed,
 )
-from tests.support.files import ROOT
+from benchmarks.rig.plant import PLANT, enlarged
 
-PLANT = ROOT.parent / "shared" / "plant.yaml"
 TIMED, STREAMED, ROUNDS = 1000, 30_000, 3
 UNIT_FAULTS = ("pump_a_motor", "pump_b_seal", "t1", "logic", "level", "relief", "agitator", "leak")
-
-
-def enlarged(target: Path, times: int) -> Path:
-    """The same utilities, with each unit there so many times."""
-    text = PLANT.read_text()
-    modes, actions = text.split("\nactions:\n")
-    shared, units = modes[: modes.index("  u00_")], modes[modes.index("  u00_") :]
-
-    def copies(part: str) -> str:
-        return "\n".join(re.sub(r"\bu(\d\d)_", rf"u{n or ''}\1_", part) for n in range(times))
-
-    target.write_text(f"{shared}{copies(units)}\nactions:\n{copies(actions)}")
-    return target
 
 
 class Feed:
@@ -117,7 +102,8 @@ def main() -> None:
     with open_bench() as bench:
         ours, theirs = stream_rates(bench)  # first, so that no timed start compiles the kernels
         one = bench.daemon("one", plants=[str(PLANT)])
-        ten = bench.daemon("ten", plants=[str(enlarged(bench.folder / "ten.yaml", 10))])
+        (bench.folder / "ten.yaml").write_text(enlarged(10))
+        ten = bench.daemon("ten", plants=["ten.yaml"])
         starts = start_timed(one), start_timed(ten)
         found = latencies(bench)
         memory = peak_megabytes(one), peak_megabytes(ten)

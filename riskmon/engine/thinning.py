@@ -18,6 +18,8 @@ from riskmon.model.events import Event, Track
 from riskmon.model.gates import Memory
 
 CREEP = 1e-5
+FLATTEN_EVERY = 32
+"""Dropping an event far back makes the forecast replay its track, so several are dropped together."""
 
 Rereading = Callable[[Track, float], Iterable[Event]]
 """A track's journaled events in order, from the last one before an age on."""
@@ -123,6 +125,8 @@ class Thinning:
             return  # each repair resets the gate
         origin = self._last_origins(prior, events)[2]
         lag = self._lag if prior.is_continuous else 0.0
+        if lag and len(events) % FLATTEN_EVERY:
+            return
         index = bisect_right(events, last.at - lag, key=lambda event: event.at) - 1
         while index >= 2 and _alike(events[index], events[index - 1]):
             a, b, c = events[index - 2 : index + 1]

@@ -100,6 +100,7 @@ class Term:
         core = Core(self._database, self._scope, self.fleet.routes, self._meters, self._deliver)
         core.targets = list(self.dispatch.outboxes)
         install(core, self.fleet, prepare(self._database, self.fleet, {}))
+        core.announce("store", 0, "The journal can be written again.")  # the last term may have ended on it
         core.release()
         core.save(self._scope, "running", True)
         core.writer.flush()

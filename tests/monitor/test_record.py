@@ -135,7 +135,7 @@ def test_a_report_repeated_every_second_takes_no_more_room_in_time(kind, subject
     for start in (0, 2000):
         kept.take(*(Event(kind, subject, float(at), value) for at in range(start, start + 2000)))
         sizes.append(kept.record.size)
-    assert sizes[1] <= sizes[0] + 20 < 600
+    assert sizes[1] <= sizes[0] + 32 < 600
     assert_same(kept.record.forecast, kept.journal, 4000.0)
 
 

@@ -73,6 +73,15 @@ def test_the_disk_fills_up_in_the_middle_of_a_stream(fork, mosquitto, listen, re
     assert_it_recovers(daemon, client, receiver, 1000)
 
 
+def test_the_store_alarm_clears_after_a_kill_within_its_off_delay(fork, mosquitto):
+    daemon = fork(mqtt=mosquitto.url, alarms={"off_delay": "1h"}).wait_ready()
+    with disk_full(daemon):
+        daemon.post("projector/events", STUCK, 503)
+    daemon.wait_ready().kill()
+    daemon.configure(alarms=PROMPT)
+    assert daemon.start().wait_ready().alarms()["store"]["state"] == "returned"
+
+
 def test_a_daemon_killed_on_a_full_disk_has_acknowledged_nothing(fork, mosquitto, listen):
     daemon, client = fork(mqtt=mosquitto.url).wait_ready(), listen(mosquitto.port)
     with disk_full(daemon):
