@@ -30,8 +30,8 @@ from riskmon.service.store.database import (
 )
 from riskmon.service.store.postgres_connection import Connection
 
-LEASE = 5
-OVERDUE = LEASE + 1
+LEASE = 4
+OVERDUE = LEASE + 0.5
 HEAD_START = 2.0
 """After an outage a standby waits this long, so that the active daemon, which holds the alarms that it
 could not store, gets its lock back first."""
