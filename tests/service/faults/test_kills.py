@@ -1,16 +1,19 @@
 """The daemon is killed or frozen. Each event that the broker took is in the journal once, in order."""
 
+import json
 import os
 import random
 import signal
-import time
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 
 import httpx
 
-from riskmon.service.settings import Settings
-from riskmon.service.store.opening import open_database
+from riskmon.service.intake import Batch
+from riskmon.service.mqtt.connection import Connection
+from riskmon.service.store.writer import Writer
 from tests.support.feed import (
     STUCK,
     assert_each_once,
@@ -24,35 +27,44 @@ from tests.support.receiver import Receiver
 from tests.support.waiting import wait_for
 
 
-def test_sigkill_20_times_in_10_000_events(fork, store, mosquitto, listen, cleanup):
+def die(*unused, **options):
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def die_at(number, point, delay):
+    """The daemon kills itself once it has met an event, since a kill from outside may come too late."""
+    take, offer = Batch.take_message, Writer.offer
+
+    def watch(batch, topic, payload, *rest):
+        if json.loads(payload)["source"] == str(number):
+            if point == "before the commit":
+                Writer.offer = die
+            elif point == "after the commit":
+                Writer.offer = lambda *arguments: die(offer(*arguments))
+            elif point == "among the acknowledgements":
+                Connection.flush = lambda connection: die(connection._paho.loop_write())
+            threading.Timer(delay if point == "anywhere" else 1, die).start()
+        take(batch, topic, payload, *rest)
+
+    Batch.take_message = watch
+
+
+def test_sigkill_20_times_in_10_000_events(fork, store, mosquitto, listen):
     daemon, client = fork(mqtt=mosquitto.url, store=store).wait_ready(), listen(mosquitto.port, None)
-    database = cleanup.enter_context(closing(open_database(Settings(store=store), writing=False)))
-    chance, cut_short = random.Random(7), 0
-
-    def committed():
-        return database.read("SELECT count(*) FROM events")[0][0]
-
+    chance = random.Random(7)
+    points = ["before the commit", "after the commit", "among the acknowledgements", *["anywhere"] * 2] * 4
     daemon.kill()
-    for end in range(500, 10_001, 500):
-        publish_numbered(client, range(end - 500, end))
-        daemon.start()
-        moment, deadline = end - chance.randint(100, 499), time.monotonic() + 120
-        while committed() < moment:
-            assert time.monotonic() < deadline, daemon.log
-            time.sleep(0.001 if committed() > end - 500 else 0.01)
-        time.sleep(chance.uniform(0, 0.002))
-        daemon.kill()
-        cut_short += committed() < end
+    for first, point in zip(range(0, 10_000, 500), points, strict=True):
+        publish_numbered(client, range(first, first + 500))
+        daemon.start(partial(die_at, first + chance.randrange(400), point, chance.uniform(0, 0.005)))
+        assert daemon.process.wait(120) == -signal.SIGKILL, daemon.log
 
     assert_each_once(daemon.start().wait_ready(), client, 10_000)
-    assert cut_short >= 10
     assert daemon.alarms() == {}
 
 
 def die_between_the_commit_and_the_acknowledgement():
-    from riskmon.service.mqtt.connection import Connection
-
-    Connection.acknowledge = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+    Connection.acknowledge = die
 
 
 def test_like_events_with_no_id_are_neither_doubled_nor_merged(fork, store, mosquitto, listen):
