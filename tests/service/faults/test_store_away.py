@@ -82,6 +82,15 @@ def test_the_store_alarm_clears_after_a_kill_within_its_off_delay(fork, mosquitt
     assert daemon.start().wait_ready().alarms()["store"]["state"] == "returned"
 
 
+def test_the_embedded_broker_holds_the_events_too(fork, listen, receiver):
+    daemon = fork(webhook=receiver.url, alarms=PROMPT).wait_ready()
+    client = listen(daemon.mqtt_port)
+    with disk_full(daemon):
+        publish_numbered(client, range(2000))
+        assert_it_shows(daemon, client, receiver)
+    assert_it_recovers(daemon, client, receiver, 2000)
+
+
 def test_a_daemon_killed_on_a_full_disk_has_acknowledged_nothing(fork, mosquitto, listen):
     daemon, client = fork(mqtt=mosquitto.url).wait_ready(), listen(mosquitto.port)
     with disk_full(daemon):
