@@ -11,7 +11,8 @@ function draw() {
   const focused = document.activeElement;
   render(html`<${Screen} />`, document.getElementById("screen"));
   // An element loses the focus when it is moved, as when its row changes rank.
-  if (document.activeElement === document.body && focused?.isConnected) focused.focus({ preventScroll: true });
+  if (document.activeElement === document.body && focused?.isConnected)
+    focused.focus({ preventScroll: true });
 }
 
 function tick() {

@@ -7,7 +7,13 @@ export const HOUR = 3600;
 export const DAY = 24 * HOUR;
 export const YEAR = 365 * DAY;
 
-const UNITS = [["y", YEAR], ["d", DAY], ["h", HOUR], ["min", MINUTE], ["s", 1]];
+const UNITS = [
+  ["y", YEAR],
+  ["d", DAY],
+  ["h", HOUR],
+  ["min", MINUTE],
+  ["s", 1],
+];
 
 const pad = (number) => String(number).padStart(2, "0");
 
@@ -36,7 +42,8 @@ export function probability(p, digits = 3) {
   return String(Number(p.toPrecision(digits)));
 }
 
-export const figure = (value) => (value > 0 && value < 0.001 ? probability(value) : String(Number(value.toPrecision(3))));
+export const figure = (value) =>
+  value > 0 && value < 0.001 ? probability(value) : String(Number(value.toPrecision(3)));
 
 /** A mode's figure, marked if it is only an upper bound. */
 export const bounded = (risk, text) => (risk.bounds ? `≤ ${text}` : text);
@@ -62,4 +69,6 @@ const ZONED = new Intl.DateTimeFormat("en", { timeZoneName: "short" });
 export const zone = () => ZONED.formatToParts(now() * 1000).at(-1).value;
 
 export const noDanger = (risk) =>
-  risk.fpe_until ? `None within ${duration(Math.round(risk.fpe_until.age_s - risk.now.age_s))}` : "None foreseen";
+  risk.fpe_until
+    ? `None within ${duration(Math.round(risk.fpe_until.age_s - risk.now.age_s))}`
+    : "None foreseen";

@@ -80,6 +80,27 @@ def test_every_trouble_of_the_monitor_is_shown(serve, mosquitto, visit, tmp_path
         expect(page.get_by_role("dialog")).to_contain_text(text)
 
 
+def test_bounds_and_unassessed_modes_are_never_shown_as_exact_or_safe(serve, visit):
+    daemon = serve()
+    daemon.post("projector/events", STUCK)
+    page = visit(daemon.url, "projector/mode/bulb_burnt")
+    expect(alarm(page, BULB)).to_be_visible()
+    # A model that is past the engine's budget takes minutes, so the real messages are altered instead.
+    page.evaluate("""async () => {
+      const { store, takeMessage } = await import("./static/live/store.js");
+      const { risks, alarms } = store.plants.get("projector");
+      const bounded = { ...risks.get("bulb_burnt"), probability: 0.2, bounds: { lower: 0.1, upper: 0.2 } };
+      const unassessed = { alarm: "unassessed.no_power", kind: "unassessed", mode: "no_power" };
+      takeMessage(store.plants, "risk", bounded);
+      takeMessage(store.plants, "alarm", { ...alarms.get("danger.bulb_burnt"), ...unassessed });
+      takeMessage(store.plants, "removed", { plant: "projector", kind: "risk", name: "no_power" });
+    }""")
+    expect(region(page, "Outlook")).to_contain_text(re.compile("by an upper bound.*Probability now≤ 0.2"))
+    expect(page.get_by_role("main")).to_contain_text("lies between 0.1 and 0.2")
+    page.get_by_role("link", name="Risks").click()
+    expect(region(page, "Modes by urgency").get_by_role("row", name="No power")).to_contain_text("? Unknown")
+
+
 def test_tokens(serve, visit):
     users = [
         {"name": "wall", "role": "viewer", "token": VIEWER},

@@ -14,7 +14,9 @@ const operate = (alarm, verb, body) =>
 const sendAcknowledgement = (alarm) => operate(alarm, "ack", { sequence: alarm.sequence });
 
 const tell = (title) => (error) =>
-  openDialog(html`<${Dialog} title=${title}><p class="failure" role="alert">${capital(error.message)}.</p><//>`);
+  openDialog(
+    html`<${Dialog} title=${title}><p class="failure" role="alert">${capital(error.message)}.</p><//>`,
+  );
 
 export const acknowledge = (alarm) => sendAcknowledgement(alarm).catch(tell("Not acknowledged"));
 

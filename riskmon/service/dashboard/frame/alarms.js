@@ -27,8 +27,13 @@ function Finding({ alarm }) {
   return html`
     <p class="line due">
       ${alarm.kind === "criticity" && `Criticity ${figure(risk.criticity)} · `}
-      ${!date ? `Danger: ${noDanger(risk).toLowerCase()}`
-        : secondsTo(date) > 0 ? html`Danger in <${Ticker} date=${date} />` : html`<b>In danger</b> since <${When} date=${date} />`}
+      ${
+        !date
+          ? `Danger: ${noDanger(risk).toLowerCase()}`
+          : secondsTo(date) > 0
+            ? html`Danger in <${Ticker} date=${date} />`
+            : html`<b>In danger</b> since <${When} date=${date} />`
+      }
     </p>
     <p class="line" title=${why}><span class="quiet">Why</span> ${why || (date ? "No diagnosis: the priors alone" : "–")}</p>
     <p class="advice"><span class="quiet">Do</span> <span><${BestPlan} risk=${risk} model=${model} /></span></p>`;
@@ -51,8 +56,11 @@ function Card({ alarm }) {
   return html`
     <li class=${classes("alarm", alarm.level, alarm.state, alarm.gone && "gone")} aria-label="${alarm.plant}: ${title}">
       <header>
-        ${alarm.level === "none" ? html`<span class="level quiet">Was ${alarm.previous_level}</span>`
-          : html`<${Level} level=${alarm.level} blinks=${alarm.state === "unacknowledged" && !alarm.gone} />`}
+        ${
+          alarm.level === "none"
+            ? html`<span class="level quiet">Was ${alarm.previous_level}</span>`
+            : html`<${Level} level=${alarm.level} blinks=${alarm.state === "unacknowledged" && !alarm.gone} />`
+        }
         <span class="line">${alarm.plant}</span>
         <${When} date=${alarm.level_since} />
       </header>
@@ -76,8 +84,15 @@ export function AlarmList() {
     shelved: all.filter((alarm) => alarm.state === "shelved"),
   };
   const [shown, handlers] = useSteady(lists[tab].slice(0, most), keyOf, tab);
-  const tabs = [["active", "Alarms"], ["waiting", "Unacknowledged"], ["shelved", "Shelved"]];
-  const newest = lists.waiting.reduce((a, b) => (a && a.level_since.time >= b.level_since.time ? a : b), null);
+  const tabs = [
+    ["active", "Alarms"],
+    ["waiting", "Unacknowledged"],
+    ["shelved", "Shelved"],
+  ];
+  const newest = lists.waiting.reduce(
+    (a, b) => (a && a.level_since.time >= b.level_since.time ? a : b),
+    null,
+  );
   return html`
     <${Choice} label="Which alarms" value=${tab} choose=${setTab}
                options=${tabs.map(([name, text]) => [name, html`${text} <b>${lists[name].length}</b>`])} />
@@ -87,6 +102,10 @@ export function AlarmList() {
       ${!shown.length && html`<${Note}>${isStale() ? "Alarms are unknown while the page is not live." : "None."}<//>`}
       <${More} shown=${most} total=${lists[tab].length} show=${() => setMost(most + PAGE)} />
     </div>
-    ${store.mayOperate && lists.waiting.length > 1 && html`
-      <button class="all" onClick=${() => askToAcknowledge(lists.waiting)}>Acknowledge all ${lists.waiting.length}…</button>`}`;
+    ${
+      store.mayOperate &&
+      lists.waiting.length > 1 &&
+      html`
+      <button class="all" onClick=${() => askToAcknowledge(lists.waiting)}>Acknowledge all ${lists.waiting.length}…</button>`
+    }`;
 }

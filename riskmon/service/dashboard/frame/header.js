@@ -32,8 +32,11 @@ export const Header = ({ plant }) => html`
       ${plant ? html`<a href=${link()}>All plants</a><span aria-hidden="true">›</span><h1>${plant}</h1>` : html`<h1>All plants</h1>`}
     </nav>
     <div class="tallies">${["danger", "critical", "warning"].map((level) => html`<${Tally} level=${level} />`)}</div>
-    ${store.user && html`
-      <span class="user">${store.user}${!store.mayOperate && " (view only)"} <button onClick=${signOut}>Sign out</button></span>`}
+    ${
+      store.user &&
+      html`
+      <span class="user">${store.user}${!store.mayOperate && " (view only)"} <button onClick=${signOut}>Sign out</button></span>`
+    }
     <span class="clock"><small>${calendarDay(now())}</small> ${timeOfDay(now())} <small>${zone()}</small></span>
   </header>`;
 
@@ -41,7 +44,9 @@ const MOST_LISTED = 50;
 
 const Problems = () => html`
   <${Dialog} title="What is wrong with the monitoring">
-    ${problems().slice(0, MOST_LISTED).map(({ title, text }) => html`<p class="verbatim"><b>${title}.</b> ${text}</p>`)}
+    ${problems()
+      .slice(0, MOST_LISTED)
+      .map(({ title, text }) => html`<p class="verbatim"><b>${title}.</b> ${text}</p>`)}
     ${problems().length > MOST_LISTED && html`<p>And ${problems().length - MOST_LISTED} more.</p>`}
     ${!problems().length && html`<p>Nothing, now.</p>`}
   <//>`;
@@ -53,7 +58,10 @@ export function HealthStrip() {
     <div class=${classes("health", first && "troubled")} role="region" aria-label="Health">
       <b role="alert">${first?.title ?? "Live"}</b>
       <span>${first?.text ?? watched}</span>
-      ${first && html`
-        <button onClick=${() => openDialog(html`<${Problems} />`)}>${others.length ? `${others.length} more` : "Details"}</button>`}
+      ${
+        first &&
+        html`
+        <button onClick=${() => openDialog(html`<${Problems} />`)}>${others.length ? `${others.length} more` : "Details"}</button>`
+      }
     </div>`;
 }

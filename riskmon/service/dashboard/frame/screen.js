@@ -17,14 +17,17 @@ import { SignIn } from "./sign-in.js";
 /** A fault in one view must neither freeze it unnoticed nor take the alarms down. */
 function Guarded({ children }) {
   const [error] = useErrorBoundary((fault) => console.error(fault));
-  return error ? html`<p class="note failure">This part cannot be drawn: ${String(error)}. Reload the page.</p>` : children;
+  return error
+    ? html`<p class="note failure">This part cannot be drawn: ${String(error)}. Reload the page.</p>`
+    : children;
 }
 
 function View({ plant, view, subject }) {
   if (store.link === "locked") return html`<${SignIn} />`;
   if (!store.connection) return html`<${Note}>No figures yet.<//>`;
   if (!plant) return html`<${Overview} />`;
-  if (!store.plants.get(plant)?.summary) return html`<${Note}>The daemon has no figures for a plant called “${plant}”.<//>`;
+  if (!store.plants.get(plant)?.summary)
+    return html`<${Note}>The daemon has no figures for a plant called “${plant}”.<//>`;
   return html`<${PlantPage} plant=${store.plants.get(plant)} view=${view} subject=${subject} />`;
 }
 

@@ -31,14 +31,18 @@ function whyStale() {
   if (store.link === "locked") return "The daemon needs a token.";
   if (store.link === "inactive") return `${capital(store.status.problems.join("; "))}.`;
   if (store.link === "live") return "The daemon has fallen silent.";
-  return store.linkError ? `The daemon refuses: ${store.linkError}.` : "The connection to the daemon is lost.";
+  return store.linkError
+    ? `The daemon refuses: ${store.linkError}.`
+    : "The connection to the daemon is lost.";
 }
 
 /** Each as {title, text}. */
 export function problems() {
   if (isStale()) {
     const { currentAt } = store;
-    const age = currentAt ? ` These figures date from ${moment(currentAt)}, ${duration(now() - currentAt)} ago.` : "";
+    const age = currentAt
+      ? ` These figures date from ${moment(currentAt)}, ${duration(now() - currentAt)} ago.`
+      : "";
     return [{ title: "Not live", text: whyStale() + age }];
   }
   const { problems: unready, endpoints, reload_error: reloadError } = store.status;
@@ -49,6 +53,8 @@ export function problems() {
       title: "Alerts are not delivered",
       text: `${name}: ${error} (${count(waiting, "alert")} waiting)`,
     })),
-    ...(reloadError ? [{ title: "Reload refused", text: `The old configuration runs on. ${reloadError}` }] : []),
+    ...(reloadError
+      ? [{ title: "Reload refused", text: `The old configuration runs on. ${reloadError}` }]
+      : []),
   ];
 }

@@ -22,7 +22,12 @@ export function useQuery(key, version, load, period = 30) {
       owed = busy;
       if (busy) return;
       busy = true;
-      const found = isStale() ? null : await latest.load().then((data) => ({ data }), (error) => ({ error }));
+      const found = isStale()
+        ? null
+        : await latest.load().then(
+            (data) => ({ data }),
+            (error) => ({ error }),
+          );
       busy = false;
       if (ended) return;
       if (found && !(found.error && isStale())) setResult({ key, ...found });

@@ -15,7 +15,10 @@ function sortedBy(items, keysOf) {
     const place = a.keys.findIndex((key, index) => key !== b.keys[index]);
     return place < 0 ? 0 : a.keys[place] < b.keys[place] ? -1 : 1;
   };
-  return items.map((item) => ({ item, keys: keysOf(item) })).sort(compare).map(({ item }) => item);
+  return items
+    .map((item) => ({ item, keys: keysOf(item) }))
+    .sort(compare)
+    .map(({ item }) => item);
 }
 
 export const needsAcknowledging = (alarm) => alarm.state === "unacknowledged" || alarm.state === "returned";
@@ -23,12 +26,23 @@ export const needsAcknowledging = (alarm) => alarm.state === "unacknowledged" ||
 /** `risk` is undefined for a mode that cannot be assessed. `alarm` is its gravest, if it has one. */
 export function rowOf(plant, mode) {
   const alarms = ["danger", "criticity", "unassessed"].map((kind) => plant.alarms.get(`${kind}.${mode}`));
-  const [alarm] = alarms.filter((each) => rank(each?.level) > 0).sort((a, b) => rank(b.level) - rank(a.level));
-  return { key: `${plant.id}/${mode}`, plant, mode, risk: plant.risks.get(mode), alarm, level: alarm?.level ?? "none" };
+  const [alarm] = alarms
+    .filter((each) => rank(each?.level) > 0)
+    .sort((a, b) => rank(b.level) - rank(a.level));
+  return {
+    key: `${plant.id}/${mode}`,
+    plant,
+    mode,
+    risk: plant.risks.get(mode),
+    alarm,
+    level: alarm?.level ?? "none",
+  };
 }
 
 function rowsOf(plant) {
-  const unassessed = [...plant.alarms.values()].filter((alarm) => alarm.kind === "unassessed" && rank(alarm.level));
+  const unassessed = [...plant.alarms.values()].filter(
+    (alarm) => alarm.kind === "unassessed" && rank(alarm.level),
+  );
   const modes = new Set([...plant.risks.keys(), ...unassessed.map((alarm) => alarm.mode)]);
   return [...modes].map((mode) => rowOf(plant, mode));
 }
@@ -46,12 +60,15 @@ export const rankedModes = derived((plants) =>
 );
 
 export const rankedPlants = derived((plants) =>
-  sortedBy(plants.filter((plant) => plant.summary), ({ summary, id }) => [
-    -rank(summary.alarm_level),
-    Math.round(timeOrNever(summary.next_danger_date)),
-    -coarse(summary.highest_criticity),
-    id,
-  ]),
+  sortedBy(
+    plants.filter((plant) => plant.summary),
+    ({ summary, id }) => [
+      -rank(summary.alarm_level),
+      Math.round(timeOrNever(summary.next_danger_date)),
+      -coarse(summary.highest_criticity),
+      id,
+    ],
+  ),
 );
 
 /** Within a level: trouble with the monitoring, then the nearest danger; among those in danger, the newest. */

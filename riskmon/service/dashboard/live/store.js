@@ -54,7 +54,8 @@ export function takeMessage(plants, kind, data) {
 }
 
 /** Differs whenever what was fetched about a plant may be out of date. */
-export const revisionOf = (plant) => `${store.connection}/${plant.summary?.revision}/${plant.summary?.model_hash}`;
+export const revisionOf = (plant) =>
+  `${store.connection}/${plant.summary?.revision}/${plant.summary?.model_hash}`;
 
 /** Wraps a function of the plants, so that it runs once for each change. */
 export function derived(compute) {

@@ -19,12 +19,16 @@ export function Countdown({ risk }) {
     html`<div class="countdown"><span>${head}</span><strong>${figure}</strong><span class="line">${foot}</span></div>`;
   if (!risk) return lines("Danger", html`<span class="words">Unknown</span>`, "This mode is not assessed");
   if (!date) {
-    const foot = risk.fpe_until ? `Unknown after ${calendarDay(timeOf(risk.fpe_until))}` : "On the present evidence";
+    const foot = risk.fpe_until
+      ? `Unknown after ${calendarDay(timeOf(risk.fpe_until))}`
+      : "On the present evidence";
     return lines("Danger", html`<span class="words quiet">${noDanger(risk)}</span>`, foot);
   }
   const isAhead = secondsTo(date) > 0;
   const foot = html`${isAhead ? "at" : "since"} <${When} date=${date} />${risk.bounds && ", by an upper bound"}`;
-  return isAhead ? lines("Danger in", html`<${Ticker} date=${date} />`, foot) : lines("Now", "In danger", foot);
+  return isAhead
+    ? lines("Danger in", html`<${Ticker} date=${date} />`, foot)
+    : lines("Now", "In danger", foot);
 }
 
 function Card({ row: { plant, mode, risk, level, alarm } }) {

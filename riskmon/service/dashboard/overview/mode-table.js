@@ -14,7 +14,10 @@ const PAGE = 100;
 
 export function matches(search, text) {
   const lower = text.toLowerCase();
-  return search.toLowerCase().split(/\s+/).every((word) => lower.includes(word));
+  return search
+    .toLowerCase()
+    .split(/\s+/)
+    .every((word) => lower.includes(word));
 }
 
 export const Search = ({ label, search }) =>
@@ -40,10 +43,20 @@ export function ModeTable({ rows, withPlants }) {
   const [most, setMost] = useState(PAGE);
   const [search, setSearch] = useState("");
   const found = search
-    ? rows.filter(({ plant, mode }) => matches(search, `${withPlants ? plant.id : ""} ${mode} ${modelOf(plant.id).label(mode)}`))
+    ? rows.filter(({ plant, mode }) =>
+        matches(search, `${withPlants ? plant.id : ""} ${mode} ${modelOf(plant.id).label(mode)}`),
+      )
     : rows;
   const [shown, handlers] = useSteady(found.slice(0, most), (row) => row.key, search);
-  const heads = ["Alarm", "Mode", withPlants && "Plant", "Danger in", "Probability", "Criticity", "Best plan"];
+  const heads = [
+    "Alarm",
+    "Mode",
+    withPlants && "Plant",
+    "Danger in",
+    "Probability",
+    "Criticity",
+    "Best plan",
+  ];
   return html`
     <${Panel} title="Modes by urgency" name=${classes("modes", withPlants && "with-plants")}
               tools=${html`<${Search} label="Find a mode" search=${setSearch} />`}>

@@ -19,8 +19,13 @@ function Tile({ plant }) {
     <li>
       <a class="tile ${level}" href=${link(plant.id)}>
         <b class="line" title=${plant.id}>${plant.id}</b>
-        <span class="line">${!date ? html`<span class="quiet">No danger date</span>`
-          : secondsTo(date) > 0 ? html`<span class="quiet">Danger in</span> <${Ticker} date=${date} />` : "In danger"}</span>
+        <span class="line">${
+          !date
+            ? html`<span class="quiet">No danger date</span>`
+            : secondsTo(date) > 0
+              ? html`<span class="quiet">Danger in</span> <${Ticker} date=${date} />`
+              : "In danger"
+        }</span>
         <span class="line"><${Level} level=${level} blinks=${unacknowledged > 0} /> ${isDoubted(plant) && html`<${Doubt} />`}</span>
       </a>
     </li>`;

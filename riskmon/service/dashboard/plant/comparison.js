@@ -9,13 +9,19 @@ import { bounded, count, DAY, duration, HOUR, noDanger, probability } from "../w
 import { Axes, wholeSpan } from "./curve.js";
 
 const PAGE = 10;
+const HEALTHY_OTHERWISE =
+  "A supposed fault counts as absent until it starts, and as seen healthy when it ends. " +
+  "So the risk on either side of it can be lower than today’s.";
 
 const dangerAge = (risk) => risk.danger_date?.age_s ?? Number.MAX_VALUE;
 
 /** Both curves' episodes on one list of ages, each step drawn upright. */
 function aligned(risks, end) {
   const starts = [...new Set(risks.flatMap((risk) => risk.fpe.map((episode) => episode.from_s)))];
-  const ages = starts.filter((age) => age < end).sort((a, b) => a - b).flatMap((age, place) => (place ? [age - 0.001, age] : [age]));
+  const ages = starts
+    .filter((age) => age < end)
+    .sort((a, b) => a - b)
+    .flatMap((age, place) => (place ? [age - 0.001, age] : [age]));
   ages.push(end);
   const values = risks.map(({ fpe, fpe_until: until }) => {
     let place = 0;
@@ -47,7 +53,8 @@ function Danger({ risk }) {
 
 function Outage({ outage, model }) {
   const name = html`<b>${model.label(outage.mode)}</b>`;
-  if (!outage.limiting_mode) return html`<p>${name} brings no new danger within the horizon, however long it lasts.</p>`;
+  if (!outage.limiting_mode)
+    return html`<p>${name} brings no new danger within the horizon, however long it lasts.</p>`;
   return html`
     <p>${name} may last <strong>${duration(outage.may_stay_out_s)}</strong> at most. If it stays,
       ${" "}<b>${model.label(outage.limiting_mode)}</b> reaches its threshold ${duration(outage.danger_after_s)} after it starts.</p>`;
@@ -59,9 +66,14 @@ function Curves({ pair: { mode, before, after }, model, reach }) {
   const age = before.now.age_s;
   const moved = Math.abs(dangerAge(after) - dangerAge(before)) >= 1 ? [after, before] : [];
   const ahead = moved.map((risk) => risk.danger_date?.age_s - age).find((left) => left > 0);
-  const span = { auto: ahead ? Math.max(ahead * 2, HOUR / 4) : reach, all: wholeSpan(after, after.fpe) }[choice] ?? choice;
+  const span =
+    { auto: ahead ? Math.max(ahead * 2, HOUR / 4) : reach, all: wholeSpan(after, after.fpe) }[choice] ??
+    choice;
   const [ages, today, supposed] = aligned([before, after], age + span);
-  const marks = [[before, "danger today", "ink"], [after, "danger if so", "supposed"]]
+  const marks = [
+    [before, "danger today", "ink"],
+    [after, "danger if so", "supposed"],
+  ]
     .filter(([risk]) => risk.danger_date)
     .map(([risk, text, ink]) => ({ time: timeOf(risk.danger_date), text, ink, dash: [2, 3] }));
   const times = ages.map((each) => each + originOf(before.now));
@@ -73,7 +85,10 @@ function Curves({ pair: { mode, before, after }, model, reach }) {
   return html`
     <${Panel} title="Probability: ${model.label(mode)}" name="curve" tools=${tools}>
       <${Chart} times=${times} period=${[times[0] - span / 30, times.at(-1)]} marks=${marks} threshold=${after.danger_threshold}
-                lines=${[{ p: today, ink: "ink" }, { p: supposed, ink: "supposed", dash: [7, 4] }]}
+                lines=${[
+                  { p: today, ink: "ink" },
+                  { p: supposed, ink: "supposed", dash: [7, 4] },
+                ]}
                 unknownFrom=${after.fpe_until ? timeOf(after.fpe_until) : undefined}
                 isLog=${isLog} description="Probability today, and if so" />
       ${tolerance > 0 && html`<${Note}>These steps are within ${probability(tolerance, 2)} of the curves.<//>`}
@@ -82,7 +97,10 @@ function Curves({ pair: { mode, before, after }, model, reach }) {
 
 function highest(risk, reach) {
   const episodes = risk.fpe.filter((episode) => episode.from_s < risk.now.age_s + reach);
-  return bounded(risk, (risk.fpe_tolerance ? "≈ " : "") + probability(Math.max(...episodes.map(({ p }) => p)), 2));
+  return bounded(
+    risk,
+    (risk.fpe_tolerance ? "≈ " : "") + probability(Math.max(...episodes.map(({ p }) => p)), 2),
+  );
 }
 
 function Row({ pair: { mode, before, after }, model, reach, isChosen, choose }) {
@@ -117,12 +135,18 @@ export function Comparison({ plant, model, result, lastAt, isEdited }) {
     ${caveats.filter(Boolean).map((text) => html`<p class="caveat">${text}</p>`)}
     <${Panel} title="If so" name="outcome" tools=${html`<span class="quiet">As seen at <${When} date=${current.now} /></span>`}>
       ${outages.map((outage) => html`<${Outage} outage=${outage} model=${model} />`)}
-      ${chosen && html`
+      ${
+        chosen &&
+        html`
         <${Table} heads=${["Mode", "Danger today", "Danger if so", `Highest probability in ${duration(reach)}`, "Best plan if so"]}>
-          ${pairs.slice(0, most).map((pair) => html`
-            <${Row} key=${pair.mode} pair=${pair} model=${model} reach=${reach} isChosen=${pair === chosen} choose=${() => setMode(pair.mode)} />`)}
-        <//>`}
+          ${pairs.slice(0, most).map(
+            (pair) => html`
+            <${Row} key=${pair.mode} pair=${pair} model=${model} reach=${reach} isChosen=${pair === chosen} choose=${() => setMode(pair.mode)} />`,
+          )}
+        <//>`
+      }
       <${More} shown=${most} total=${pairs.length} show=${() => setMost(most + 5 * PAGE)} />
+      ${outages.length > 0 && html`<${Note}>${HEALTHY_OTHERWISE}<//>`}
       ${unchanged > 0 && html`<${Note}>No change in ${count(unchanged, chosen ? "other mode" : "monitored mode")}.<//>`}
     <//>
     ${chosen && html`<${Curves} pair=${chosen} model=${model} reach=${reach} />`}`;

@@ -10,11 +10,19 @@ import { Chart, wantsLog } from "../widgets/chart.js";
 import { Choice, Panel, Pending } from "../widgets/parts.js";
 import { DAY, duration, HOUR, MINUTE, moment, probability, YEAR } from "../words.js";
 
-const SPANS = [["auto", "Auto"], [HOUR, "1 h"], [DAY, "24 h"], [30 * DAY, "30 d"], [YEAR, "1 y"], ["all", "All"]];
+const SPANS = [
+  ["auto", "Auto"],
+  [HOUR, "1 h"],
+  [DAY, "24 h"],
+  [30 * DAY, "30 d"],
+  [YEAR, "1 y"],
+  ["all", "All"],
+];
 const PAST = 0.1;
 
 /** Rounded up in coarse steps, so that the axis holds still while the countdown runs. */
-const coarse = (seconds) => 5 * MINUTE * Math.SQRT2 ** Math.max(Math.ceil(2 * Math.log2(seconds / (5 * MINUTE))), 0);
+const coarse = (seconds) =>
+  5 * MINUTE * Math.SQRT2 ** Math.max(Math.ceil(2 * Math.log2(seconds / (5 * MINUTE))), 0);
 
 /** To the horizon, or else past the last episode's start. */
 export function wholeSpan(risk, episodes) {
@@ -25,7 +33,10 @@ export function wholeSpan(risk, episodes) {
 
 export const Axes = ({ span, setSpan, isLog, setLog }) => html`
   <${Choice} label="Period" options=${SPANS} value=${span} choose=${setSpan} />
-  <${Choice} label="Scale" options=${[[false, "Linear"], [true, "Log"]]} value=${isLog} choose=${setLog} />`;
+  <${Choice} label="Scale" options=${[
+    [false, "Linear"],
+    [true, "Log"],
+  ]} value=${isLog} choose=${setLog} />`;
 
 function spanOf(choice, risk, episodes) {
   const all = wholeSpan(risk, episodes);
@@ -61,7 +72,9 @@ export function Curve({ plant, mode, risk, level, version, assessment }) {
     const [origin, since] = [originOf(risk.now), risk.danger_date ? -secondsTo(risk.danger_date) : 0];
     const past = Math.max(span * PAST, since < span / 3 ? since * 1.2 : 0);
     const [from, to] = [Math.max(now() - origin - past, 0), now() - origin + span];
-    const { ages_s: ages, p } = await get(below(plant.id, "curve", { mode, from: `${from.toFixed(3)}s`, to: `${to.toFixed(3)}s` }));
+    const { ages_s: ages, p } = await get(
+      below(plant.id, "curve", { mode, from: `${from.toFixed(3)}s`, to: `${to.toFixed(3)}s` }),
+    );
     return { times: ages.map((age) => origin + age), p, period: [origin + from, origin + to] };
   });
 
@@ -75,9 +88,11 @@ export function Curve({ plant, mode, risk, level, version, assessment }) {
   const tools = html`<${Axes} span=${choice} setSpan=${choose} isLog=${isLog} setLog=${setScale} />`;
   return html`
     <${Panel} title=${risk.bounds ? "Upper bound" : "Probability"} name="curve" tools=${tools}>
-      ${query.data
-        ? html`<${Chart} times=${times} lines=${[{ p, ink: "ink" }]} period=${period} isLog=${isLog} marks=${marks}
+      ${
+        query.data
+          ? html`<${Chart} times=${times} lines=${[{ p, ink: "ink" }]} period=${period} isLog=${isLog} marks=${marks}
                  threshold=${risk.danger_threshold} unknownFrom=${times.at(-1) + span / 500} description=${description} />`
-        : html`<div class="chart"><${Pending} query=${query} /></div>`}
+          : html`<div class="chart"><${Pending} query=${query} /></div>`
+      }
     <//>`;
 }

@@ -28,11 +28,14 @@ export function Diagnoses({ plant, model, evidence }) {
 }
 
 export function Actions({ plant, model, evidence }) {
-  const items = evidence.data && Object.entries(evidence.data.applied).map(([name, since]) => ({ name, since }));
+  const items =
+    evidence.data && Object.entries(evidence.data.applied).map(([name, since]) => ({ name, since }));
   const row = ({ name, since }) => html`
     <div><b>${model.actionLabel(name)}</b> <span class="quiet">since <${When} date=${since} /></span></div>
     ${store.mayOperate && html`<button onClick=${() => askToMark(plant.id, [name], "reverted")}>Reverted…</button>`}`;
-  const tools = store.mayOperate && model.actions.size > 0 &&
+  const tools =
+    store.mayOperate &&
+    model.actions.size > 0 &&
     html`<button onClick=${() => askToPickAction(plant.id)}>Mark an action…</button>`;
   return html`<${Standing} title="Actions applied" tools=${tools} query=${evidence} items=${items} row=${row} none="No action is applied." />`;
 }

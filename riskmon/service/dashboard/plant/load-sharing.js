@@ -20,7 +20,9 @@ const [WIDTH, HEIGHT, MARGIN] = [240, 34, 5];
 /** With enough decimals for the narrowest range in its section, so that a column lines up. */
 function quantity(value, section) {
   const range = Math.min(...Object.values(section).map(({ min, max }) => max - min));
-  return value.toFixed(Math.min(Math.max(2 - Math.floor(Math.log10(range)), 0), 20)).replace(/^-(?=[0.]+$)/, "");
+  return value
+    .toFixed(Math.min(Math.max(2 - Math.floor(Math.log10(range)), 0), 20))
+    .replace(/^-(?=[0.]+$)/, "");
 }
 
 /** Values over the horizon, between dashed lines at their bounds. */
@@ -34,40 +36,50 @@ function Trend({ values, bounds: { min, max }, label }) {
     </svg>`;
 }
 
-function Schedule({ advice: { set_points: setPoints, failed_actuators: failed, schedule, breaches }, control }) {
+function Schedule({
+  advice: { set_points: setPoints, failed_actuators: failed, schedule, breaches },
+  control,
+}) {
   const ahead = `Next ${duration(schedule.step_s * Object.values(schedule.commands)[0].length)}`;
   const known = (section, values) => Object.entries(section).filter(([name]) => Object.hasOwn(values, name));
   return html`
     <div class="pair">
       <${Panel} title="Advised set-points">
         <${Table} heads=${["Actuator", "Set-point", "Range", ahead]}>
-          ${known(control.actuators, setPoints).map(([name, bounds]) => html`
+          ${known(control.actuators, setPoints).map(
+            ([name, bounds]) => html`
             <tr>
               <th scope="row">${name}</th>
               <td class="unbroken"><b>${quantity(setPoints[name], control.actuators)}</b> ${failed.includes(name) && html`<b class="lost">✕ Failed</b>`}</td>
               <td class="quiet unbroken">${bounds.min} to ${bounds.max}</td>
               <td><${Trend} values=${schedule.commands[name]} bounds=${bounds} label="Commands planned for ${name}" /></td>
-            </tr>`)}
+            </tr>`,
+          )}
         <//>
       <//>
       <${Panel} title="Expected states">
         <${Table} heads=${["State", "After this step", "Range", ahead]}>
-          ${known(control.states, schedule.states).map(([name, bounds]) => html`
+          ${known(control.states, schedule.states).map(
+            ([name, bounds]) => html`
             <tr>
               <th scope="row">${name}</th>
               <td>${quantity(schedule.states[name][0], control.states)}</td>
               <td class="quiet unbroken">${bounds.min} to ${bounds.max}</td>
               <td><${Trend} values=${schedule.states[name]} bounds=${bounds} label="Values expected of ${name}" /></td>
-            </tr>`)}
+            </tr>`,
+          )}
         <//>
-        ${breaches.map(({ state, bound, date, by }) => html`
+        ${breaches.map(
+          ({ state, bound, date, by }) => html`
           <p class="note"><b class="lost">✕ ${state}</b> is ${bound === "min" ? "below its min" : "above its max"} from
-            ${" "}<${When} date=${date} />, by up to ${figure(by)}.</p>`)}
+            ${" "}<${When} date=${date} />, by up to ${figure(by)}.</p>`,
+        )}
       <//>
     </div>`;
 }
 
-const reliability = (value) => (value < 0.9 ? probability(value, 5) : value < 1 && value >= 0.9999995 ? "> 0.999999" : value.toFixed(6));
+const reliability = (value) =>
+  value < 0.9 ? probability(value, 5) : value < 1 && value >= 0.9999995 ? "> 0.999999" : value.toFixed(6);
 
 export function LoadSharing({ plant: { control: advice, alarms }, model }) {
   if (!advice) return html`<${Note}>The daemon has given no advice yet.<//>`;
@@ -88,12 +100,15 @@ export function LoadSharing({ plant: { control: advice, alarms }, model }) {
           <p>${!isWithdrawn && advice.message}</p>
           <p class="quiet">Weights: ${advice.weights}. riskmon advises; it commands nothing.</p>
         </div>
-        ${isUsable && html`
+        ${
+          isUsable &&
+          html`
           <dl class="facts">
             <div><dt>Reliability now</dt><dd>${reliability(expected.now)}</dd></div>
             <div><dt>In ${duration(Math.round((expected.at.age_s - advice.computed.age_s) / 60) * 60)}</dt><dd>${reliability(expected.advised)}</dd></div>
             <div><dt>Gain over uniform</dt><dd>${expected.gain < 0 ? "−" : "+"}${figure(Math.abs(expected.gain))}</dd></div>
-          </dl>`}
+          </dl>`
+        }
       </section>
       ${advice.warnings.map((text) => html`<p class="caveat">${text}</p>`)}
       ${isUsable && html`<${Schedule} advice=${advice} control=${model.control} />`}

@@ -11,22 +11,33 @@ import { calendarDay, capital, probability, timeOfDay } from "../words.js";
 
 const PAGE = 20;
 
-const stamp = (date) => html`<td class="unbroken">${calendarDay(timeOf(date))} ${timeOfDay(timeOf(date))}</td>`;
+const stamp = (date) =>
+  html`<td class="unbroken">${calendarDay(timeOf(date))} ${timeOfDay(timeOf(date))}</td>`;
 
 /** Only the first page follows the plant: an older one holds still while it is read. */
 function Paged({ title, version, address, heads, row }) {
   const [offset, setOffset] = useState(0);
-  const query = useQuery(offset, offset || version, () => get(address({ limit: PAGE, offset })), offset ? 3600 : 30);
+  const query = useQuery(
+    offset,
+    offset || version,
+    () => get(address({ limit: PAGE, offset })),
+    offset ? 3600 : 30,
+  );
   const { total = 0, items } = query.data ?? {};
-  const turn = (text, isOn, to) => html`<button aria-disabled=${!isOn} onClick=${() => isOn && setOffset(to)}>${text}</button>`;
+  const turn = (text, isOn, to) =>
+    html`<button aria-disabled=${!isOn} onClick=${() => isOn && setOffset(to)}>${text}</button>`;
   const tools = html`
     <span class="quiet">${items?.length > 0 && `${offset + 1}–${offset + items.length} of ${total.toLocaleString("en")}`}</span>
     <div class="choice">${turn("Newer", offset > 0, offset - PAGE)}${turn("Older", offset + PAGE < total, offset + PAGE)}</div>`;
   return html`
     <${Panel} title=${title} tools=${tools}>
-      ${!items ? html`<${Pending} query=${query} />`
-        : items.length ? html`<${Table} heads=${heads}>${items.map((item) => html`<tr>${row(item)}</tr>`)}<//>`
-        : html`<${Note}>Nothing yet.<//>`}
+      ${
+        !items
+          ? html`<${Pending} query=${query} />`
+          : items.length
+            ? html`<${Table} heads=${heads}>${items.map((item) => html`<tr>${row(item)}</tr>`)}<//>`
+            : html`<${Note}>Nothing yet.<//>`
+      }
     <//>`;
 }
 

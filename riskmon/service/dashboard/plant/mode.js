@@ -23,7 +23,8 @@ function Why({ model, mode, evidence }) {
   if (!evidence.data) return evidence.error ? "Not available" : "…";
   const faults = evidence.data.diagnoses.filter((diagnosis) => cone.has(diagnosis.mode));
   const applied = Object.keys(evidence.data.applied).filter((name) =>
-    Object.keys(model.actions.get(name)?.sets ?? {}).some((forced) => cone.has(forced)));
+    Object.keys(model.actions.get(name)?.sets ?? {}).some((forced) => cone.has(forced)),
+  );
   return html`
     ${faults.length ? html`<b>${some(faults.map((fault) => model.label(fault.mode)))}</b>` : "No fault"}
     ${faults.length > 0 && html`, ${faults.length > 1 && "the last "}since <${When} date=${faults.at(-1).since} />`}
@@ -46,19 +47,24 @@ function Headline({ row: { plant, mode, risk, level, alarm }, model, evidence })
         <p class="line"><span class="quiet">Reported</span> <${Why} model=${model} mode=${mode} evidence=${evidence} /></p>
         ${guidance && html`<p><span class="quiet">Guidance</span> ${guidance}</p>`}
       </div>
-      ${risk && html`
+      ${
+        risk &&
+        html`
         <dl class="facts">
           <${Fact} name="Probability now">${bounded(risk, probability(risk.probability))}<//>
           <${Fact} name="Threshold">${probability(risk.danger_threshold)}<//>
           <${Fact} name="Severity">${figure(risk.severity)}<//>
           <${Fact} name="Criticity">${bounded(risk, figure(risk.criticity))}<//>
-        </dl>`}
+        </dl>`
+      }
     </section>`;
 }
 
 function Caveats({ risk, warnings }) {
   const { bounds } = risk;
-  const range = bounds && `This mode is too large to work out exactly, and its figures are upper bounds. The probability lies between ${probability(bounds.lower)} and ${probability(bounds.upper)}.`;
+  const range =
+    bounds &&
+    `This mode is too large to work out exactly, and its figures are upper bounds. The probability lies between ${probability(bounds.lower)} and ${probability(bounds.upper)}.`;
   return [range, ...warnings].filter(Boolean).map((text) => html`<p class="caveat">${text}</p>`);
 }
 
@@ -82,11 +88,15 @@ function Details({ row, model, evidence }) {
 
 export function ModePage({ plant, subject: mode, model, evidence }) {
   const row = rowOf(plant, mode);
-  if (!row.risk && !row.alarm) return html`<${Note}>The daemon has no figures for a monitored mode called “${mode}”.<//>`;
+  if (!row.risk && !row.alarm)
+    return html`<${Note}>The daemon has no figures for a monitored mode called “${mode}”.<//>`;
   return html`
     <div class="stack mode">
       <${Headline} row=${row} model=${model} evidence=${evidence} />
-      ${row.risk ? html`<${Details} row=${row} model=${model} evidence=${evidence} />`
-        : html`<p class="note failure">${row.alarm.summary}</p>`}
+      ${
+        row.risk
+          ? html`<${Details} row=${row} model=${model} evidence=${evidence} />`
+          : html`<p class="note failure">${row.alarm.summary}</p>`
+      }
     </div>`;
 }

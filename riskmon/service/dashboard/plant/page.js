@@ -51,6 +51,9 @@ export function PlantPage({ plant, view, subject }) {
       <span class="quiet">Age ${Math.floor(plant.summary.now.age_s / HOUR).toLocaleString("en")} h</span>
       ${store.mayOperate && html`<button onClick=${() => askToReport(plant.id)}>Report a diagnosis…</button>`}
     </nav>
-    ${View ? html`<${View} plant=${plant} model=${model} evidence=${evidence} subject=${subject} />`
-      : html`<${Note}>${model.isLoaded ? "This plant has no such view." : "Loading…"}<//>`}`;
+    ${
+      View
+        ? html`<${View} plant=${plant} model=${model} evidence=${evidence} subject=${subject} />`
+        : html`<${Note}>${model.isLoaded ? "This plant has no such view." : "Loading…"}<//>`
+    }`;
 }

@@ -16,7 +16,8 @@ const keyOf = (plan) => plan.actions.join("/");
 
 function Deadline({ plan, risk }) {
   if (plan.gone) return html`<span>No longer</span><strong>a plan</strong>`;
-  if (isInTime(plan)) return html`<span>Start within</span><strong><${Ticker} date=${plan.deadline} /></strong>`;
+  if (isInTime(plan))
+    return html`<span>Start within</span><strong><${Ticker} date=${plan.deadline} /></strong>`;
   if (!plan.ends_danger) return html`<span>Deadline</span><b>has passed</b>`;
   const lag = Math.round(plan.ends_danger.age_s - risk.now.age_s);
   const isAhead = risk.danger_date && secondsTo(risk.danger_date) > 0;

@@ -14,17 +14,22 @@ function recorder(plant) {
   return (events) => {
     if (last !== JSON.stringify(events)) stem = crypto.getRandomValues(new Uint32Array(3)).join("-");
     last = JSON.stringify(events);
-    return post(below(plant, "events"), events.map((event, place) => ({ ...event, source: "dashboard", id: `dashboard:${stem}:${place}` })));
+    return post(
+      below(plant, "events"),
+      events.map((event, place) => ({ ...event, source: "dashboard", id: `dashboard:${stem}:${place}` })),
+    );
   };
 }
 
-const Since = () => html`<label>Since (empty for now) <input type="datetime-local" name="at" max="9999-12-31T23:59" /></label>`;
+const Since = () =>
+  html`<label>Since (empty for now) <input type="datetime-local" name="at" max="9999-12-31T23:59" /></label>`;
 
 function Report({ plant, record, ...first }) {
   const model = modelOf(plant);
   const [mode, setMode] = useState(first.mode);
   const [state, setState] = useState(first.state);
-  const submit = ({ at, sure }) => record([{ mode, state, at: instantOf(at), probability: sure ? Number(sure) : undefined }]);
+  const submit = ({ at, sure }) =>
+    record([{ mode, state, at: instantOf(at), probability: sure ? Number(sure) : undefined }]);
   return html`
     <${Dialog} title="Report a diagnosis on ${plant}" confirm="Report" submit=${submit}>
       <label>Mode
@@ -52,7 +57,9 @@ export const askToReport = (plant, mode = "", state = "present") =>
 function Effect({ model, name }) {
   const { sets = {}, repairs = [], takes } = model.actions.get(name) ?? {};
   const effects = [
-    ...Object.entries(sets).map(([mode, value]) => `Makes “${model.label(mode)}” ${value ? "present" : "absent"}.`),
+    ...Object.entries(sets).map(
+      ([mode, value]) => `Makes “${model.label(mode)}” ${value ? "present" : "absent"}.`,
+    ),
     repairs.length && `Renews ${some(repairs.map((mode) => `“${model.label(mode)}”`))}.`,
     takes && `Takes ${takes}.`,
   ];
@@ -89,4 +96,5 @@ function PickAction({ plant, record }) {
     <//>`;
 }
 
-export const askToPickAction = (plant) => openDialog(html`<${PickAction} plant=${plant} record=${recorder(plant)} />`);
+export const askToPickAction = (plant) =>
+  openDialog(html`<${PickAction} plant=${plant} record=${recorder(plant)} />`);

@@ -15,7 +15,7 @@ import { count, probability } from "../words.js";
 
 const LIKELY = 0.5;
 /** Laying out more would hold up the page, and with it the alarms. */
-const MOST_DRAWN = 300;
+const MOST_DRAWN = 200;
 const PAGE = 50;
 
 const stateOf = ({ probability: p }) => (p === 1 ? "lost" : p >= LIKELY ? "likely" : "kept");
@@ -23,7 +23,13 @@ const short = (name) => (name.length > 16 ? `${name.slice(0, 15)}…` : name);
 const tagOf = (edge) => (edge.input ? `with ${short(edge.input)}` : "");
 
 function arrange({ vertices, edges }) {
-  const graph = new Graph({ multigraph: true }).setGraph({ rankdir: "LR", nodesep: 30, ranksep: 44, marginx: 24, marginy: 24 });
+  const graph = new Graph({ multigraph: true }).setGraph({
+    rankdir: "LR",
+    nodesep: 30,
+    ranksep: 44,
+    marginx: 24,
+    marginy: 24,
+  });
   const ids = new Map(vertices.map(({ name }, place) => [name, `v${place}`]));
   for (const { name, kind } of vertices) {
     graph.setNode(ids.get(name), { kind, width: Math.max(44, 9 * short(name).length + 24), height: 44 });
@@ -39,7 +45,10 @@ function arrange({ vertices, edges }) {
     const [tail, head] = [edge.from, edge.to].map((name) => graph.node(ids.get(name)));
     if (tail === head) return loopOn(tail);
     const { points } = routes[place];
-    return smooth({ ...routes[place], points: [onRim(tail, points[0]), ...points.slice(1, -1), onRim(head, points.at(-1))] });
+    return smooth({
+      ...routes[place],
+      points: [onRim(tail, points[0]), ...points.slice(1, -1), onRim(head, points.at(-1))],
+    });
   });
   return { ...graph.graph(), boxes, paths };
 }
@@ -79,21 +88,29 @@ function Edge({ edge, path: { d, x, y } }) {
     <g class=${classes("arc", state)}>
       <title>${edge.from} → ${edge.to}: ${edge.lost_if ? `lost if ${edge.lost_if}` : "never lost"}</title>
       <path d=${d} marker-end="url(#head-${state})" />
-      ${state === "lost" ? html`<path class="cross" d="M${x - 6} ${y - 6}l12 12m0-12l-12 12" />`
-        : edge.probability > 0 && html`<text x=${x} y=${y + 4}>${probability(edge.probability, 2)}</text>`}
+      ${
+        state === "lost"
+          ? html`<path class="cross" d="M${x - 6} ${y - 6}l12 12m0-12l-12 12" />`
+          : edge.probability > 0 && html`<text x=${x} y=${y + 4}>${probability(edge.probability, 2)}</text>`
+      }
       <text x=${x} y=${y - 10}>${tagOf(edge)}</text>
     </g>`;
 }
 
 function Drawing({ name, structure, model }) {
-  const { width, height, boxes, paths } = useMemo(() => arrange(structure), [model, structure.edges.length, structure.vertices.length]);
+  const { width, height, boxes, paths } = useMemo(
+    () => arrange(structure),
+    [model, structure.edges.length, structure.vertices.length],
+  );
   const legend = html`<p class="quiet">Round: state. Square: input. Double: output. Dotted: disturbance. On an edge: the probability that it is lost.</p>`;
   return html`
     <${Viewport} width=${width} height=${height} role="img" label="The graph of ${name}; the table lists its edges" footer=${legend}>
       <defs>
-        ${["kept", "likely", "lost"].map((state) => html`
+        ${["kept", "likely", "lost"].map(
+          (state) => html`
           <marker id="head-${state}" class="head ${state}" viewBox="0 0 10 10" refX="9" refY="5" markerUnits="userSpaceOnUse"
-                  markerWidth="10" markerHeight="10" orient="auto"><path d="M0 0l10 5-10 5z" /></marker>`)}
+                  markerWidth="10" markerHeight="10" orient="auto"><path d="M0 0l10 5-10 5z" /></marker>`,
+        )}
       </defs>
       ${structure.edges.map((edge, place) => html`<${Edge} edge=${edge} path=${paths[place]} />`)}
       ${structure.vertices.map((vertex, place) => html`<${Vertex} vertex=${vertex} box=${boxes[place]} />`)}
@@ -108,17 +125,22 @@ function Structure({ name, structure, model }) {
   return html`
     <div class="structure">
       <${Panel} title="Structure: ${name}" name="drawing" tools=${html`<b>${lost} of ${count(edges.length, "edge")} lost</b>`}>
-        ${edges.length > MOST_DRAWN ? html`<${Note}>A graph of over ${MOST_DRAWN} edges is listed, not drawn.<//>`
-          : html`<${Drawing} name=${name} structure=${structure} model=${model} />`}
+        ${
+          edges.length > MOST_DRAWN
+            ? html`<${Note}>A graph of over ${MOST_DRAWN} edges is listed, not drawn.<//>`
+            : html`<${Drawing} name=${name} structure=${structure} model=${model} />`
+        }
       <//>
       <${Panel} title="Edges that can be lost">
         <${Table} heads=${["Edge", "Lost if", "Probability"]}>
-          ${ranked.slice(0, most).map((edge) => html`
+          ${ranked.slice(0, most).map(
+            (edge) => html`
             <tr>
               <td class="unbroken">${edge.from} → ${edge.to} <span class="quiet">${tagOf(edge)}</span></td>
               <td>${model.label(edge.lost_if)}</td>
               <td>${stateOf(edge) === "lost" ? html`<b class="lost">✕ Lost</b>` : probability(edge.probability)}</td>
-            </tr>`)}
+            </tr>`,
+          )}
         <//>
         <${More} shown=${most} total=${ranked.length} show=${() => setMost(most + PAGE)} />
       <//>
@@ -128,8 +150,16 @@ function Structure({ name, structure, model }) {
 const readsStructure = (model, mode) => [...coneOf(model, mode).keys()].some((cause) => cause.loses);
 
 export function Structures({ plant, model }) {
-  const query = useQuery(plant.summary.model_hash, revisionOf(plant), () => get(below(plant.id, "structures")), 5);
-  const readers = useMemo(() => new Set([...plant.risks.keys()].filter((mode) => readsStructure(model, mode))), [model, plant.risks.size]);
+  const query = useQuery(
+    plant.summary.model_hash,
+    revisionOf(plant),
+    () => get(below(plant.id, "structures")),
+    5,
+  );
+  const readers = useMemo(
+    () => new Set([...plant.risks.keys()].filter((mode) => readsStructure(model, mode))),
+    [model, plant.risks.size],
+  );
   const rows = rankedModes().filter((row) => row.plant === plant && readers.has(row.mode));
   if (!query.data) return html`<${Pending} query=${query} />`;
   return html`

@@ -34,9 +34,11 @@ export function Watch({ model, mode, assessment }) {
 export function Repairs({ plant, model, mode, version }) {
   const query = useQuery(mode, version, () => get(below(plant.id, "restoration", { mode })));
   const effect = (repair) =>
-    repair.averts_danger ? "Averts the danger"
-    : repair.reduction === 0 ? "No help alone"
-    : `${repair.reduction < 0 ? "Worse: mean" : "Mean"} p ${probability(repair.mean_before, 2)} → ${probability(repair.mean_after, 2)}`;
+    repair.averts_danger
+      ? "Averts the danger"
+      : repair.reduction === 0
+        ? "No help alone"
+        : `${repair.reduction < 0 ? "Worse: mean" : "Mean"} p ${probability(repair.mean_before, 2)} → ${probability(repair.mean_after, 2)}`;
   const row = (repair) => html`
     <div>${model.label(repair.mode)}<p class="quiet">${effect(repair)}</p></div>
     ${store.mayOperate && html`<button onClick=${() => askToReport(plant.id, repair.mode, "repaired")}>Repaired…</button>`}`;

@@ -9,7 +9,11 @@ import { Panel } from "../widgets/parts.js";
 import { capital, DAY, HOUR, MINUTE } from "../words.js";
 import { Comparison } from "./comparison.js";
 
-const UNITS = [[MINUTE, "minutes"], [HOUR, "hours"], [DAY, "days"]];
+const UNITS = [
+  [MINUTE, "minutes"],
+  [HOUR, "hours"],
+  [DAY, "days"],
+];
 /** A mode comes back as old as it was, as in the daemon's own reckoning of an outage. */
 const ENDINGS = { present: "absent", applied: "reverted" };
 
@@ -18,7 +22,14 @@ const drafts = new Map();
 let rowsMade = 0;
 
 /** `subject` is "mode/NAME" or "action/NAME"; no name holds a slash. */
-const newRow = (subject = "") => ({ key: (rowsMade += 1), subject, state: "present", from: "", lasts: "", unit: HOUR });
+const newRow = (subject = "") => ({
+  key: (rowsMade += 1),
+  subject,
+  state: "present",
+  from: "",
+  lasts: "",
+  unit: HOUR,
+});
 
 function eventsOf({ subject, state, from, lasts, unit }) {
   const [kind, name] = subject.split("/");
@@ -26,7 +37,10 @@ function eventsOf({ subject, state, from, lasts, unit }) {
   if (!lasts || !ENDINGS[state]) return [first];
   const start = from ? new Date(from).getTime() : now() * 1000;
   const at = (time) => new Date(time).toISOString();
-  return [{ ...first, at: at(start) }, { [kind]: name, state: ENDINGS[state], at: at(start + lasts * unit * 1000) }];
+  return [
+    { ...first, at: at(start) },
+    { [kind]: name, state: ENDINGS[state], at: at(start + lasts * unit * 1000) },
+  ];
 }
 
 function Row({ row, model, change, remove }) {
@@ -56,7 +70,9 @@ function Row({ row, model, change, remove }) {
 }
 
 export function WhatIf({ plant, model, subject }) {
-  const [rows, setRows] = useState(() => (subject ? [newRow(`mode/${subject}`)] : (drafts.get(plant.id) ?? [newRow()])));
+  const [rows, setRows] = useState(() =>
+    subject ? [newRow(`mode/${subject}`)] : (drafts.get(plant.id) ?? [newRow()]),
+  );
   const [trial, setTrial] = useState({});
   drafts.set(plant.id, rows);
 
@@ -67,10 +83,16 @@ export function WhatIf({ plant, model, subject }) {
     const events = rows.flatMap(eventsOf);
     const lastAt = Math.max(...events.map(({ at }) => (at ? Date.parse(at) / 1000 : 0)));
     const answer = post(below(plant.id, "what-if"), { events });
-    setTrial(await answer.then((result) => ({ result, rows, lastAt }), (error) => ({ error })));
+    setTrial(
+      await answer.then(
+        (result) => ({ result, rows, lastAt }),
+        (error) => ({ error }),
+      ),
+    );
   }
 
-  const edit = (row) => (changes) => setRows((all) => all.map((each) => (each.key === row.key ? { ...each, ...changes } : each)));
+  const edit = (row) => (changes) =>
+    setRows((all) => all.map((each) => (each.key === row.key ? { ...each, ...changes } : each)));
   const remove = (row) => (rows.length > 1 ? () => setRows(rows.filter((each) => each !== row)) : undefined);
   return html`
     <div class="stack what-if">

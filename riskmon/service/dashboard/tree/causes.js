@@ -7,7 +7,9 @@ export const gateOf = (cause) => Object.keys(cause)[0];
 /** The causes that can break a structure's edges, each once. */
 function breakers({ edges = [], A, B, C, D, E, Ai = {}, Ci = {} }) {
   const entries = [A, B, C, D, E, ...Object.values(Ai), ...Object.values(Ci)].flat(2);
-  const causes = [...edges.map((edge) => edge.lost_if), ...entries].filter((cause) => cause && typeof cause !== "number");
+  const causes = [...edges.map((edge) => edge.lost_if), ...entries].filter(
+    (cause) => cause && typeof cause !== "number",
+  );
   return [...new Map(causes.map((cause) => [JSON.stringify(cause), cause])).values()];
 }
 

@@ -5,7 +5,13 @@ import { boxOf } from "./symbols.js";
 
 /** Gives each node its `box`, and the `x` and `y` of its symbol's centre. Returns the drawing's size. */
 export function arrange(model, nodes) {
-  const graph = new Graph().setGraph({ nodesep: 14, ranksep: 17, marginx: 14, marginy: 14, ranker: "tight-tree" });
+  const graph = new Graph().setGraph({
+    nodesep: 14,
+    ranksep: 17,
+    marginx: 14,
+    marginy: 14,
+    ranker: "tight-tree",
+  });
   for (const node of nodes) {
     node.box = boxOf(model, node);
     graph.setNode(node.id, { width: node.box.width, height: node.box.height });

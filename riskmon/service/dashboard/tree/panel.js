@@ -46,10 +46,13 @@ function useTree(model, mode, faults, choices, isHeld) {
 
 /** A path is lit from a diagnosed fault upwards, unless a mode on the way stops it, now and at the danger date. */
 function litNodes(nodes, faults, chances) {
-  const stops = ({ cause, raises }) => isMode(cause) && chances.length > 0 && chances.every((p) => p.get(cause) === (raises ? 0 : 1));
+  const stops = ({ cause, raises }) =>
+    isMode(cause) && chances.length > 0 && chances.every((p) => p.get(cause) === (raises ? 0 : 1));
   const lit = new Set();
   for (const node of nodes.filter((each) => each.isTouched)) {
-    const isFolded = (node.isFoldable && !node.isOpen) || node.children.some((child) => child.hidden && !node.children.some((each) => each.isTouched));
+    const isFolded =
+      (node.isFoldable && !node.isOpen) ||
+      node.children.some((child) => child.hidden && !node.children.some((each) => each.isTouched));
     if (!isFolded && !(node.raises && faults.includes(node.cause))) continue;
     const path = [];
     for (let step = node; step; step = step.parent) path.push(step);
@@ -73,11 +76,16 @@ function Tree({ plant, model, mode, risk, level, evidence, version }) {
   const [aim, isHeld] = useAim();
   const toggled = useRef(null);
   const faults = evidence.diagnoses.map((diagnosis) => diagnosis.mode);
-  const forced = new Set(Object.keys(evidence.applied).flatMap((name) => Object.keys(model.actions.get(name)?.sets ?? {})));
+  const forced = new Set(
+    Object.keys(evidence.applied).flatMap((name) => Object.keys(model.actions.get(name)?.sets ?? {})),
+  );
   const { nodes, width, height, modes, rowHeights } = useTree(model, mode, faults, choices, isHeld);
 
   const danger = risk.danger_date && secondsTo(risk.danger_date) > 0 ? risk.danger_date : null;
-  const load = async () => ({ now: await probabilitiesOf(plant, modes), danger: danger && (await probabilitiesOf(plant, modes, danger)) });
+  const load = async () => ({
+    now: await probabilitiesOf(plant, modes),
+    danger: danger && (await probabilitiesOf(plant, modes, danger)),
+  });
   const query = useQuery(mode, `${version}/${Boolean(danger)}/${modes.join("/")}`, load, 5);
   const chances = { now: query.data?.now, danger: danger && query.data?.danger };
   const shown = danger ? moment : "now";
@@ -87,8 +95,14 @@ function Tree({ plant, model, mode, risk, level, evidence, version }) {
   function describe(node) {
     if (node.hidden) return `${node.hidden} more inputs`;
     if (!isMode(node.cause)) return describeGate(model, node.cause);
-    const at = (name, text) => chances[name]?.get(node.cause) != null && `${probability(chances[name].get(node.cause))} ${text}`;
-    const facts = [tagOf(node), at("now", "now"), chances.now?.get(node.cause) === null && "no exact probability", at("danger", "at the danger date")];
+    const at = (name, text) =>
+      chances[name]?.get(node.cause) != null && `${probability(chances[name].get(node.cause))} ${text}`;
+    const facts = [
+      tagOf(node),
+      at("now", "now"),
+      chances.now?.get(node.cause) === null && "no exact probability",
+      at("danger", "at the danger date"),
+    ];
     return `${model.label(node.cause)}: ${facts.filter(Boolean).join(", ")}`;
   }
 
@@ -98,33 +112,55 @@ function Tree({ plant, model, mode, risk, level, evidence, version }) {
     const { e, f } = element.parentNode.querySelector(`[data-id="${target.id}"]`).getScreenCTM();
     toggled.current = { id: target.id, place: { x: e, y: f } };
     // What is open stays open, or unfolding one branch would fold another to make room.
-    const kept = new Map([...nodes.filter((each) => each.isFoldable).map((each) => [each.id, each.isOpen]), ...choices]);
+    const kept = new Map([
+      ...nodes.filter((each) => each.isFoldable).map((each) => [each.id, each.isOpen]),
+      ...choices,
+    ]);
     setChoices(kept.set(target.id, node.hidden ? (choices.get(target.id) ?? 0) + 1 : !node.isOpen));
     if (node.hidden) element.parentNode.querySelector(`[data-id="${target.id}"]`).focus();
   }
 
   function onKeyDown(event, node) {
     const row = nodes.filter((each) => each.depth === node.depth).sort((a, b) => a.x - b.x);
-    const moves = { ArrowUp: node.parent, ArrowDown: node.children[0], ArrowLeft: row[row.indexOf(node) - 1], ArrowRight: row[row.indexOf(node) + 1], Home: nodes[0] };
+    const moves = {
+      ArrowUp: node.parent,
+      ArrowDown: node.children[0],
+      ArrowLeft: row[row.indexOf(node) - 1],
+      ArrowRight: row[row.indexOf(node) + 1],
+      Home: nodes[0],
+    };
     if (event.key === "Enter" || event.key === " ") toggle(node, event.currentTarget);
-    else if (event.key in moves) event.currentTarget.parentNode.querySelector(`[data-id="${(moves[event.key] ?? node).id}"]`).focus();
+    else if (event.key in moves)
+      event.currentTarget.parentNode.querySelector(`[data-id="${(moves[event.key] ?? node).id}"]`).focus();
     else return;
     event.preventDefault();
   }
 
   const current = nodes.find((node) => node.id === selected);
   const moved = nodes.find((node) => node.id === toggled.current?.id);
-  const anchor = moved ? Object.assign(toggled.current, { x: moved.x, y: moved.y }) : { x: middleOf(nodes), y: 0 };
-  const wires = (isLit) => nodes.filter((node) => node.parent && lit.has(node) === isLit).map((node) => wireTo(node, rowHeights)).join("");
+  const anchor = moved
+    ? Object.assign(toggled.current, { x: moved.x, y: moved.y })
+    : { x: middleOf(nodes), y: 0 };
+  const wires = (isLit) =>
+    nodes
+      .filter((node) => node.parent && lit.has(node) === isLit)
+      .map((node) => wireTo(node, rowHeights))
+      .join("");
   const inspector = html`<${Inspector} plant=${plant} model=${model} node=${current} text=${current && describe(current)} />`;
-  const tools = query.error ? html`<span class="failure">No probabilities: ${query.error.message}.</span>`
-    : danger && html`<${Choice} label="Probabilities" options=${[["now", "Now"], ["danger", "At the danger date"]]} value=${shown} choose=${setMoment} />`;
+  const tools = query.error
+    ? html`<span class="failure">No probabilities: ${query.error.message}.</span>`
+    : danger &&
+      html`<${Choice} label="Probabilities" options=${[
+        ["now", "Now"],
+        ["danger", "At the danger date"],
+      ]} value=${shown} choose=${setMoment} />`;
   return html`
     <${Panel} title="Causes" name="drawing tree ${level}" tools=${tools}>
       <${Viewport} width=${width} height=${height} anchor=${anchor} role="tree" label="Causes of ${model.label(mode)}"
                    handlers=${aim} footer=${inspector}>
         <path class="wire" d=${wires(false)} /><path class="wire lit" d=${wires(true)} />
-        ${nodes.map((node) => html`
+        ${nodes.map(
+          (node) => html`
           <g key=${node.id} data-id=${node.id} role="treeitem" aria-level=${node.depth} aria-label=${describe(node)}
              aria-expanded=${node.isFoldable ? node.isOpen : undefined} aria-selected=${node === current}
              tabindex=${node === (current ?? nodes[0]) ? 0 : -1} transform="translate(${node.x} ${node.y})"
@@ -133,7 +169,8 @@ function Tree({ plant, model, mode, risk, level, evidence, version }) {
              onClick=${(event) => (node.hidden || event.target.closest(".fold")) && toggle(node, event.currentTarget)}>
             <title>${describe(node)}</title>
             <${NodeSymbol} model=${model} node=${node} p=${chances[shown]?.get(node.cause)} tag=${tagOf(node)} />
-          </g>`)}
+          </g>`,
+        )}
       <//>
     <//>`;
 }

@@ -59,10 +59,13 @@ export function boxOf(model, { cause, hidden, isOpen, parent }) {
     return caption ? { width: widthOf([caption]) + 24, height: 24 } : { width: 32, height: 30 };
   }
   const lines = wrap(model.label(cause));
-  if (!isFault(model, cause)) return { lines, width: Math.max(widthOf(lines) + 20, 92), height: 24 + 14 * lines.length };
+  if (!isFault(model, cause))
+    return { lines, width: Math.max(widthOf(lines) + 20, 92), height: 24 + 14 * lines.length };
   const beside = Math.max(widthOf(lines), 66) + 6;
   const box = { lines, isFault: true, height: 2 * RADIUS };
-  return isOpen || parent?.children.length === 1 ? { ...box, width: 2 * (RADIUS + beside) } : { ...box, width: 2 * RADIUS + beside, shift: -beside / 2 };
+  return isOpen || parent?.children.length === 1
+    ? { ...box, width: 2 * (RADIUS + beside) }
+    : { ...box, width: 2 * RADIUS + beside, shift: -beside / 2 };
 }
 
 const Lines = ({ lines, x, y, name }) =>
@@ -78,24 +81,33 @@ function figureOf(p, isBrief) {
 function ModeSymbol({ node: { box, isFoldable, isOpen }, p, tag }) {
   const { lines, width, height } = box;
   return html`
-    ${box.isFault
-      ? html`
+    ${
+      box.isFault
+        ? html`
         <circle class="shape" r=${RADIUS} />
         <text class="figure" y="4">${figureOf(p, true)}</text>
         <${Lines} name="beside" lines=${lines} x=${RADIUS + 5} y=${11 - 7 * lines.length} />`
-      : html`
+        : html`
         <rect class="shape" x=${-width / 2} y=${-height / 2} width=${width} height=${height} />
         <${Lines} lines=${lines} x="0" y=${15 - height / 2} />
-        <text class="figure" y=${height / 2 - 7}>${figureOf(p)}</text>`}
+        <text class="figure" y=${height / 2 - 7}>${figureOf(p)}</text>`
+    }
     ${tag && html`<text class="tag" x=${box.isFault ? RADIUS + 5 : 6} y=${box.isFault ? 11 + 7 * lines.length : height / 2 + 11}>${tag}</text>`}
-    ${isFoldable && html`
+    ${
+      isFoldable &&
+      html`
       <g class="fold" transform="translate(${box.isFault ? -RADIUS : -width / 2} ${height / 2 - 4})">
         <circle class="reach" r="16" /><circle r="7" /><path d=${isOpen ? "M-4 0h8" : "M-4 0h8M0-4v8"} />
-      </g>`}`;
+      </g>`
+    }`;
 }
 
 export function NodeSymbol({ model, node, p, tag }) {
-  const { cause, hidden, box: { width, height } } = node;
+  const {
+    cause,
+    hidden,
+    box: { width, height },
+  } = node;
   if (!hidden && isMode(cause)) return html`<${ModeSymbol} node=${node} p=${p} tag=${tag} />`;
   const caption = hidden ? `${hidden} more…` : captionOf(cause);
   if (caption) {

@@ -20,7 +20,15 @@ export function unfold(model, mode, { raised, lowered }, choices) {
 
   function add(cause, parent, place, raises) {
     const isTouched = (parent?.isTouched ?? true) && touches(cause, raises);
-    const node = { id: parent ? `${parent.id}.${place}` : "0", cause, parent, children: [], depth: (parent?.depth ?? 0) + 1, raises, isTouched };
+    const node = {
+      id: parent ? `${parent.id}.${place}` : "0",
+      cause,
+      parent,
+      children: [],
+      depth: (parent?.depth ?? 0) + 1,
+      raises,
+      isTouched,
+    };
     nodes.push(node);
     parent?.children.push(node);
     if (isMode(cause)) {
@@ -34,31 +42,49 @@ export function unfold(model, mode, { raised, lowered }, choices) {
   function addInputs(node) {
     const gate = isMode(node.cause) ? null : gateOf(node.cause);
     const sense = (input) => (gate === "xor" ? raised.has(input) : node.raises !== (gate === "not"));
-    const inputs = inputsOf(model, node.cause).map((input, place) => ({ input, place, raises: sense(input) }));
+    const inputs = inputsOf(model, node.cause).map((input, place) => ({
+      input,
+      place,
+      raises: sense(input),
+    }));
     const diagnosed = inputs.filter(({ input }) => raised.has(input) || lowered.has(input));
     const first = diagnosed.length ? Math.min(diagnosed.length + 1, FIRST_INPUTS) : FIRST_INPUTS;
     const room = first + (gate ? (choices.get(node.id) ?? 0) * FURTHER_INPUTS : 0);
     const most = nodes.length > MOST_NODES && gate ? 0 : inputs.length > room + 1 ? room : inputs.length;
     // Diagnosed inputs are never the ones left out. They go in the middle, so that their path runs straight down.
-    const shown = inputs.filter((input) => !diagnosed.includes(input)).slice(0, Math.max(most - diagnosed.length, 0));
+    const shown = inputs
+      .filter((input) => !diagnosed.includes(input))
+      .slice(0, Math.max(most - diagnosed.length, 0));
     const others = shown.length + (inputs.length > most);
     if (diagnosed.length && others % 2) leansLeft = !leansLeft;
     shown.splice(leansLeft ? Math.floor(others / 2) : Math.ceil(others / 2), 0, ...diagnosed.slice(0, most));
     leaves += Math.max(shown.length - 1, 0);
     for (const { input, place, raises } of shown) add(input, node, place, raises);
     if (inputs.length > most) {
-      const rest = { id: `${node.id}.rest`, hidden: inputs.length - most, parent: node, children: [], depth: node.depth + 1 };
+      const rest = {
+        id: `${node.id}.rest`,
+        hidden: inputs.length - most,
+        parent: node,
+        children: [],
+        depth: node.depth + 1,
+      };
       nodes.push(rest);
       node.children.push(rest);
     }
   }
 
   const breadthOf = (cause) =>
-    isMode(cause) ? 1 : inputsOf(model, cause).slice(0, FIRST_INPUTS + 1).reduce((sum, input) => sum + breadthOf(input), 0);
+    isMode(cause)
+      ? 1
+      : inputsOf(model, cause)
+          .slice(0, FIRST_INPUTS + 1)
+          .reduce((sum, input) => sum + breadthOf(input), 0);
 
   add(mode, null, 0, true);
-  for (let node; (node = lit.shift() ?? calm.shift()); ) {
-    const fits = node.isTouched ? nodes.length < LIT_NODES : leaves - 1 + breadthOf(inputsOf(model, node.cause)[0]) <= CALM_LEAVES;
+  for (let node; (node = lit.shift() ?? calm.shift());) {
+    const fits = node.isTouched
+      ? nodes.length < LIT_NODES
+      : leaves - 1 + breadthOf(inputsOf(model, node.cause)[0]) <= CALM_LEAVES;
     const byItself = !node.parent || (fits && !opened.has(node.cause) && nodes.length < LIT_NODES);
     node.isOpen = (choices.get(node.id) ?? byItself) && nodes.length < MOST_NODES;
     if (node.isOpen) {

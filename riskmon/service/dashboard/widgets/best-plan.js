@@ -12,5 +12,7 @@ export function BestPlan({ risk, model }) {
   if (!plan) return html`<span class="quiet">No safing plan</span>`;
   const what = model.planLabel(plan);
   if (isInTime(plan)) return html`Within <${Ticker} date=${plan.deadline} />: ${what}`;
-  return secondsTo(risk.danger_date) > 0 ? html`<b>Too late to avoid.</b> To end it: ${what}` : `To end it: ${what}`;
+  return secondsTo(risk.danger_date) > 0
+    ? html`<b>Too late to avoid.</b> To end it: ${what}`
+    : `To end it: ${what}`;
 }

@@ -45,7 +45,12 @@ function drawMarks(plot, { marks, threshold, unknownFrom, axis }) {
     ctx.stroke(new Path2D(`M${x0} ${y0}L${x1} ${y1}`));
   };
   const write = (text, x, y, textAlign) => {
-    Object.assign(ctx, { textAlign, strokeStyle: colour("panel"), fillStyle: colour("ink"), lineWidth: 4 * scale });
+    Object.assign(ctx, {
+      textAlign,
+      strokeStyle: colour("panel"),
+      fillStyle: colour("ink"),
+      lineWidth: 4 * scale,
+    });
     ctx.setLineDash([]);
     ctx.strokeText(text, x, y);
     ctx.fillText(text, x, y);
@@ -70,7 +75,10 @@ function drawMarks(plot, { marks, threshold, unknownFrom, axis }) {
     if (time < plot.scales.x.min || time > plot.scales.x.max) continue;
     const [x, width] = [plot.valToPos(time, "x", true), ctx.measureText(text).width];
     const start = Math.min(x - width / 2, right - width);
-    const row = Math.max(rowEnds.findIndex((end) => end < start), 0);
+    const row = Math.max(
+      rowEnds.findIndex((end) => end < start),
+      0,
+    );
     rowEnds[row] = start + width + 8 * scale;
     line(ink, dash, x, bbox.top - 2 * scale, x, bottom);
     write(text, start, bbox.top - (10 + 13 * row) * scale, "left");
@@ -79,10 +87,17 @@ function drawMarks(plot, { marks, threshold, unknownFrom, axis }) {
 }
 
 function options(state, lines, readout) {
-  const axis = { stroke: () => colour("quiet"), font: FONT, grid: { stroke: () => colour("grid"), width: 1 }, ticks: { show: false } };
+  const axis = {
+    stroke: () => colour("quiet"),
+    font: FONT,
+    grid: { stroke: () => colour("grid"), width: 1 },
+    ticks: { show: false },
+  };
   const showPoint = ({ cursor: { idx }, data }) => {
     const values = idx == null ? [] : state.exact.map((series) => series[idx]).filter((p) => p != null);
-    readout.textContent = values.length ? `${moment(data[0][idx])}: ${values.map((p) => probability(p)).join(" → ")}` : "";
+    readout.textContent = values.length
+      ? `${moment(data[0][idx])}: ${values.map((p) => probability(p)).join(" → ")}`
+      : "";
   };
   return {
     width: 100,
@@ -92,10 +107,29 @@ function options(state, lines, readout) {
     cursor: { y: false, drag: { x: false, y: false }, points: { show: false } },
     scales: { x: { range: () => state.period }, y: { range: () => state.axis.range } },
     axes: [
-      { ...axis, size: 28, space: 84, values: (_, times, __, ___, step) => times.map((time) => timeLabel(time, step)) },
-      { ...axis, size: 56, values: (_, splits) => splits.map(state.axis.label), ...(state.axis.splits && { splits: () => state.axis.splits }) },
+      {
+        ...axis,
+        size: 28,
+        space: 84,
+        values: (_, times, __, ___, step) => times.map((time) => timeLabel(time, step)),
+      },
+      {
+        ...axis,
+        size: 56,
+        values: (_, splits) => splits.map(state.axis.label),
+        ...(state.axis.splits && { splits: () => state.axis.splits }),
+      },
     ],
-    series: [{}, ...lines.map(({ ink, dash }) => ({ stroke: () => colour(ink), dash, width: 2.25, pxAlign: 0, points: { show: false } }))],
+    series: [
+      {},
+      ...lines.map(({ ink, dash }) => ({
+        stroke: () => colour(ink),
+        dash,
+        width: 2.25,
+        pxAlign: 0,
+        points: { show: false },
+      })),
+    ],
     hooks: { draw: [(plot) => drawMarks(plot, state)], setCursor: [showPoint] },
   };
 }
@@ -104,11 +138,18 @@ function options(state, lines, readout) {
 export function Chart({ times, lines, period, threshold, marks, unknownFrom, isLog, description }) {
   const [element, readout, state] = [useRef(), useRef(), useRef({}).current];
   const exact = lines.map((line) => line.p);
-  const axis = verticalAxis([...exact.flat().filter((p) => p !== null), ...(threshold === null ? [] : [threshold])], isLog);
+  const axis = verticalAxis(
+    [...exact.flat().filter((p) => p !== null), ...(threshold === null ? [] : [threshold])],
+    isLog,
+  );
   Object.assign(state, { period, threshold, marks, unknownFrom, axis, exact });
 
   useLayoutEffect(() => {
-    const plot = (state.plot = new uPlot(options(state, lines, readout.current), [[], ...lines.map(() => [])], element.current));
+    const plot = (state.plot = new uPlot(
+      options(state, lines, readout.current),
+      [[], ...lines.map(() => [])],
+      element.current,
+    ));
     const observer = new ResizeObserver(([{ contentRect }]) => plot.setSize(contentRect));
     observer.observe(element.current);
     return () => {
@@ -117,7 +158,10 @@ export function Chart({ times, lines, period, threshold, marks, unknownFrom, isL
     };
   }, [isLog, lines.length]);
   useEffect(() => {
-    state.plot.setData([times, ...exact.map((series) => series.map((p) => (p === null ? null : axis.place(p))))]);
+    state.plot.setData([
+      times,
+      ...exact.map((series) => series.map((p) => (p === null ? null : axis.place(p)))),
+    ]);
   });
 
   return html`

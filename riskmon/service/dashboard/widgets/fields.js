@@ -9,14 +9,21 @@ export const MODE_STATES = [
   ["repaired", "Repaired (as new)"],
   ["unknown", "Unknown (back to the prior)"],
 ];
-export const ACTION_STATES = [["applied", "Applied"], ["reverted", "Reverted"]];
+export const ACTION_STATES = [
+  ["applied", "Applied"],
+  ["reverted", "Reverted"],
+];
 
-export const Options = ({ options }) => options.map(([value, text]) => html`<option key=${value} value=${value}>${text}</option>`);
+export const Options = ({ options }) =>
+  options.map(([value, text]) => html`<option key=${value} value=${value}>${text}</option>`);
 
 /** Options for a model's modes or actions, by label. A model may have thousands, so they are built once. */
 export function NamedOptions({ items, prefix = "" }) {
   return useMemo(() => {
-    const options = [...items].map(([name, { label }]) => [prefix + name, label ? `${label} (${name})` : name]);
+    const options = [...items].map(([name, { label }]) => [
+      prefix + name,
+      label ? `${label} (${name})` : name,
+    ]);
     return html`<${Options} options=${options.sort((a, b) => a[1].localeCompare(b[1]))} />`;
   }, [items]);
 }

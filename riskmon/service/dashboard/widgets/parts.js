@@ -36,7 +36,9 @@ export function Ticker({ date }) {
 export function TimeToDanger({ risk }) {
   if (!risk) return html`<span class="doubt">? Unknown</span>`;
   if (!risk.danger_date) return html`<span class="quiet">${noDanger(risk)}</span>`;
-  return secondsTo(risk.danger_date) > 0 ? html`<${Ticker} date=${risk.danger_date} />` : html`<b>In danger</b>`;
+  return secondsTo(risk.danger_date) > 0
+    ? html`<${Ticker} date=${risk.danger_date} />`
+    : html`<b>In danger</b>`;
 }
 
 export const Panel = ({ title, tools, name, children }) => html`
@@ -56,8 +58,10 @@ export const Pending = ({ query }) =>
 /** One of a few, as a row of buttons. `options` are [value, text] pairs. */
 export const Choice = ({ label, options, value, choose }) => html`
   <div class="choice" role="group" aria-label=${label}>
-    ${options.map(([each, text]) => html`
-      <button type="button" aria-pressed=${each === value} onClick=${() => choose(each)}>${text}</button>`)}
+    ${options.map(
+      ([each, text]) => html`
+      <button type="button" aria-pressed=${each === value} onClick=${() => choose(each)}>${text}</button>`,
+    )}
   </div>`;
 
 export const More = ({ shown, total, show }) =>

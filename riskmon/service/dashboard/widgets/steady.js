@@ -9,7 +9,10 @@ export function useAim() {
   const until = useRef(0);
   const aim = () => (until.current = performance.now() + HOLD_MS);
   const leave = (event) => event.pointerType === "mouse" && (until.current = 0);
-  return [{ onPointerMove: aim, onPointerDown: aim, onKeyDown: aim, onPointerLeave: leave }, performance.now() < until.current];
+  return [
+    { onPointerMove: aim, onPointerDown: aim, onKeyDown: aim, onPointerLeave: leave },
+    performance.now() < until.current,
+  ];
 }
 
 /**

@@ -23,7 +23,9 @@ export function Viewport({ width, height, anchor, label, role, handlers: outer, 
   const scale = chosen ?? Math.max(whole, LEGIBLE);
 
   useLayoutEffect(() => {
-    const observer = new ResizeObserver(() => setRoom({ width: box.current.offsetWidth, height: box.current.offsetHeight }));
+    const observer = new ResizeObserver(() =>
+      setRoom({ width: box.current.offsetWidth, height: box.current.offsetHeight }),
+    );
     observer.observe(box.current);
     return () => observer.disconnect();
   }, []);
@@ -38,7 +40,8 @@ export function Viewport({ width, height, anchor, label, role, handlers: outer, 
     const frame = box.current.getBoundingClientRect();
     if (state.pivot) bring(state.pivot.point, state.pivot.place);
     else if (anchor?.place) bring(anchor, anchor.place);
-    else if (anchor && !state.isPanned) bring(anchor, { x: frame.left + frame.width / 2, y: frame.top + frame.height / 2 });
+    else if (anchor && !state.isPanned)
+      bring(anchor, { x: frame.left + frame.width / 2, y: frame.top + frame.height / 2 });
     state.pivot = null;
     if (anchor) anchor.place = null;
   }, [scale, width, height, room]);
@@ -47,7 +50,8 @@ export function Viewport({ width, height, anchor, label, role, handlers: outer, 
     const [frame, corner] = [box.current.getBoundingClientRect(), onScreen({ x: 0, y: 0 })];
     const place = { x: clientX ?? frame.left + frame.width / 2, y: clientY ?? frame.top + frame.height / 2 };
     const next = clamp(scale * factor, Math.min(SMALLEST, whole), LARGEST);
-    if (next !== scale) state.pivot = { place, point: { x: (place.x - corner.x) / scale, y: (place.y - corner.y) / scale } };
+    if (next !== scale)
+      state.pivot = { place, point: { x: (place.x - corner.x) / scale, y: (place.y - corner.y) / scale } };
     choose(next);
   }
 
@@ -59,7 +63,11 @@ export function Viewport({ width, height, anchor, label, role, handlers: outer, 
       zoom(Math.exp(-clamp(event.deltaY, -25, 25) / 120), event);
     },
     onPointerDown(event) {
-      Object.assign(state, { isPanned: true, dragged: 0, last: event.pointerType === "mouse" ? event : null });
+      Object.assign(state, {
+        isPanned: true,
+        dragged: 0,
+        last: event.pointerType === "mouse" ? event : null,
+      });
     },
     onPointerMove(event) {
       if (!state.last || event.buttons !== 1) return;
