@@ -32,7 +32,8 @@ export function askToAcknowledge(alarms) {
   }
   const plants = new Set(alarms.map((alarm) => alarm.plant)).size;
   openDialog(html`
-    <${Dialog} title="Acknowledge ${count(alarms.length, "alarm")}?" confirm="Acknowledge all" submit=${submit}>
+    <${Dialog} title="Acknowledge ${count(alarms.length, "alarm")}?" confirm="Acknowledge all"
+      submit=${submit}>
       <p>They are in ${count(plants, "plant")}. Any that comes or rises from now on stays unacknowledged.</p>
     <//>`);
 }
@@ -43,7 +44,9 @@ export function askToShelve(alarm, title) {
     <${Dialog} title="Shelve this alarm?" confirm="Shelve" submit=${submit}>
       <p><b>${alarm.plant}: ${title}</b></p>
       <p>It comes back when the time is up, or at once if its level rises.</p>
-      <label>For <select name="for">${SHELF_TIMES.map((time) => html`<option>${time}</option>`)}</select></label>
+      <label>
+        For <select name="for">${SHELF_TIMES.map((time) => html`<option>${time}</option>`)}</select>
+      </label>
       <label>Reason <input name="comment" maxlength="2000" autocomplete="off" /></label>
     <//>`);
 }

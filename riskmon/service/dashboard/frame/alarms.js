@@ -35,8 +35,12 @@ function Finding({ alarm }) {
             : html`<b>In danger</b> since <${When} date=${date} />`
       }
     </p>
-    <p class="line" title=${why}><span class="quiet">Why</span> ${why || (date ? "No diagnosis: the priors alone" : "–")}</p>
-    <p class="advice"><span class="quiet">Do</span> <span><${BestPlan} risk=${risk} model=${model} /></span></p>`;
+    <p class="line" title=${why}>
+      <span class="quiet">Why</span> ${why || (date ? "No diagnosis: the priors alone" : "–")}
+    </p>
+    <p class="advice">
+      <span class="quiet">Do</span> <span><${BestPlan} risk=${risk} model=${model} /></span>
+    </p>`;
 }
 
 function State({ alarm }) {
@@ -52,23 +56,31 @@ function Card({ alarm }) {
   const [isShelved, waits] = [alarm.state === "shelved", needsAcknowledging(alarm) && !alarm.gone];
   // A disabled button would drop the keyboard's focus.
   const button = (text, isOn, act, name) =>
-    html`<button class=${isOn && name} aria-disabled=${!isOn} onClick=${() => isOn && act(alarm, title)}>${text}</button>`;
+    html`
+      <button class=${isOn && name} aria-disabled=${!isOn} onClick=${() => isOn && act(alarm, title)}>
+        ${text}
+      </button>`;
   return html`
-    <li class=${classes("alarm", alarm.level, alarm.state, alarm.gone && "gone")} aria-label="${alarm.plant}: ${title}">
+    <li class=${classes("alarm", alarm.level, alarm.state, alarm.gone && "gone")}
+      aria-label="${alarm.plant}: ${title}">
       <header>
         ${
           alarm.level === "none"
             ? html`<span class="level quiet">Was ${alarm.previous_level}</span>`
-            : html`<${Level} level=${alarm.level} blinks=${alarm.state === "unacknowledged" && !alarm.gone} />`
+            : html`
+              <${Level} level=${alarm.level} blinks=${alarm.state === "unacknowledged" && !alarm.gone} />`
         }
         <span class="line">${alarm.plant}</span>
         <${When} date=${alarm.level_since} />
       </header>
-      <h3 class="line" title=${title}><a href=${alarm.mode ? link(alarm.plant, "mode", alarm.mode) : link(alarm.plant)}>${title}</a></h3>
+      <h3 class="line" title=${title}>
+        <a href=${alarm.mode ? link(alarm.plant, "mode", alarm.mode) : link(alarm.plant)}>${title}</a>
+      </h3>
       <${Finding} alarm=${alarm} />
       <footer>
         <span class="state"><${State} alarm=${alarm} /></span>
-        ${store.mayOperate && button(isShelved ? "Unshelve" : "Shelve…", !alarm.gone, isShelved ? unshelve : askToShelve)}
+        ${store.mayOperate && isShelved && button("Unshelve", !alarm.gone, unshelve)}
+        ${store.mayOperate && !isShelved && button("Shelve…", !alarm.gone, askToShelve)}
         ${store.mayOperate && !isShelved && button("Acknowledge", waits, acknowledge, "primary")}
       </footer>
     </li>`;
@@ -96,16 +108,24 @@ export function AlarmList() {
   return html`
     <${Choice} label="Which alarms" value=${tab} choose=${setTab}
                options=${tabs.map(([name, text]) => [name, html`${text} <b>${lists[name].length}</b>`])} />
-    <p class="spoken" aria-live="assertive">${newest && `${newest.plant}: ${newest.label || newest.alarm}, ${newest.level}`}</p>
+    <p class="spoken" aria-live="assertive">
+      ${newest && `${newest.plant}: ${newest.label || newest.alarm}, ${newest.level}`}
+    </p>
     <div class="scroll">
       <ul ...${handlers}>${shown.map((alarm) => html`<${Card} key=${keyOf(alarm)} alarm=${alarm} />`)}</ul>
-      ${!shown.length && html`<${Note}>${isStale() ? "Alarms are unknown while the page is not live." : "None."}<//>`}
+      ${
+        !shown.length &&
+        html`
+        <${Note}>${isStale() ? "Alarms are unknown while the page is not live." : "None."}<//>`
+      }
       <${More} shown=${most} total=${lists[tab].length} show=${() => setMost(most + PAGE)} />
     </div>
     ${
       store.mayOperate &&
       lists.waiting.length > 1 &&
       html`
-      <button class="all" onClick=${() => askToAcknowledge(lists.waiting)}>Acknowledge all ${lists.waiting.length}…</button>`
+      <button class="all" onClick=${() => askToAcknowledge(lists.waiting)}>
+        Acknowledge all ${lists.waiting.length}…
+      </button>`
     }`;
 }

@@ -29,15 +29,22 @@ export const Header = ({ plant }) => html`
   <header class="masthead">
     <nav aria-label="Place">
       <a class="brand" href=${link()}>riskmon</a>
-      ${plant ? html`<a href=${link()}>All plants</a><span aria-hidden="true">›</span><h1>${plant}</h1>` : html`<h1>All plants</h1>`}
+      ${plant && html`<a href=${link()}>All plants</a><span aria-hidden="true">›</span>`}
+      <h1>${plant ?? "All plants"}</h1>
     </nav>
-    <div class="tallies">${["danger", "critical", "warning"].map((level) => html`<${Tally} level=${level} />`)}</div>
+    <div class="tallies">
+      ${["danger", "critical", "warning"].map((level) => html`<${Tally} level=${level} />`)}
+    </div>
     ${
       store.user &&
       html`
-      <span class="user">${store.user}${!store.mayOperate && " (view only)"} <button onClick=${signOut}>Sign out</button></span>`
+      <span class="user">
+        ${store.user}${!store.mayOperate && " (view only)"} <button onClick=${signOut}>Sign out</button>
+      </span>`
     }
-    <span class="clock"><small>${calendarDay(now())}</small> ${timeOfDay(now())} <small>${zone()}</small></span>
+    <span class="clock">
+      <small>${calendarDay(now())}</small> ${timeOfDay(now())} <small>${zone()}</small>
+    </span>
   </header>`;
 
 const MOST_LISTED = 50;
@@ -61,7 +68,9 @@ export function HealthStrip() {
       ${
         first &&
         html`
-        <button onClick=${() => openDialog(html`<${Problems} />`)}>${others.length ? `${others.length} more` : "Details"}</button>`
+        <button onClick=${() => openDialog(html`<${Problems} />`)}>
+          ${others.length ? `${others.length} more` : "Details"}
+        </button>`
       }
     </div>`;
 }

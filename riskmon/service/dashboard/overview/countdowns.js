@@ -4,6 +4,7 @@ import { html } from "../html.js";
 import { secondsTo, timeOf } from "../live/clock.js";
 import { isDoubted } from "../live/health.js";
 import { modelOf } from "../live/models.js";
+import { rowOf } from "../live/ranking.js";
 import { link } from "../route.js";
 import { BestPlan } from "../widgets/best-plan.js";
 import { Doubt, Level, Ticker, When } from "../widgets/parts.js";
@@ -16,7 +17,10 @@ const SHOWN = 3;
 export function Countdown({ risk }) {
   const date = risk?.danger_date;
   const lines = (head, figure, foot) =>
-    html`<div class="countdown"><span>${head}</span><strong>${figure}</strong><span class="line">${foot}</span></div>`;
+    html`
+      <div class="countdown">
+        <span>${head}</span><strong>${figure}</strong><span class="line">${foot}</span>
+      </div>`;
   if (!risk) return lines("Danger", html`<span class="words">Unknown</span>`, "This mode is not assessed");
   if (!date) {
     const foot = risk.fpe_until
@@ -25,13 +29,16 @@ export function Countdown({ risk }) {
     return lines("Danger", html`<span class="words quiet">${noDanger(risk)}</span>`, foot);
   }
   const isAhead = secondsTo(date) > 0;
-  const foot = html`${isAhead ? "at" : "since"} <${When} date=${date} />${risk.bounds && ", by an upper bound"}`;
+  const caveat = risk.bounds && ", by an upper bound";
+  const foot = html`${isAhead ? "at" : "since"} <${When} date=${date} />${caveat}`;
   return isAhead
     ? lines("Danger in", html`<${Ticker} date=${date} />`, foot)
     : lines("Now", "In danger", foot);
 }
 
-function Card({ row: { plant, mode, risk, level, alarm } }) {
+/** It looks its figures up itself, since a card that is held in place may no longer be among the first. */
+function Card({ row: { plant, mode } }) {
+  const { risk, level, alarm } = rowOf(plant, mode);
   const model = modelOf(plant.id);
   return html`
     <a class="card ${level}" href=${link(plant.id, "mode", mode)}>
@@ -42,7 +49,9 @@ function Card({ row: { plant, mode, risk, level, alarm } }) {
       </header>
       <h3 class="line">${model.label(mode)}</h3>
       <${Countdown} risk=${risk} />
-      <p class="advice"><span>${risk?.danger_date && html`<${BestPlan} risk=${risk} model=${model} />`}</span></p>
+      <p class="advice">
+        <span>${risk?.danger_date && html`<${BestPlan} risk=${risk} model=${model} />`}</span>
+      </p>
     </a>`;
 }
 

@@ -21,7 +21,9 @@ export function matches(search, text) {
 }
 
 export const Search = ({ label, search }) =>
-  html`<input type="search" aria-label=${label} placeholder=${label} onInput=${(event) => search(event.target.value)} />`;
+  html`
+    <input type="search" aria-label=${label} placeholder=${label}
+      onInput=${(event) => search(event.target.value)} />`;
 
 function Row({ row: { plant, mode, risk, level, alarm, gone }, withPlants }) {
   const model = modelOf(plant.id);

@@ -1,19 +1,20 @@
 // All plants at a glance.
 
 import { html } from "../html.js";
+import { secondsTo } from "../live/clock.js";
 import { isDoubted } from "../live/health.js";
 import { rankedModes, rankedPlants } from "../live/ranking.js";
 import { link } from "../route.js";
 import { useState } from "../vendor/preact.js";
 import { Doubt, Level, More, Panel, Ticker } from "../widgets/parts.js";
 import { useSteady } from "../widgets/steady.js";
-import { secondsTo } from "../live/clock.js";
 import { Countdowns } from "./countdowns.js";
 import { matches, ModeTable, Search } from "./mode-table.js";
 
 const PAGE = 12;
 
 function Tile({ plant }) {
+  if (!plant.summary) return html`<li class="tile gone">${plant.id}</li>`;
   const { alarm_level: level, next_danger_date: date, unacknowledged } = plant.summary;
   return html`
     <li>
@@ -26,7 +27,9 @@ function Tile({ plant }) {
               ? html`<span class="quiet">Danger in</span> <${Ticker} date=${date} />`
               : "In danger"
         }</span>
-        <span class="line"><${Level} level=${level} blinks=${unacknowledged > 0} /> ${isDoubted(plant) && html`<${Doubt} />`}</span>
+        <span class="line">
+          <${Level} level=${level} blinks=${unacknowledged > 0} /> ${isDoubted(plant) && html`<${Doubt} />`}
+        </span>
       </a>
     </li>`;
 }
@@ -39,7 +42,9 @@ function Plants() {
   const tools = rankedPlants().length > PAGE && html`<${Search} label="Find a plant" search=${setSearch} />`;
   return html`
     <${Panel} title="Plants" tools=${tools}>
-      <ul class="tiles" ...${handlers}>${shown.map((plant) => html`<${Tile} key=${plant.id} plant=${plant} />`)}</ul>
+      <ul class="tiles" ...${handlers}>
+        ${shown.map((plant) => html`<${Tile} key=${plant.id} plant=${plant} />`)}
+      </ul>
       <${More} shown=${most} total=${found.length} show=${() => setMost(most + 5 * PAGE)} />
     <//>`;
 }

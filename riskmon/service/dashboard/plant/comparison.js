@@ -48,7 +48,8 @@ function changedModes({ current, supposed }) {
 function Danger({ risk }) {
   if (!risk.danger_date) return noDanger(risk);
   const left = risk.danger_date.age_s - risk.now.age_s;
-  return html`${left > 0 ? `In ${duration(Math.round(left))}, at` : "In danger since"} <${When} date=${risk.danger_date} />`;
+  const lead = left > 0 ? `In ${duration(Math.round(left))}, at` : "In danger since";
+  return html`${lead} <${When} date=${risk.danger_date} />`;
 }
 
 function Outage({ outage, model }) {
@@ -57,7 +58,8 @@ function Outage({ outage, model }) {
     return html`<p>${name} brings no new danger within the horizon, however long it lasts.</p>`;
   return html`
     <p>${name} may last <strong>${duration(outage.may_stay_out_s)}</strong> at most. If it stays,
-      ${" "}<b>${model.label(outage.limiting_mode)}</b> reaches its threshold ${duration(outage.danger_after_s)} after it starts.</p>`;
+      ${" "}<b>${model.label(outage.limiting_mode)}</b> reaches its threshold
+      ${" "}${duration(outage.danger_after_s)} after it starts.</p>`;
 }
 
 function Curves({ pair: { mode, before, after }, model, reach }) {
@@ -84,14 +86,19 @@ function Curves({ pair: { mode, before, after }, model, reach }) {
     <${Axes} span=${choice} setSpan=${choose} isLog=${isLog} setLog=${setScale} />`;
   return html`
     <${Panel} title="Probability: ${model.label(mode)}" name="curve" tools=${tools}>
-      <${Chart} times=${times} period=${[times[0] - span / 30, times.at(-1)]} marks=${marks} threshold=${after.danger_threshold}
+      <${Chart} times=${times} period=${[times[0] - span / 30, times.at(-1)]} marks=${marks}
+                threshold=${after.danger_threshold}
                 lines=${[
                   { p: today, ink: "ink" },
                   { p: supposed, ink: "supposed", dash: [7, 4] },
                 ]}
                 unknownFrom=${after.fpe_until ? timeOf(after.fpe_until) : undefined}
                 isLog=${isLog} description="Probability today, and if so" />
-      ${tolerance > 0 && html`<${Note}>These steps are within ${probability(tolerance, 2)} of the curves.<//>`}
+      ${
+        tolerance > 0 &&
+        html`
+        <${Note}>These steps are within ${probability(tolerance, 2)} of the curves.<//>`
+      }
     <//>`;
 }
 
@@ -105,14 +112,20 @@ function highest(risk, reach) {
 
 function Row({ pair: { mode, before, after }, model, reach, isChosen, choose }) {
   const shift = dangerAge(after) - dangerAge(before);
+  const trend = Math.abs(shift) >= 1 && (shift < 0 ? "▲ sooner" : "▼ put off");
   const plan = after.safing[0];
   return html`
     <tr>
       <th scope="row"><button aria-pressed=${isChosen} onClick=${choose}>${model.label(mode)}</button></th>
       <td><${Danger} risk=${before} /></td>
-      <td class="supposed"><${Danger} risk=${after} /> ${Math.abs(shift) >= 1 && html`<b>${shift < 0 ? "▲ sooner" : "▼ put off"}</b>`}</td>
+      <td class="supposed">
+        <${Danger} risk=${after} /> <b>${trend}</b>
+      </td>
       <td>${highest(before, reach)} → <span class="supposed">${highest(after, reach)}</span></td>
-      <td>${plan ? html`${model.planLabel(plan)}${plan.deadline ? html` before <${When} date=${plan.deadline} />` : " to end it"}` : "–"}</td>
+      <td>
+        ${plan ? model.planLabel(plan) : "–"}
+        ${plan && (plan.deadline ? html` before <${When} date=${plan.deadline} />` : " to end it")}
+      </td>
     </tr>`;
 }
 
@@ -124,6 +137,7 @@ export function Comparison({ plant, model, result, lastAt, isEdited }) {
   const { current, supposed, outages } = result;
   // Far enough to take in the supposed events, and what follows from them.
   const reach = Math.max(Math.ceil((1.5 * (lastAt - timeOf(current.now))) / DAY), 1) * DAY;
+  const highestHead = `Highest probability in ${duration(reach)}`;
   const isOld = plant.summary.revision > current.revision || plant.summary.model_hash !== current.model_hash;
   const unchanged = Object.keys(current.modes).length - pairs.length;
   const caveats = [
@@ -133,21 +147,28 @@ export function Comparison({ plant, model, result, lastAt, isEdited }) {
   ];
   return html`
     ${caveats.filter(Boolean).map((text) => html`<p class="caveat">${text}</p>`)}
-    <${Panel} title="If so" name="outcome" tools=${html`<span class="quiet">As seen at <${When} date=${current.now} /></span>`}>
+    <${Panel} title="If so" name="outcome"
+      tools=${html`<span class="quiet">As seen at <${When} date=${current.now} /></span>`}>
       ${outages.map((outage) => html`<${Outage} outage=${outage} model=${model} />`)}
       ${
         chosen &&
         html`
-        <${Table} heads=${["Mode", "Danger today", "Danger if so", `Highest probability in ${duration(reach)}`, "Best plan if so"]}>
+        <${Table}
+          heads=${["Mode", "Danger today", "Danger if so", highestHead, "Best plan if so"]}>
           ${pairs.slice(0, most).map(
             (pair) => html`
-            <${Row} key=${pair.mode} pair=${pair} model=${model} reach=${reach} isChosen=${pair === chosen} choose=${() => setMode(pair.mode)} />`,
+            <${Row} key=${pair.mode} pair=${pair} model=${model} reach=${reach} isChosen=${pair === chosen}
+              choose=${() => setMode(pair.mode)} />`,
           )}
         <//>`
       }
       <${More} shown=${most} total=${pairs.length} show=${() => setMost(most + 5 * PAGE)} />
       ${outages.length > 0 && html`<${Note}>${HEALTHY_OTHERWISE}<//>`}
-      ${unchanged > 0 && html`<${Note}>No change in ${count(unchanged, chosen ? "other mode" : "monitored mode")}.<//>`}
+      ${
+        unchanged > 0 &&
+        html`
+        <${Note}>No change in ${count(unchanged, chosen ? "other mode" : "monitored mode")}.<//>`
+      }
     <//>
     ${chosen && html`<${Curves} pair=${chosen} model=${model} reach=${reach} />`}`;
 }

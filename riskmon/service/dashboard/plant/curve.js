@@ -90,8 +90,9 @@ export function Curve({ plant, mode, risk, level, version, assessment }) {
     <${Panel} title=${risk.bounds ? "Upper bound" : "Probability"} name="curve" tools=${tools}>
       ${
         query.data
-          ? html`<${Chart} times=${times} lines=${[{ p, ink: "ink" }]} period=${period} isLog=${isLog} marks=${marks}
-                 threshold=${risk.danger_threshold} unknownFrom=${times.at(-1) + span / 500} description=${description} />`
+          ? html`<${Chart} times=${times} lines=${[{ p, ink: "ink" }]} period=${period}
+                 isLog=${isLog} marks=${marks} threshold=${risk.danger_threshold}
+                 unknownFrom=${times.at(-1) + span / 500} description=${description} />`
           : html`<div class="chart"><${Pending} query=${query} /></div>`
       }
     <//>`;

@@ -11,7 +11,9 @@ function Standing({ title, tools, query, items, none, row }) {
   const [shown, handlers] = useSteady(items ?? [], (item) => item.name);
   return html`
     <${Panel} title=${title} name="standing" tools=${tools}>
-      <ul class="rows" ...${handlers}>${shown.map((item) => html`<li key=${item.name} class=${item.gone && "gone"}>${row(item)}</li>`)}</ul>
+      <ul class="rows" ...${handlers}>
+        ${shown.map((item) => html`<li key=${item.name} class=${item.gone && "gone"}>${row(item)}</li>`)}
+      </ul>
       ${!items ? html`<${Pending} query=${query} />` : !shown.length && html`<${Note}>${none}<//>`}
     <//>`;
 }
@@ -23,8 +25,14 @@ export function Diagnoses({ plant, model, evidence }) {
       <b>${model.label(mode)}</b> ${p < 1 && `(${probability(p)} sure) `}
       <span class="quiet">since <${When} date=${since} />${source && `, from ${source}`}</span>
     </div>
-    ${store.mayOperate && html`<button onClick=${() => askToReport(plant.id, mode, "repaired")}>Repaired…</button>`}`;
-  return html`<${Standing} title="Faults present" query=${evidence} items=${items} row=${row} none="No fault is reported." />`;
+    ${
+      store.mayOperate &&
+      html`
+      <button onClick=${() => askToReport(plant.id, mode, "repaired")}>Repaired…</button>`
+    }`;
+  return html`
+    <${Standing} title="Faults present" query=${evidence} items=${items} row=${row}
+      none="No fault is reported." />`;
 }
 
 export function Actions({ plant, model, evidence }) {
@@ -32,10 +40,16 @@ export function Actions({ plant, model, evidence }) {
     evidence.data && Object.entries(evidence.data.applied).map(([name, since]) => ({ name, since }));
   const row = ({ name, since }) => html`
     <div><b>${model.actionLabel(name)}</b> <span class="quiet">since <${When} date=${since} /></span></div>
-    ${store.mayOperate && html`<button onClick=${() => askToMark(plant.id, [name], "reverted")}>Reverted…</button>`}`;
+    ${
+      store.mayOperate &&
+      html`
+      <button onClick=${() => askToMark(plant.id, [name], "reverted")}>Reverted…</button>`
+    }`;
   const tools =
     store.mayOperate &&
     model.actions.size > 0 &&
     html`<button onClick=${() => askToPickAction(plant.id)}>Mark an action…</button>`;
-  return html`<${Standing} title="Actions applied" tools=${tools} query=${evidence} items=${items} row=${row} none="No action is applied." />`;
+  return html`
+    <${Standing} title="Actions applied" tools=${tools} query=${evidence} items=${items} row=${row}
+      none="No action is applied." />`;
 }

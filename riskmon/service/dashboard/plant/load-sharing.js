@@ -31,7 +31,8 @@ function Trend({ values, bounds: { min, max }, label }) {
   const y = (value) => HEIGHT - MARGIN - ((value - low) / (high - low)) * (HEIGHT - 2 * MARGIN);
   const steps = values.map((value, place) => `${place ? "V" : "M0 "}${y(value)}h${WIDTH / values.length}`);
   return html`
-    <svg class="trend" viewBox="0 0 ${WIDTH} ${HEIGHT}" preserveAspectRatio="none" role="img" aria-label=${label}>
+    <svg class="trend" viewBox="0 0 ${WIDTH} ${HEIGHT}" preserveAspectRatio="none" role="img"
+      aria-label=${label}>
       <path class="bound" d="M0 ${y(min)}H${WIDTH}M0 ${y(max)}H${WIDTH}" /><path d=${steps.join("")} />
     </svg>`;
 }
@@ -50,9 +51,15 @@ function Schedule({
             ([name, bounds]) => html`
             <tr>
               <th scope="row">${name}</th>
-              <td class="unbroken"><b>${quantity(setPoints[name], control.actuators)}</b> ${failed.includes(name) && html`<b class="lost">✕ Failed</b>`}</td>
+              <td class="unbroken">
+                <b>${quantity(setPoints[name], control.actuators)}</b>
+                ${failed.includes(name) && html` <b class="lost">✕ Failed</b>`}
+              </td>
               <td class="quiet unbroken">${bounds.min} to ${bounds.max}</td>
-              <td><${Trend} values=${schedule.commands[name]} bounds=${bounds} label="Commands planned for ${name}" /></td>
+              <td>
+                <${Trend} values=${schedule.commands[name]} bounds=${bounds}
+                  label="Commands planned for ${name}" />
+              </td>
             </tr>`,
           )}
         <//>
@@ -65,7 +72,10 @@ function Schedule({
               <th scope="row">${name}</th>
               <td>${quantity(schedule.states[name][0], control.states)}</td>
               <td class="quiet unbroken">${bounds.min} to ${bounds.max}</td>
-              <td><${Trend} values=${schedule.states[name]} bounds=${bounds} label="Values expected of ${name}" /></td>
+              <td>
+                <${Trend} values=${schedule.states[name]} bounds=${bounds}
+                  label="Values expected of ${name}" />
+              </td>
             </tr>`,
           )}
         <//>
@@ -92,11 +102,17 @@ export function LoadSharing({ plant: { control: advice, alarms }, model }) {
       <section class="headline ${level}" aria-label="Advice">
         <div class="countdown">
           <span>Set-points valid for</span>
-          <strong>${isUsable ? html`<${Ticker} date=${advice.valid_until} />` : html`<span class="words quiet">None</span>`}</strong>
-          <span>${advice.measured ? html`Measured at <${When} date=${advice.measured} />` : "No measurement"}</span>
+          <strong>
+            ${isUsable ? html`<${Ticker} date=${advice.valid_until} />` : html`<span class="words quiet">None</span>`}
+          </strong>
+          <span>
+            ${advice.measured ? html`Measured at <${When} date=${advice.measured} />` : "No measurement"}
+          </span>
         </div>
         <div class="subject">
-          <h2>${isWithdrawn ? "No advice: the last is out of date" : (TITLES[advice.status] ?? advice.status)}</h2>
+          <h2>
+            ${isWithdrawn ? "No advice: the last is out of date" : (TITLES[advice.status] ?? advice.status)}
+          </h2>
           <p>${!isWithdrawn && advice.message}</p>
           <p class="quiet">Weights: ${advice.weights}. riskmon advises; it commands nothing.</p>
         </div>
@@ -105,8 +121,14 @@ export function LoadSharing({ plant: { control: advice, alarms }, model }) {
           html`
           <dl class="facts">
             <div><dt>Reliability now</dt><dd>${reliability(expected.now)}</dd></div>
-            <div><dt>In ${duration(Math.round((expected.at.age_s - advice.computed.age_s) / 60) * 60)}</dt><dd>${reliability(expected.advised)}</dd></div>
-            <div><dt>Gain over uniform</dt><dd>${expected.gain < 0 ? "−" : "+"}${figure(Math.abs(expected.gain))}</dd></div>
+            <div>
+              <dt>In ${duration(Math.round((expected.at.age_s - advice.computed.age_s) / 60) * 60)}</dt>
+              <dd>${reliability(expected.advised)}</dd>
+            </div>
+            <div>
+              <dt>Gain over uniform</dt>
+              <dd>${expected.gain < 0 ? "−" : "+"}${figure(Math.abs(expected.gain))}</dd>
+            </div>
           </dl>`
         }
       </section>

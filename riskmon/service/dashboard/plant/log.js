@@ -27,8 +27,12 @@ function Paged({ title, version, address, heads, row }) {
   const turn = (text, isOn, to) =>
     html`<button aria-disabled=${!isOn} onClick=${() => isOn && setOffset(to)}>${text}</button>`;
   const tools = html`
-    <span class="quiet">${items?.length > 0 && `${offset + 1}–${offset + items.length} of ${total.toLocaleString("en")}`}</span>
-    <div class="choice">${turn("Newer", offset > 0, offset - PAGE)}${turn("Older", offset + PAGE < total, offset + PAGE)}</div>`;
+    <span class="quiet">
+      ${items?.length > 0 && `${offset + 1}–${offset + items.length} of ${total.toLocaleString("en")}`}
+    </span>
+    <div class="choice">
+      ${turn("Newer", offset > 0, offset - PAGE)}${turn("Older", offset + PAGE < total, offset + PAGE)}
+    </div>`;
   return html`
     <${Panel} title=${title} tools=${tools}>
       ${
@@ -45,12 +49,16 @@ export function Log({ plant, model }) {
   const event = (item) => html`
     ${stamp(item.received)}
     <td>${item.action === null ? model.label(item.mode) : model.actionLabel(item.action)}</td>
-    <td>${item.state ? capital(item.state) : `Load ${item.load}`}${item.probability !== null && ` (${probability(item.probability)} sure)`}</td>
+    <td>
+      ${item.state ? capital(item.state) : `Load ${item.load}`}
+      ${item.probability !== null && ` (${probability(item.probability)} sure)`}
+    </td>
     ${stamp(item.at)}<td>${item.source}</td><td>${item.by ?? "MQTT"}</td>`;
   const change = (item) => html`
     ${stamp(item.changed)}
     <td title=${item.summary}>${item.label || item.mode || item.summary}</td>
-    <td>${capital(item.change)}</td><td><${Level} level=${item.level} /></td><td>${item.by}</td><td>${item.comment}</td>`;
+    <td>${capital(item.change)}</td>
+    <td><${Level} level=${item.level} /></td><td>${item.by}</td><td>${item.comment}</td>`;
   const changes = [...plant.alarms.values()].reduce((sum, alarm) => sum + alarm.sequence, 0);
   return html`
     <div class="stack">

@@ -42,9 +42,13 @@ function Headline({ row: { plant, mode, risk, level, alarm }, model, evidence })
           <h2 class="line" title=${model.label(mode)}>${model.label(mode)}</h2>
           <${Level} level=${level} blinks=${alarm?.state === "unacknowledged"} />
           ${isDoubted(plant) && html`<${Doubt} />`}
-          <span class="line quiet">${[model.label(mode) !== mode && mode, kind].filter(Boolean).join(" · ")}</span>
+          <span class="line quiet">
+            ${[model.label(mode) !== mode && mode, kind].filter(Boolean).join(" · ")}
+          </span>
         </header>
-        <p class="line"><span class="quiet">Reported</span> <${Why} model=${model} mode=${mode} evidence=${evidence} /></p>
+        <p class="line">
+          <span class="quiet">Reported</span> <${Why} model=${model} mode=${mode} evidence=${evidence} />
+        </p>
         ${guidance && html`<p><span class="quiet">Guidance</span> ${guidance}</p>`}
       </div>
       ${
@@ -64,7 +68,8 @@ function Caveats({ risk, warnings }) {
   const { bounds } = risk;
   const range =
     bounds &&
-    `This mode is too large to work out exactly, and its figures are upper bounds. The probability lies between ${probability(bounds.lower)} and ${probability(bounds.upper)}.`;
+    `This mode is too large to work out exactly, and its figures are upper bounds. ` +
+      `The probability lies between ${probability(bounds.lower)} and ${probability(bounds.upper)}.`;
   return [range, ...warnings].filter(Boolean).map((text) => html`<p class="caveat">${text}</p>`);
 }
 

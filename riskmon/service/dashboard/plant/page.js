@@ -47,7 +47,10 @@ export function PlantPage({ plant, view, subject }) {
   const address = (name) => (name === "mode" ? link(plant.id, name, mode ?? "") : link(plant.id, name));
   return html`
     <nav class="tabs" aria-label="Views">
-      ${tabs.map(([name, { text }]) => html`<a key=${name} href=${address(name)} aria-current=${name === view && "page"}>${text}</a>`)}
+      ${tabs.map(
+        ([name, { text }]) => html`
+        <a key=${name} href=${address(name)} aria-current=${name === view && "page"}>${text}</a>`,
+      )}
       <span class="quiet">Age ${Math.floor(plant.summary.now.age_s / HOUR).toLocaleString("en")} h</span>
       ${store.mayOperate && html`<button onClick=${() => askToReport(plant.id)}>Report a diagnosis…</button>`}
     </nav>

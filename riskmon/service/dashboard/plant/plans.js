@@ -28,6 +28,7 @@ function Deadline({ plan, risk }) {
 
 function Plan({ plant, model, risk, plan }) {
   const takes = plan.actions.map((name) => model.actions.get(name)?.takes).filter(Boolean);
+  const worsened = some(plan.side_effects.map(model.label));
   const mark = () => askToMark(plant.id, plan.actions, "applied", plan.side_effects);
   return html`
     <li class=${classes("plan", plan.gone && "gone")}>
@@ -37,7 +38,7 @@ function Plan({ plant, model, risk, plan }) {
         <p class="quiet">
           Cost ${figure(plan.cost)}${takes.length > 0 && ` · takes ${takes.join(", ")}`}
           ${plan.deadline && plan.safe_until && html` · safe until <${When} date=${plan.safe_until} />`}
-          ${plan.side_effects.length ? html` · <em>worsens ${some(plan.side_effects.map(model.label))}</em>` : " · no side effects"}
+          ${worsened ? html` · <em>worsens ${worsened}</em>` : " · no side effects"}
         </p>
       </div>
       ${store.mayOperate && html`<button onClick=${mark}>Mark applied…</button>`}
@@ -48,12 +49,15 @@ export function Plans({ plant, model, risk }) {
   const [most, setMost] = useState(PAGE);
   const [shown, handlers] = useSteady(risk.safing.slice(0, most), keyOf);
   const none = risk.danger_date
-    ? "No plan is found among the model’s actions, within its horizon. See the points to watch and the repairs."
+    ? "None is found within the horizon. See the points to watch and the repairs."
     : "None is needed: there is no danger date.";
   return html`
     <${Panel} title="Safing plans">
       <ol class="rows" ...${handlers}>
-        ${shown.map((plan) => html`<${Plan} key=${keyOf(plan)} plant=${plant} model=${model} risk=${risk} plan=${plan} />`)}
+        ${shown.map(
+          (plan) => html`
+          <${Plan} key=${keyOf(plan)} plant=${plant} model=${model} risk=${risk} plan=${plan} />`,
+        )}
       </ol>
       ${!shown.length && html`<${Note}>${none}<//>`}
       <${More} shown=${most} total=${risk.safing.length} show=${() => setMost(most + 5 * PAGE)} />

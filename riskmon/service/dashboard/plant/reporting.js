@@ -38,7 +38,9 @@ function Report({ plant, record, ...first }) {
         </select>
       </label>
       <label>State
-        <select value=${state} onChange=${(event) => setState(event.target.value)}><${Options} options=${MODE_STATES} /></select>
+        <select value=${state} onChange=${(event) => setState(event.target.value)}>
+          <${Options} options=${MODE_STATES} />
+        </select>
       </label>
       <${Since} />
       <label>Probability (empty for certain)
@@ -74,7 +76,11 @@ export function askToMark(plant, actions, state, sideEffects = []) {
   openDialog(html`
     <${Dialog} title="Mark as ${state} on ${plant}?" confirm="Mark ${state}" submit=${submit}>
       ${actions.map((name) => html`<${Effect} model=${model} name=${name} />`)}
-      ${sideEffects.length > 0 && html`<p>This worsens: <b>${some(sideEffects.map(model.label), 10)}</b>.</p>`}
+      ${
+        sideEffects.length > 0 &&
+        html`
+        <p>This worsens: <b>${some(sideEffects.map(model.label), 10)}</b>.</p>`
+      }
       <p class="effect">${CAUTION}</p>
     <//>`);
 }

@@ -77,8 +77,13 @@ function smooth({ points, x, y }) {
 const Vertex = ({ vertex: { name, kind }, box: { x, y, width, height } }) => html`
   <g class="vertex ${kind}" transform="translate(${x} ${y})">
     <title>${kind} ${name}</title>
-    <rect x=${-width / 2} y=${-height / 2} width=${width} height=${height} rx=${kind === "state" ? height / 2 : 2} />
-    ${kind === "output" && html`<rect x=${4 - width / 2} y=${4 - height / 2} width=${width - 8} height=${height - 8} />`}
+    <rect x=${-width / 2} y=${-height / 2} width=${width} height=${height}
+      rx=${kind === "state" ? height / 2 : 2} />
+    ${
+      kind === "output" &&
+      html`
+      <rect x=${4 - width / 2} y=${4 - height / 2} width=${width - 8} height=${height - 8} />`
+    }
     <text y="5">${short(name)}</text>
   </g>`;
 
@@ -102,9 +107,13 @@ function Drawing({ name, structure, model }) {
     () => arrange(structure),
     [model, structure.edges.length, structure.vertices.length],
   );
-  const legend = html`<p class="quiet">Round: state. Square: input. Double: output. Dotted: disturbance. On an edge: the probability that it is lost.</p>`;
+  const legend = html`
+    <p class="quiet">
+      Round: state. Square: input. Double: output. Dotted: disturbance. On an edge: the probability that it is lost.
+    </p>`;
   return html`
-    <${Viewport} width=${width} height=${height} role="img" label="The graph of ${name}; the table lists its edges" footer=${legend}>
+    <${Viewport} width=${width} height=${height} role="img"
+      label="The graph of ${name}; the table lists its edges" footer=${legend}>
       <defs>
         ${["kept", "likely", "lost"].map(
           (state) => html`
@@ -124,7 +133,8 @@ function Structure({ name, structure, model }) {
   const ranked = edges.filter((edge) => edge.lost_if).sort((a, b) => b.probability - a.probability);
   return html`
     <div class="structure">
-      <${Panel} title="Structure: ${name}" name="drawing" tools=${html`<b>${lost} of ${count(edges.length, "edge")} lost</b>`}>
+      <${Panel} title="Structure: ${name}" name="drawing"
+        tools=${html`<b>${lost} of ${count(edges.length, "edge")} lost</b>`}>
         ${
           edges.length > MOST_DRAWN
             ? html`<${Note}>A graph of over ${MOST_DRAWN} edges is listed, not drawn.<//>`
@@ -138,7 +148,9 @@ function Structure({ name, structure, model }) {
             <tr>
               <td class="unbroken">${edge.from} → ${edge.to} <span class="quiet">${tagOf(edge)}</span></td>
               <td>${model.label(edge.lost_if)}</td>
-              <td>${stateOf(edge) === "lost" ? html`<b class="lost">✕ Lost</b>` : probability(edge.probability)}</td>
+              <td>
+                ${stateOf(edge) === "lost" ? html`<b class="lost">✕ Lost</b>` : probability(edge.probability)}
+              </td>
             </tr>`,
           )}
         <//>
@@ -165,6 +177,9 @@ export function Structures({ plant, model }) {
   return html`
     <div class="stack">
       <${Countdowns} rows=${rows} />
-      ${Object.entries(query.data).map(([name, structure]) => html`<${Structure} key=${name} name=${name} structure=${structure} model=${model} />`)}
+      ${Object.entries(query.data).map(
+        ([name, structure]) => html`
+        <${Structure} key=${name} name=${name} structure=${structure} model=${model} />`,
+      )}
     </div>`;
 }

@@ -17,7 +17,9 @@ function Ranking({ title, query, items, none, row }) {
   const [shown, handlers] = useSteady(items?.slice(0, most) ?? [], (item) => item.mode);
   return html`
     <${Panel} title=${title}>
-      <ol class="rows" ...${handlers}>${shown.map((item) => html`<li key=${item.mode} class=${item.gone && "gone"}>${row(item)}</li>`)}</ol>
+      <ol class="rows" ...${handlers}>
+        ${shown.map((item) => html`<li key=${item.mode} class=${item.gone && "gone"}>${row(item)}</li>`)}
+      </ol>
       ${!items ? html`<${Pending} query=${query} />` : !shown.length && html`<${Note}>${none}<//>`}
       <${More} shown=${most} total=${items?.length} show=${() => setMost(most + 5 * PAGE)} />
     <//>`;
@@ -33,15 +35,20 @@ export function Watch({ model, mode, assessment }) {
 
 export function Repairs({ plant, model, mode, version }) {
   const query = useQuery(mode, version, () => get(below(plant.id, "restoration", { mode })));
+  const change = (repair) => `${probability(repair.mean_before, 2)} → ${probability(repair.mean_after, 2)}`;
   const effect = (repair) =>
     repair.averts_danger
       ? "Averts the danger"
       : repair.reduction === 0
         ? "No help alone"
-        : `${repair.reduction < 0 ? "Worse: mean" : "Mean"} p ${probability(repair.mean_before, 2)} → ${probability(repair.mean_after, 2)}`;
+        : `${repair.reduction < 0 ? "Worse: mean" : "Mean"} p ${change(repair)}`;
   const row = (repair) => html`
     <div>${model.label(repair.mode)}<p class="quiet">${effect(repair)}</p></div>
-    ${store.mayOperate && html`<button onClick=${() => askToReport(plant.id, repair.mode, "repaired")}>Repaired…</button>`}`;
+    ${
+      store.mayOperate &&
+      html`
+      <button onClick=${() => askToReport(plant.id, repair.mode, "repaired")}>Repaired…</button>`
+    }`;
   return html`<${Ranking} title="Repairs that help most" query=${query} items=${query.data?.items} row=${row}
                           none="No fault below this mode is reported." />`;
 }

@@ -56,9 +56,12 @@ function Row({ row, model, change, remove }) {
           <optgroup label="Actions"><${NamedOptions} items=${model.actions} prefix="action/" /></optgroup>
         </select>
       </label>
-      <label>State <select ...${field("state")}><${Options} options=${statesOf(row.subject)} /></select></label>
+      <label>
+        State <select ...${field("state")}><${Options} options=${statesOf(row.subject)} /></select>
+      </label>
       <label>From (empty for now)
-        <input type="datetime-local" max="9999-12-31T23:59" defaultValue=${row.from} onInput=${field("from").onInput} />
+        <input type="datetime-local" max="9999-12-31T23:59" defaultValue=${row.from}
+          onInput=${field("from").onInput} />
       </label>
       <label>For (empty for good)
         <input type="number" min="0.001" max="100000" step="any" disabled=${!ENDINGS[row.state]}
@@ -96,10 +99,14 @@ export function WhatIf({ plant, model, subject }) {
   const remove = (row) => (rows.length > 1 ? () => setRows(rows.filter((each) => each !== row)) : undefined);
   return html`
     <div class="stack what-if">
-      <${Panel} title="Suppose that" tools=${html`<span class="quiet">Nothing is recorded, and no alarm is raised.</span>`}>
+      <${Panel} title="Suppose that"
+        tools=${html`<span class="quiet">Nothing is recorded, and no alarm is raised.</span>`}>
         <form onSubmit=${submit}>
           <ul class="rows">
-            ${rows.map((row) => html`<${Row} key=${row.key} row=${row} model=${model} change=${edit(row)} remove=${remove(row)} />`)}
+            ${rows.map(
+              (row) => html`
+              <${Row} key=${row.key} row=${row} model=${model} change=${edit(row)} remove=${remove(row)} />`,
+            )}
           </ul>
           <footer>
             <button class="primary" aria-disabled=${Boolean(trial.busy)}>Try it</button>
@@ -110,6 +117,11 @@ export function WhatIf({ plant, model, subject }) {
           </footer>
         </form>
       <//>
-      ${trial.result && html`<${Comparison} plant=${plant} model=${model} result=${trial.result} lastAt=${trial.lastAt} isEdited=${trial.rows !== rows} />`}
+      ${
+        trial.result &&
+        html`
+        <${Comparison} plant=${plant} model=${model} result=${trial.result} lastAt=${trial.lastAt}
+          isEdited=${trial.rows !== rows} />`
+      }
     </div>`;
 }

@@ -44,7 +44,7 @@ function useTree(model, mode, faults, choices, isHeld) {
   }, [cone, settled.current.join("/"), choices]);
 }
 
-/** A path is lit from a diagnosed fault upwards, unless a mode on the way stops it, now and at the danger date. */
+/** A path is lit from a diagnosis up, unless a mode on the way stops it now and at the danger date. */
 function litNodes(nodes, faults, chances) {
   const stops = ({ cause, raises }) =>
     isMode(cause) && chances.length > 0 && chances.every((p) => p.get(cause) === (raises ? 0 : 1));
@@ -64,7 +64,9 @@ function litNodes(nodes, faults, chances) {
 function Inspector({ plant, model, node, text }) {
   const mode = node && isMode(node.cause) && node.cause;
   return html`
-    <p class=${!node && "quiet"} title=${text}>${node ? text : "Circle: fault. Rectangle: failure. Choose one to report on it."}</p>
+    <p class=${!node && "quiet"} title=${text}>
+      ${node ? text : "Circle: fault. Rectangle: failure. Choose one to report on it."}
+    </p>
     ${mode && store.mayOperate && html`<button onClick=${() => askToReport(plant.id, mode)}>Report…</button>`}
     ${mode && html`<a class="button" href=${link(plant.id, "what-if", mode)}>What if…</a>`}`;
 }
@@ -120,6 +122,10 @@ function Tree({ plant, model, mode, risk, level, evidence, version }) {
     if (node.hidden) element.parentNode.querySelector(`[data-id="${target.id}"]`).focus();
   }
 
+  function onClick(event, node) {
+    if (node.hidden || event.target.closest(".fold")) toggle(node, event.currentTarget);
+  }
+
   function onKeyDown(event, node) {
     const row = nodes.filter((each) => each.depth === node.depth).sort((a, b) => a.x - b.x);
     const moves = {
@@ -146,7 +152,8 @@ function Tree({ plant, model, mode, risk, level, evidence, version }) {
       .filter((node) => node.parent && lit.has(node) === isLit)
       .map((node) => wireTo(node, rowHeights))
       .join("");
-  const inspector = html`<${Inspector} plant=${plant} model=${model} node=${current} text=${current && describe(current)} />`;
+  const inspector = html`
+    <${Inspector} plant=${plant} model=${model} node=${current} text=${current && describe(current)} />`;
   const tools = query.error
     ? html`<span class="failure">No probabilities: ${query.error.message}.</span>`
     : danger &&
@@ -156,19 +163,21 @@ function Tree({ plant, model, mode, risk, level, evidence, version }) {
       ]} value=${shown} choose=${setMoment} />`;
   return html`
     <${Panel} title="Causes" name="drawing tree ${level}" tools=${tools}>
-      <${Viewport} width=${width} height=${height} anchor=${anchor} role="tree" label="Causes of ${model.label(mode)}"
-                   handlers=${aim} footer=${inspector}>
+      <${Viewport} width=${width} height=${height} anchor=${anchor} role="tree"
+                   label="Causes of ${model.label(mode)}" handlers=${aim} footer=${inspector}>
         <path class="wire" d=${wires(false)} /><path class="wire lit" d=${wires(true)} />
         ${nodes.map(
           (node) => html`
-          <g key=${node.id} data-id=${node.id} role="treeitem" aria-level=${node.depth} aria-label=${describe(node)}
+          <g key=${node.id} data-id=${node.id} role="treeitem" aria-level=${node.depth}
+             aria-label=${describe(node)}
              aria-expanded=${node.isFoldable ? node.isOpen : undefined} aria-selected=${node === current}
              tabindex=${node === (current ?? nodes[0]) ? 0 : -1} transform="translate(${node.x} ${node.y})"
              class=${classes("node", lit.has(node) && "lit", tagOf(node), node.hidden && "rest")}
              onfocusin=${() => select(node.id)} onKeyDown=${(event) => onKeyDown(event, node)}
-             onClick=${(event) => (node.hidden || event.target.closest(".fold")) && toggle(node, event.currentTarget)}>
+             onClick=${(event) => onClick(event, node)}>
             <title>${describe(node)}</title>
-            <${NodeSymbol} model=${model} node=${node} p=${chances[shown]?.get(node.cause)} tag=${tagOf(node)} />
+            <${NodeSymbol} model=${model} node=${node} p=${chances[shown]?.get(node.cause)}
+              tag=${tagOf(node)} />
           </g>`,
         )}
       <//>

@@ -48,7 +48,8 @@ export function describeGate(model, cause) {
   if (gate === "loses") return `Structure ${body.structure} ${captionOf(cause)}`;
   if (gate !== "memory") return capital(captionOf(cause) ?? `${gate.toUpperCase()} gate`);
   const terms = Object.entries(body).filter(([key]) => key !== "of");
-  return `Memory: ${terms.map(([key, value]) => `${key.replace("_", " ")} ${[value].flat().join(" to ")}`).join(", ")}`;
+  const phrases = terms.map(([key, value]) => `${key.replace("_", " ")} ${[value].flat().join(" to ")}`);
+  return `Memory: ${phrases.join(", ")}`;
 }
 
 /** The room that a node needs. `shift` is how far its symbol is from the middle of that room. */
@@ -92,7 +93,14 @@ function ModeSymbol({ node: { box, isFoldable, isOpen }, p, tag }) {
         <${Lines} lines=${lines} x="0" y=${15 - height / 2} />
         <text class="figure" y=${height / 2 - 7}>${figureOf(p)}</text>`
     }
-    ${tag && html`<text class="tag" x=${box.isFault ? RADIUS + 5 : 6} y=${box.isFault ? 11 + 7 * lines.length : height / 2 + 11}>${tag}</text>`}
+    ${
+      tag &&
+      html`
+      <text class="tag" x=${box.isFault ? RADIUS + 5 : 6}
+        y=${box.isFault ? 11 + 7 * lines.length : height / 2 + 11}>
+        ${tag}
+      </text>`
+    }
     ${
       isFoldable &&
       html`

@@ -3,15 +3,15 @@
 
 import { gateOf, inputsOf, isMode } from "./causes.js";
 
-/** Branches that no diagnosis touches unfold by themselves up to this many leaves; those that one does, up to the next. */
+/** How far branches unfold by themselves: those that no diagnosis touches, and those that one does. */
 const [CALM_LEAVES, LIT_NODES] = [7, 70];
 const MOST_NODES = 400;
 const [FIRST_INPUTS, FURTHER_INPUTS] = [6, 12];
 
 /**
  * Returns nodes, parents first: {id, cause, parent, children, depth, isTouched, isFoldable, isOpen}, or with
- * `hidden` for the rest of a wide gate's inputs. `choices` holds, by id, whether the user has opened or closed a
- * mode, and how many times they have asked a gate for more.
+ * `hidden` for the rest of a wide gate's inputs. `choices` holds, by id, whether the user has opened or
+ * closed a mode, and how many times they have asked a gate for more.
  */
 export function unfold(model, mode, { raised, lowered }, choices) {
   const touches = (cause, raises) => (raises ? raised : lowered).has(cause);
@@ -51,7 +51,7 @@ export function unfold(model, mode, { raised, lowered }, choices) {
     const first = diagnosed.length ? Math.min(diagnosed.length + 1, FIRST_INPUTS) : FIRST_INPUTS;
     const room = first + (gate ? (choices.get(node.id) ?? 0) * FURTHER_INPUTS : 0);
     const most = nodes.length > MOST_NODES && gate ? 0 : inputs.length > room + 1 ? room : inputs.length;
-    // Diagnosed inputs are never the ones left out. They go in the middle, so that their path runs straight down.
+    // Diagnosed inputs are the last to be left out. In the middle, their path runs straight down.
     const shown = inputs
       .filter((input) => !diagnosed.includes(input))
       .slice(0, Math.max(most - diagnosed.length, 0));

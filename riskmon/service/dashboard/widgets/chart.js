@@ -134,7 +134,7 @@ function options(state, lines, readout) {
   };
 }
 
-/** `lines` are {p, ink, dash}, each with a value for each of the `times`. `marks` are {time, text, ink, dash}. */
+/** `lines` are {p, ink, dash}, with a p for each of the `times`. `marks` are {time, text, ink, dash}. */
 export function Chart({ times, lines, period, threshold, marks, unknownFrom, isLog, description }) {
   const [element, readout, state] = [useRef(), useRef(), useRef({}).current];
   const exact = lines.map((line) => line.p);

@@ -42,7 +42,9 @@ export function Dialog({ title, confirm, submit, children }) {
         ${children}
         ${error && html`<p class="failure" role="alert">${error}</p>`}
         <footer>
-          <button type="button" onClick=${() => element.current.close()}>${submit ? "Cancel" : "Close"}</button>
+          <button type="button" onClick=${() => element.current.close()}>
+            ${submit ? "Cancel" : "Close"}
+          </button>
           ${submit && html`<button class="primary" aria-disabled=${Boolean(busy)}>${confirm}</button>`}
         </footer>
       </form>

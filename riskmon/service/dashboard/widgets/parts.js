@@ -66,7 +66,8 @@ export const Choice = ({ label, options, value, choose }) => html`
 
 export const More = ({ shown, total, show }) =>
   total > shown &&
-  html`<p class="note">${shown} of ${total.toLocaleString("en")} <button onClick=${show}>Show more</button></p>`;
+  html`
+    <p class="note">${shown} of ${total.toLocaleString("en")} <button onClick=${show}>Show more</button></p>`;
 
 export const Table = ({ heads, handlers, children }) => html`
   <div class="table">

@@ -16,8 +16,8 @@ export function useAim() {
 }
 
 /**
- * Returns the items to draw, and handlers for the list. During a hold the items keep their places but not their
- * content: newcomers join the end, and those that have left stay, marked `gone`.
+ * Returns the items to draw, and handlers for the list. During a hold the items keep their places but
+ * not their content: newcomers join the end, and those that have left stay, marked `gone`.
  */
 export function useSteady(items, keyOf, scope) {
   const [handlers, isHeld] = useAim();

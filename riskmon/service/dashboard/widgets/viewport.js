@@ -1,4 +1,4 @@
-// A drawing that pans and zooms. Panning is the browser's own scrolling, so touch and the keyboard need nothing more.
+// A drawing that pans and zooms. Panning is the browser's own scrolling, which also serves touch and keys.
 
 import { classes, html } from "../html.js";
 import { useLayoutEffect, useRef, useState } from "../vendor/preact.js";
@@ -11,8 +11,8 @@ const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const spread = ([a, b]) => Math.hypot(a.clientX - b.clientX, a.clientY - b.clientY);
 
 /**
- * Until the user zooms, the drawing is fitted as far as it stays legible. `anchor` is {id, x, y}: a point of the
- * drawing that is first brought into view, and then keeps its place on the screen when the drawing changes.
+ * Until the user zooms, the drawing is fitted as far as it stays legible. `anchor` is {x, y}: a point of
+ * the drawing to keep in view. With a `place` on the screen, it is put back there when the drawing changes.
  */
 export function Viewport({ width, height, anchor, label, role, handlers: outer, footer, children }) {
   const [box, drawing, state] = [useRef(), useRef(), useRef({}).current];
@@ -100,13 +100,15 @@ export function Viewport({ width, height, anchor, label, role, handlers: outer, 
         </div>
       </div>
       <footer>
-      ${footer}
-      <div class="choice zoom" role="group" aria-label="Zoom">
-        <button aria-label="Zoom out" onClick=${() => zoom(1 / STEP)}>−</button>
-        <button aria-label="Zoom in" onClick=${() => zoom(STEP)}>+</button>
-        <button onClick=${() => choose(whole)}>Fit</button>
-        <button aria-pressed=${isEnlarged} onClick=${() => (enlarge(!isEnlarged), choose(null))}>Enlarge</button>
-      </div>
+        ${footer}
+        <div class="choice zoom" role="group" aria-label="Zoom">
+          <button aria-label="Zoom out" onClick=${() => zoom(1 / STEP)}>−</button>
+          <button aria-label="Zoom in" onClick=${() => zoom(STEP)}>+</button>
+          <button onClick=${() => choose(whole)}>Fit</button>
+          <button aria-pressed=${isEnlarged} onClick=${() => (enlarge(!isEnlarged), choose(null))}>
+            Enlarge
+          </button>
+        </div>
       </footer>
     </div>`;
 }
