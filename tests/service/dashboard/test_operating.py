@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 
 from tests.support.daemons import PROJECTOR, REACTOR
 from tests.support.pages import alarm, button, confirm, node, region
+from tests.support.waiting import wait_for
 
 STUCK = {"mode": "fan_stuck", "state": "present"}
 BULB = "projector: Bulb burnt out"
@@ -94,7 +95,7 @@ def test_the_same_by_keyboard_alone(serve, visit):
     expect(region(page, "Outlook")).to_contain_text("None foreseen")
 
 
-def test_shelving_on_a_tablet(serve, visit):
+def test_shelving_and_pinching_on_a_tablet(serve, visit):
     daemon = serve()
     daemon.post("projector/events", STUCK)
     size = {"width": 768, "height": 1024}
@@ -116,6 +117,14 @@ def test_shelving_on_a_tablet(serve, visit):
 
     button(alarm(page, BULB), "Unshelve").tap()
     expect(button(page, "Unacknowledged 1")).to_be_visible()
+
+    button(page, "Enlarge").tap()
+    top, touch = node(page, "Bulb burnt out"), page.context.new_cdp_session(page)
+    width = top.bounding_box()["width"]
+    for kind, reach in (("touchStart", 50), ("touchMove", 75), ("touchMove", 100)):
+        fingers = [{"x": 384 + side * reach, "y": 500} for side in (-1, 1)]
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    wait_for(lambda: top.bounding_box()["width"] > 1.25 * width, "the zoom", timeout=30)
 
 
 def test_a_rise_that_the_operator_has_not_seen_is_not_acknowledged(serve, visit):

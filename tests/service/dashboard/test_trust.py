@@ -72,10 +72,10 @@ def test_every_trouble_of_the_monitor_is_shown(serve, mosquitto, visit, tmp_path
     expect(page.locator(".screen.doubted")).to_be_visible()
     expect(region(page, "Most urgent")).to_contain_text("In doubt")
 
+    region(page, "Health").get_by_role("button").click()
     model.write_text("modes: [")
     assert daemon.http.post("/api/v1/reload").is_client_error
     mosquitto.kill()
-    region(page, "Health").get_by_role("button").click()
     for text in ("Alerts are not delivered. webhook", "Reload refused", "broker"):
         expect(page.get_by_role("dialog")).to_contain_text(text)
 

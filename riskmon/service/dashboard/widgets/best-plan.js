@@ -11,7 +11,7 @@ export function BestPlan({ risk, model }) {
   const plan = risk.safing.find(isInTime) ?? risk.safing[0];
   if (!plan) return html`<span class="quiet">No safing plan</span>`;
   const what = model.planLabel(plan);
-  if (isInTime(plan)) return html`Within <${Ticker} date=${plan.deadline} />: ${what}`;
+  if (isInTime(plan)) return html`Start within <${Ticker} date=${plan.deadline} />: ${what}`;
   return secondsTo(risk.danger_date) > 0
     ? html`<b>Too late to avoid.</b> To end it: ${what}`
     : `To end it: ${what}`;

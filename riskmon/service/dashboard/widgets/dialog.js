@@ -13,7 +13,8 @@ export function openDialog(dialog) {
   changed();
 }
 
-export const CurrentDialog = () => current;
+// A new element each time: Preact would skip the same one, and the dialog would not follow the daemon.
+export const CurrentDialog = () => current && html`<${current.type} ...${current.props} />`;
 
 /** `submit` gets the form's fields, and the dialog closes if it succeeds. With no `submit` it only informs. */
 export function Dialog({ title, confirm, submit, children }) {

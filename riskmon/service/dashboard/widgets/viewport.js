@@ -77,8 +77,9 @@ export function Viewport({ width, height, anchor, label, role, handlers: outer, 
       box.current.scrollBy(dx, dy);
     },
     onPointerUp: () => (state.last = null),
-    onTouchStart: ({ touches }) => (state.spread = touches.length === 2 && spread(touches)),
-    onTouchMove(event) {
+    // In lower case, or Preact misnames them in browsers that have a touch screen but hide `ontouchstart`.
+    ontouchstart: ({ touches }) => (state.spread = touches.length === 2 && spread(touches)),
+    ontouchmove(event) {
       if (event.touches.length !== 2 || !state.spread) return;
       if (event.cancelable) event.preventDefault();
       zoom(spread(event.touches) / state.spread);
