@@ -82,6 +82,13 @@ def _storable(text: str) -> str:
 Label = Annotated[str, Field(max_length=256), AfterValidator(_storable), BeforeValidator(as_text)]
 
 
+def _identity(value: Any) -> Any:
+    """Ids that differ as sent must differ as read, or the later event would be dropped as a repeat."""
+    if isinstance(value, float) and abs(value) >= 2**53:
+        raise ValueError("a number this long loses its last digits; send it as text, in quotes")
+    return None if isinstance(value, str) and not value.strip() else value
+
+
 class EventPayload(Section):
     """A diagnosis, a load reading, or an action that was applied or reverted."""
 
@@ -93,7 +100,7 @@ class EventPayload(Section):
     load: Number | None = Field(None, strict=True)
     at: Annotated[Any, WithJsonSchema({"type": "string", "examples": ["2000h"]})] = None
     """An age or an RFC 3339 time; by default the time of arrival."""
-    id: Label | None = None
+    id: Annotated[Label | None, BeforeValidator(_identity)] = None
     """An id seen before is ignored."""
     source: Label | None = None
 
@@ -156,7 +163,7 @@ def check_event(data: Any, tree: Tree, origin: datetime | None, arrival: float |
     value = payload.load if payload.state is None else payload.probability
     if payload.state == "present" and value == 1:
         value = None
-    return Event(payload.state or "load", subject, round(at, 6), value, payload.id or None, payload.source)
+    return Event(payload.state or "load", subject, round(at, 6), value, payload.id, payload.source)
 
 
 def _ordinary(
@@ -169,7 +176,9 @@ def _ordinary(
     ):
         return None
     for label in (id, source):
-        if label is not None and not (type(label) is str and 0 < len(label) <= 256 and label.isprintable()):
+        if label is not None and not (
+            type(label) is str and len(label) <= 256 and label.isprintable() and label.strip()
+        ):
             return None
     try:
         age = arrival if at is None else parse_age(at, origin)

@@ -4,7 +4,7 @@ from types import MappingProxyType
 import pytest
 
 from riskmon import EventError
-from riskmon.model.events import Event, check_event
+from riskmon.model.events import Event, check_event, parse_json
 from riskmon.model.tree import Tree
 from tests.support.plants import model_of, plant_of
 
@@ -31,6 +31,8 @@ FAULT = {"mode": "fan_stuck", "state": "present"}
         ),
         (FAULT | {"at": "2026-03-01T12:00:01+01:00", "id": 17}, Event("present", "fan_stuck", 3601, id="17")),
         (FAULT | {"state": " Absent", "at": None, "id": ""}, Event("absent", "fan_stuck", 60)),
+        (FAULT | {"id": "    "}, Event("present", "fan_stuck", 60)),
+        (FAULT | {"id": 2**63 + 1}, Event("present", "fan_stuck", 60, id="9223372036854775809")),
         (FAULT | {"probability": 0.6}, Event("present", "fan_stuck", 60, 0.6)),
         (FAULT | {"probability": 1}, Event("present", "fan_stuck", 60)),
         (FAULT | {"mode": 7}, Event("present", "7", 60)),
@@ -64,6 +66,7 @@ def test_good_events(data, event):
         (FAULT | {"at": "2026-02-30T10:15:00Z"}, "is not a time like"),
         (FAULT | {"at": "2025-03-01T10:15:00Z"}, "is before the plant's origin"),
         (FAULT | {"at": "1e11h"}, "more than 100,000 years"),
+        (FAULT | parse_json(f'{{"id": {2**100 + 1}}}'), "send it as text"),
         (FAULT | {"id": "x" * 257}, "at most 256 characters"),
         (FAULT | {"source": "a\0"}, '"source": cannot hold a NUL character'),
         ({"mode": "fan_stuck", "load": 1}, 'mode "fan_stuck" declares no "load" range'),
