@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -27,6 +28,12 @@ def _check_config(path: Path) -> None:
     config = read_config(config_source(path))
     for notice in config.notices:
         print(notice)
+    settings = config.settings
+    for section in (settings.mqtt, settings.http, settings.webhook, settings.alertmanager):
+        # Only a warning, since a config is often checked away from the machine that has the secrets.
+        for key, file in section or ():
+            if key.endswith("_file") and file and not os.access(file, os.R_OK):
+                print(f"{path}: {key} {file} cannot be read here, and riskmon serve needs it")
     print(f"{path}: the config is valid: {len(config.plants)} plant(s)")
 
 

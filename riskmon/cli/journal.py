@@ -65,7 +65,9 @@ def journal(
     from riskmon.service.store.journal import Journal, read_state
 
     with _store(config, data, store) as database:
-        if "origin" not in (state := read_state(database, plant := as_name(plant))):
+        plant = as_name(plant)
+        state = read_state(database, plant) if plant.isprintable() else {}
+        if "origin" not in state:
             known = database.read("SELECT scope FROM state WHERE key = 'origin'")
             raise InputError(unknown("plant", plant, [row[0] for row in known]))
         orphans = (

@@ -60,3 +60,6 @@ def main() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
+    except OSError as error:  # a folder that is closed to this user, a full disk under the output
+        print(f"{error.filename or 'riskmon'}: {error.strerror or error}", file=sys.stderr)
+        sys.exit(1)

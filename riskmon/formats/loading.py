@@ -31,8 +31,11 @@ def name_after(path: Path) -> str:
 
 def format_of(path: Path) -> str:
     """By the suffix, and by the content where the suffix does not tell."""
-    if path.is_dir():
-        return "Open-PSA"
+    try:
+        if path.is_dir():
+            return "Open-PSA"
+    except OSError as error:
+        raise ModelError([Problem(f"cannot read the file: {error.strerror}", str(path))]) from None
     if path.suffix.lower() in _FORMATS:
         return _FORMATS[path.suffix.lower()]
     start = read_start(path)

@@ -1,7 +1,7 @@
 """The field types that models, events and configs share."""
 
 import unicodedata
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     AfterValidator,
@@ -106,6 +106,7 @@ def _with_unit(example: str) -> WithJsonSchema:
     return WithJsonSchema({"anyOf": [_HAS_A_UNIT, {"enum": [0, "0"]}], "examples": [example]})
 
 
+FormatOne = Annotated[Literal[1], BeforeValidator(lambda value: 1 if value == "1" else value)]
 Text = Annotated[str, BeforeValidator(as_text)]
 Reference = Annotated[str, BeforeValidator(as_name)]
 Name = Annotated[Reference, AfterValidator(check_name)]

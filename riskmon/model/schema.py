@@ -1,6 +1,6 @@
 """The model document. Build one with `riskmon.model.validation.build_model`, which checks its names."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, field_validator, model_validator
 
@@ -8,6 +8,7 @@ from riskmon.model.common_causes import CommonCause
 from riskmon.model.control import Control
 from riskmon.model.fields import (
     Duration,
+    FormatOne,
     Name,
     Number,
     PlantId,
@@ -78,7 +79,7 @@ def _foreseeable(seconds: float) -> float:
 class Model(Section):
     """A riskmon fault tree."""
 
-    format: Annotated[Literal[1], BeforeValidator(lambda value: 1 if value == "1" else value)] = 1
+    format: FormatOne = 1
     name: PlantId
     danger_threshold: Threshold = 1.0
     """The probability that counts as danger, for modes that give none."""

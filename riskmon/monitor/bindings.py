@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Literal, Self
 
 import orjson
@@ -19,6 +19,8 @@ def _check_filter(topic: str) -> str:
     wild = any(len(level) > 1 and ("+" in level or "#" in level) for level in levels)
     if not topic or wild or "#" in levels[:-1] or not topic.isprintable() or len(topic.encode()) > 1000:
         raise ValueError(f"{quoted(topic)} is not a topic filter: + stands for a whole level, # for the last")
+    if levels[0] == "$share":
+        raise ValueError("a shared subscription may give the signal to another client; name the topic itself")
     return topic
 
 
@@ -50,7 +52,10 @@ def _comparable(value: Any) -> float | str:
 
 
 def _values(given: Any) -> Any:
-    return tuple(map(_comparable, given if isinstance(given, list | tuple) else [given]))
+    values = tuple(map(_comparable, given if isinstance(given, list | tuple) else [given]))
+    if any(not value if isinstance(value, str) else not math.isfinite(value) for value in values):
+        raise ValueError("a signal that is empty, NaN or infinite is refused, so this would never match")
+    return values
 
 
 Values = Annotated[tuple[float | str, ...], BeforeValidator(_values), Field(min_length=1)]
@@ -94,9 +99,14 @@ class Binding(Section):
     def _numbers(self) -> list[str]:
         return _LEVEL.findall(self.mode or self.load or "")
 
+    def subjects(self, names: Iterable[str]) -> list[str]:
+        """Those of `names` that it can stand for."""
+        pattern = re.compile(".*".join(map(re.escape, _LEVEL.split(self.mode or self.load or "")[::2])))
+        return list(filter(pattern.fullmatch, names))
+
     @property
     def fixed_subject(self) -> str | None:
-        return None if self._numbers() else self.mode or self.load
+        return None if self._numbers() else self.mode or self.load or ""
 
     @property
     def test(self) -> str:

@@ -1,6 +1,7 @@
 """Settings from a file, then from RISKMON_* variables, then from flags; and the plants that they name."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, get_args
@@ -11,11 +12,12 @@ from riskmon.formats.loading import format_of, read_document
 from riskmon.formats.yaml_reader import read_yaml
 from riskmon.model.document import Document, explain
 from riskmon.model.errors import KeyPath, ModelError, Problem, quoted, unknown
+from riskmon.model.fields import as_text
 from riskmon.model.schema import Model
 from riskmon.model.validation import build_model
 from riskmon.monitor.bindings import wildcards
 from riskmon.monitor.rules import AlarmRules
-from riskmon.service.settings import PlantSettings, Settings
+from riskmon.service.settings import MqttSettings, PlantSettings, Settings
 
 _OTHER_VARIABLES = ("RISKMON_CACHE", "RISKMON_BUDGET_NODES", "RISKMON_BUDGET_SECONDS")
 _FIRST_KEYS = {"mqtt": "url", "http": "listen", "webhook": "url", "alertmanager": "url"}
@@ -78,7 +80,17 @@ def _anchor_paths(data: Any, folder: Path) -> None:
         if isinstance(value, dict | list) and key not in ("bindings", "sources"):
             _anchor_paths(value, folder)
         elif isinstance(value, str) and (key in ("model", "data") or str(key).endswith("_file")):
-            data[key] = str(folder / Path(value).expanduser())
+            with suppress(RuntimeError, ValueError):  # with no such user, it stays as written
+                value = str(Path(value).expanduser())
+            data[key] = str(folder / value)
+
+
+def _spelt_out(plant: Any) -> Any:
+    """A plant as a mapping, with its model as text even if the file's name is a number."""
+    if isinstance(plant, dict):
+        plant.update({"model": as_text(plant["model"])} if "model" in plant else {})
+        return plant
+    return {"model": path} if isinstance(path := as_text(plant), str) else plant
 
 
 def _document(source: ConfigSource, overrides: dict[str, tuple[KeyPath, Any]]) -> Document:
@@ -89,7 +101,7 @@ def _document(source: ConfigSource, overrides: dict[str, tuple[KeyPath, Any]]) -
     for key in [key for key, value in data.items() if value is None]:
         del data[key]
     if isinstance(plants := data.setdefault("plants", []), list):
-        plants[:] = [{"model": plant} if isinstance(plant, str) else plant for plant in plants]
+        plants[:] = [_spelt_out(plant) for plant in plants]
         if source.file:
             _anchor_paths(data, source.file.parent)
         plants += [{"model": str(path)} for path in source.models]
@@ -135,7 +147,7 @@ def read_config(source: ConfigSource) -> Config:
         if isinstance(listed, list)
         else []
     )
-    for path in dict.fromkeys(Path(path) for path in paths if isinstance(path, str)):
+    for path in dict.fromkeys(Path(path) for path in paths if isinstance(path, str) and "\0" not in path):
         try:
             model_document = read_document(path)
             models[path] = build_model(model_document)
@@ -157,7 +169,7 @@ def read_config(source: ConfigSource) -> Config:
             continue
         own = {key: getattr(each.alarms, key) for key in each.alarms.model_fields_set} if each.alarms else {}
         plant = PlantConfig(each.id or model.name, model, each, known.alarms.model_copy(update=own))
-        found = list(_check_plant(plant, known.mqtt.prefix))
+        found = list(_check_plant(plant, known.mqtt))
         if plants.setdefault(plant.id, plant) is not plant:
             found.append(
                 ((), f'two plants have the id {quoted(plant.id)}; give each its own "id" in a config')
@@ -168,7 +180,7 @@ def read_config(source: ConfigSource) -> Config:
     return Config(settings, plants, notices)
 
 
-def _check_plant(plant: PlantConfig, prefix: str) -> Iterator[tuple[KeyPath, str]]:
+def _check_plant(plant: PlantConfig, mqtt: MqttSettings) -> Iterator[tuple[KeyPath, str]]:
     modes = plant.model.modes
     if plant.rules.critical > plant.rules.warning:
         yield ("alarms",), '"critical" cannot be longer than "warning"'
@@ -178,6 +190,11 @@ def _check_plant(plant: PlantConfig, prefix: str) -> Iterator[tuple[KeyPath, str
             yield path, unknown("mode", subject, modes)
         elif subject is not None and binding.load and modes[subject].load is None:
             yield path, f'mode {quoted(subject)} declares no "load" range'
-        own_topics = (f"{prefix}/{plant.id}/{end}" for end in ("events", "summary", "rejected"))
+        elif not any(binding.mode or modes[name].load for name in binding.subjects(modes)):
+            kind = "mode" if binding.mode else 'mode with a "load" range'
+            yield path, f"no {kind} has a name like {quoted(binding.mode or binding.load)}"
+        if mqtt.is_embedded and binding.topic.startswith("$"):
+            yield (*path, "topic"), "the embedded broker has no topics that start with $"
+        own_topics = (f"{mqtt.prefix}/{plant.id}/{end}" for end in ("events", "summary", "rejected"))
         if any(wildcards(binding.topic, topic) is not None for topic in own_topics):
             yield (*path, "topic"), f"{quoted(binding.topic)} also matches riskmon's own topics"

@@ -56,4 +56,5 @@ def set_up_logs(level: str) -> None:
     )
     # Libraries are heard from warnings up. Below that they would log URLs, which may hold secrets.
     logging.basicConfig(handlers=[_Bridge()], level=logging.WARNING, force=True)
+    logging.captureWarnings(True)
     logging.getLogger("mqtt").setLevel(logging.CRITICAL)

@@ -9,7 +9,17 @@ from urllib.parse import unquote, urlsplit
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, field_validator, model_validator
 
 from riskmon.model.errors import quoted
-from riskmon.model.fields import Duration, Name, PlantId, PositiveDuration, Section, Text, as_text, check_name
+from riskmon.model.fields import (
+    Duration,
+    FormatOne,
+    Name,
+    PlantId,
+    PositiveDuration,
+    Section,
+    Text,
+    as_text,
+    check_name,
+)
 from riskmon.model.units import DAY, YEAR, parse_time
 from riskmon.monitor.bindings import Binding
 from riskmon.monitor.rules import AlarmRules
@@ -17,6 +27,15 @@ from riskmon.monitor.rules import AlarmRules
 SHORTEST_TOKEN = 16
 
 Secret = Annotated[SecretStr, BeforeValidator(as_text)]
+
+
+def _check_path(path: str) -> str:
+    if "\0" in path:
+        raise ValueError("a path cannot hold a NUL character; put a Windows path in single quotes")
+    return path
+
+
+FilePath = Annotated[Text, AfterValidator(_check_path)]
 
 
 class Address(NamedTuple):
@@ -59,20 +78,22 @@ class MqttSettings(_Shortened):
     prefix: Text = "riskmon"
     username: Text | None = None
     password: Secret | None = None
-    ca_file: Text | None = None
-    cert_file: Text | None = None
-    key_file: Text | None = None
+    ca_file: FilePath | None = None
+    cert_file: FilePath | None = None
+    key_file: FilePath | None = None
     client_id: Name | None = None
     keepalive: Duration = Field(10.0, ge=1, le=65535)
 
     @field_validator("prefix")
     @classmethod
     def _levels(cls, prefix: str) -> str:
+        if prefix.startswith("$"):
+            raise ValueError("topics that start with $ are the broker's own")
         return "/".join(map(check_name, prefix.removesuffix("/").split("/")))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.address.port == 0 and not self.is_embedded:
+        if self.address.port == 0:
             raise ValueError("the broker's port cannot be 0")
         if (self.ca_file or self.cert_file or self.key_file) and not self.uses_tls:
             raise ValueError("TLS files are given, but the URL does not start with mqtts://")
@@ -131,8 +152,8 @@ class HttpSettings(_Shortened):
     """Allows listening beyond loopback with no token."""
     hosts: tuple[Text, ...] = ()
     """The names by which browsers reach the daemon, besides its addresses: a reverse proxy's, for one."""
-    cert_file: Text | None = None
-    key_file: Text | None = None
+    cert_file: FilePath | None = None
+    key_file: FilePath | None = None
 
     @model_validator(mode="after")
     def _guarded(self) -> Self:
@@ -161,7 +182,7 @@ class HttpSettings(_Shortened):
 
 class Endpoint(_Shortened):
     url: Secret
-    ca_file: Text | None = None
+    ca_file: FilePath | None = None
 
     @field_validator("url")
     @classmethod
@@ -196,7 +217,7 @@ class WebhookSettings(Endpoint):
 
 
 class PlantSettings(_Shortened):
-    model: Text
+    model: FilePath
     id: PlantId | None = None
     """By default the model's name."""
     origin: Text | None = None
@@ -226,13 +247,13 @@ class PlantSettings(_Shortened):
 class Settings(Section):
     """A riskmon config. Paths are relative to the file."""
 
-    format: Literal[1] = 1
+    format: FormatOne = 1
     plants: tuple[PlantSettings, ...] = ()
     age: Duration | None = Field(None, le=1000 * YEAR)
     """For plants that give neither an origin nor an age."""
     mqtt: MqttSettings = Field(default_factory=MqttSettings)
     http: HttpSettings = Field(default_factory=HttpSettings)
-    data: Text = "riskmon-data"
+    data: FilePath = "riskmon-data"
     """The folder of the SQLite store."""
     store: Secret | None = None
     """postgresql://… instead of that store."""

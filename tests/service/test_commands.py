@@ -1,5 +1,6 @@
 """`send`, `serve` and `demo`, as a user types them."""
 
+import json
 import os
 import re
 import socket
@@ -52,6 +53,31 @@ def test_check_takes_a_config():
         0,
         "config/riskmon.yaml: the config is valid: 2 plant(s)\n",
     )
+
+
+def test_check_tells_of_a_missing_tls_file(tmp_path):
+    config = tmp_path / "riskmon.yaml"
+    config.write_text(f"plants: [{PROJECTOR}]\nhttp: {{cert_file: gone.pem}}")
+    status, text = riskmon("check", config)
+    assert (status, "gone.pem cannot be read here" in text) == (0, True)
+
+
+def test_odd_names_end_with_their_cause(serve, tmp_path):
+    store = f"sqlite:///{tmp_path}/riskmon.db"
+    serve(store=store)
+    status, text = riskmon("backup", "a" * 300, "--store", store)
+    assert (status, "too long" in text) == (1, True)
+    status, text = riskmon("journal", "caf\udce9", "--store", store)
+    assert (status, "unknown plant" in text) == (1, True)
+
+
+def test_a_library_s_warning_is_a_json_line_too():
+    script = (
+        "import warnings; from riskmon.service.logs import set_up_logs;"
+        " set_up_logs('info'); warnings.warn('odd')"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, cwd=ROOT, check=True)
+    assert "UserWarning: odd" in json.loads(done.stderr)["event"]
 
 
 def test_the_demo_runs_from_a_wheel(tmp_path, cleanup):

@@ -87,6 +87,15 @@ store: "mysql://u:hunter2@host"
     assert "hunter2" not in repr(found)
 
 
+def test_numbers_and_text_stand_for_each_other(read, tmp_path):
+    shutil.copy(PROJECTOR, tmp_path / "007")
+    assert list(read('format: "1"\nplants: [007]').plants) == ["projector"]
+
+
+def bound(binding):
+    return f"plants: [{{model: projector.yaml, bindings: [{{{binding}}}]}}]"
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -100,6 +109,21 @@ store: "mysql://u:hunter2@host"
         ("plants: [projector.yaml]\nmqtt: {url: 'mqtt://h', ca_file: ca.pem}", "mqtts://"),
         ("plants: [projector.yaml]\nmqtt: {prefix: a/+}", "topic level"),
         ("plants: [projector.yaml]\nalarms: {warning: 10min}", '"critical" cannot be longer'),
+        ("plants: [101]", "cannot read the file"),
+        ("plants: [projector.yaml, {model: 102}]", "cannot read the file"),
+        ("plants: [~no_such_user/a.yaml]", "cannot read the file"),
+        pytest.param(f"plants: [{'a' * 300}.yaml]", "cannot read the file", id="long name"),
+        ('plants: ["a\\0.yaml"]', "NUL"),
+        ('plants: [projector.yaml]\ndata: "a\\0"', "NUL"),
+        ("plants: [projector.yaml]\nmqtt: embedded:0", "cannot be 0"),
+        ("plants: [projector.yaml]\nmqtt: {prefix: $risk}", "the broker's own"),
+        (bound("topic: t/+, mode: 'fen_{1}', present: 1"), 'no mode has a name like "fen_{1}"'),
+        (bound("topic: t/+, load: 'fan_{1}'"), 'no mode with a "load" range has'),
+        (bound("topic: t, mode: '', present: 1"), 'unknown mode ""'),
+        (bound("topic: t, mode: fan_stuck, present: ''"), "never match"),
+        (bound("topic: t, mode: fan_stuck, present: NaN"), "never match"),
+        (bound("topic: $SYS/t, mode: fan_stuck, present: 1"), "the embedded broker has no"),
+        (bound("topic: $share/g/t, mode: fan_stuck, present: 1"), "shared subscription"),
         ("plants: {a: projector.yaml}", "a list"),
         ("", "nothing to monitor"),
         ("modes: {a: {}}", "not a config"),
