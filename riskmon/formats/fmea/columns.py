@@ -5,13 +5,15 @@ import re
 from riskmon.formats.fmea.headings import EFFECTS, OTHER, RATINGS, is_after_action, role_of
 from riskmon.formats.fmea.options import SheetOptions
 from riskmon.formats.fmea.report import Report
-from riskmon.formats.fmea.spelling import key, one_line
+from riskmon.formats.fmea.scales import is_rating
+from riskmon.formats.fmea.spelling import key, one_line, says_nothing, words
 from riskmon.formats.fmea.tables import Table
 from riskmon.formats.workbooks.sheet import column_at, letters
 from riskmon.model.errors import quoted
 
 _MANY = ("system", "cause", *EFFECTS, "guidance", "conditions")
 """The roles that several columns can play at once."""
+_FLAGS = frozenset(("yes", "no", "y", "n", "oui", "non", "o", "x", "true", "false"))
 _LEGEND = re.compile("legend|scale|echelle|criteri|critere|meaning|signification|description|rank|definition")
 
 
@@ -27,11 +29,11 @@ def assign_columns(table: Table, options: SheetOptions, report: Report) -> set[t
     taken = {column for columns in table.columns.values() for column in columns}
     ranks: dict[str, dict[int, int]] = {}
     for column in _beside_no_legend(table, filled):
-        found = role_of(table.headings[column])
+        found = _role_in(table, column)
         if found and found[0] != OTHER and column not in taken:
-            counts_rows = found[0] == "component" and found[1] == 1 and _is_numeric(table, column)
-            if not counts_rows:
-                ranks.setdefault(found[0], {})[column] = found[1]
+            ranks.setdefault(found[0], {})[column] = found[1]
+    if "rate" not in table.columns and 2 in ranks.get("rate", {}).values():
+        ranks.pop("ratio", None)  # a failure mode's own rate has the ratio in it already
     if bare := ranks.pop("effect", None):
         present = ranks.keys() | table.columns.keys()
         free = [role for role in ("end_effect", "local_effect", "next_effect") if role not in present]
@@ -47,6 +49,29 @@ def assign_columns(table: Table, options: SheetOptions, report: Report) -> set[t
     table.columns = {role: sorted(columns) for role, columns in table.columns.items() if columns}
     _tell(table, filled, report)
     return met
+
+
+def _role_in(table: Table, column: int) -> tuple[str, int] | None:
+    """What the heading says, unless the column's cells or its place say otherwise."""
+    heading = table.headings[column]
+    found = role_of(heading)
+    if found is None:
+        after_local = role_of(table.headings.get(column - 1, "")) == ("local_effect", 1)
+        return ("next_effect", 1) if after_local and words(heading)[:1] == ["next"] else None
+    if found == ("component", 1) and _is_numeric(table, column):
+        return None  # it counts the rows
+    if found[0] not in ("ratio", "effect", *EFFECTS):
+        return found
+    texts = {cell.text for cell in table.cells(column) if not says_nothing(cell.text)}
+    if found[0] == "ratio":
+        names_laws = key(heading) == "distribution" and all(text[0].isalpha() for text in texts)
+        return None if names_laws else found
+    if any(role_of(other) == ("id", 1) for other in table.headings.values()):
+        return found  # an effect may be a mode's id, however short
+    # As effects, "Yes" or "3" would tie together rows that have nothing in common.
+    if texts and all(map(is_rating, texts)):
+        return "severity", 0
+    return None if texts and {key(text) for text in texts} <= _FLAGS else found
 
 
 def _chosen(table: Table, wanted: str, filled: set[int], report: Report) -> list[int] | None:

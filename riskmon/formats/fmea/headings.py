@@ -32,7 +32,13 @@ OWN = {
 
 # The first that matches decides: "Severity of effect" is a rating, and "Cause of failure mode" a cause.
 _KEYWORDS = (
+    ("cause", r"^(root )?cause analysis$"),
     (OTHER, r"current (probability|criticity)|danger date|for information|\b(analysis|fmea|amdec)$"),
+    (OTHER, r"rationale|justification|data source|\bcrit\b|\bspares?\b|rechange|\bprises$|\bdue$"),
+    (OTHER, r"(inspection|test|task|maintenance|sampl\w+) freq|frequence (de |d )(controle|inspection|test)"),
+    (OTHER, r"^(cause|effect) type$|^type (of |de |d )(cause|effec?t)$"),
+    # AIAG-VDA names a part and a function for each cause: they do not tell failure modes apart.
+    (OTHER, r"^(?!.*\bcauses?\b).*(next lower|work element|niveau inferieur|element de travail)"),
     (OTHER, r"detect|^det\b|^d\d?$|\b(rpn|npr|ipr)\b|critic(al)?it|^c$"),
     (
         OTHER,
@@ -40,14 +46,21 @@ _KEYWORDS = (
     ),
     (OTHER, r"responsib|responsab|owner|\bdate\b|status|\btaken\b|results?$|remar|comment|priorit|symptom"),
     ("ratio", r"mode (ratio|distribution|share|fraction)|failure distribution|^alpha$|^α$|repartition"),
+    (
+        "ratio",
+        r"(mode|fm) percent|percent of (the )?failure rate|rate distribution|^distribution( percent)?$",
+    ),
     ("mttf", r"\bmt[tb]f\b|mean time (to|between) fail"),
     (OTHER, r"(repair|test) rate|\bmttr\b|effect probability"),
     ("rate", r"fail\w* (mode )?rate|hazard rate|^rate\b|taux de (defaillance|panne)|lambda|λ|^fits?$|^fpmh$"),
+    ("severity", r"^(note|indice|cotation) g$"),
+    ("occurrence", r"^(note|indice|cotation) [fo]$|^apparition$"),
     ("severity", r"severit|gravit|seriousness|\bsev\b|^[sg] ?\d?$|(impact|consequence) (score|rating|rank)"),
     ("occurrence", r"occurr?[ea]nc|likelihood|probabilit|frequenc|\b(occ|occur|prob|freq)\b|^[ofpl] ?\d?$"),
     (
         "guidance",
-        r"\bactions?\b|recomm[ae]nd|mitigat|guidance|compensating|countermeas|consigne|remed|preconis",
+        r"\bactions?\b|recomm[ae]nd|mitigat|guidance|compensating|countermeas|consigne|remed|preconis"
+        r"|^mesures? (preventive|corrective)",
     ),
     (
         "system",
@@ -58,7 +71,7 @@ _KEYWORDS = (
 _CHAIN = re.compile(
     r"(?P<cause>\bcauses?\b|mechanism|mecanisme|\borigine?s?\b)"
     r"|(?P<effect>\beffects?\b|\beffets?\b|consequence|\bimpacts?\b)"
-    r"|(?P<mode>(failure|fault|fail) ?(mode|type)|modes? (\w+ )?(de |of )?(defaillance|panne|failure))"
+    r"|(?P<mode>(failure|fault|fail) ?(mode|type)|modes? (\w+ )?(de |of )?(defaillance|defaut|panne|failure))"
 )
 _OF_MODE = re.compile("failure mode (?=effect|cause|consequence)")
 _LEVELS = (
@@ -71,19 +84,24 @@ _SUBJECTS = (
     (
         "mode",
         1,
-        r"^(potential |functional )?(modes?|failures?|faults?|problem(e?s?)|defaillances?|pannes?)"
-        r"( potentiel\w*| descriptions?| names?| fonctionnelles?)?$|^what (can|could) go wrong$",
+        r"^(potential |possible |functional )?"
+        r"(modes?|failures?|faults?|defects?|problem(e?s?)|defaillances?|defauts?|pannes?|dysfonctionnements?)"
+        r"( potentiel\w*| possibles?| descriptions?| names?| fonctionnelles?)?$|^what (can|could) go wrong$",
     ),
+    ("function", 3, r"focus element function|function of the process step"),
+    ("function", 1, r"function of the process item"),
     ("component", 3, r"component|composant|\bresources?\b|ressource|\borganes?\b|focus element"),
     ("component", 2, r"equipe?ment|\bparts?\b|\bpieces?\b|device|\basset|^elements?\b|materiel"),
-    ("component", 1, r"\bitems?\b"),
+    ("component", 1, r"\bitems?\b|^designation$"),
     ("function", 2, r"\bf[uo]nctions?\b"),
-    ("function", 1, r"\bsteps?\b|\betapes?\b|^operations?$|^process(us)?$|^activit"),
+    ("function", 1, r"\bsteps?\b|\betapes?\b|^operations?( du process\w*)?$|^process(us)?$|^activit"),
     ("system", 1, r"^(sub ?|sous )?(systeme?s?|assembly|ensemble)( name)?$|^machine$|^module$"),
 )
 _FUNCTION_OF = re.compile(
     r"^(component|item|part|equipment|element) functions?\b|^f[uo]nctions? (of|du|de)\b"
 )
+_MODE_RATE = re.compile(r"\bmode (failure )?rate|rate (of|per) (the )?(failure )?mode")
+_SPELT_OUT = re.compile(r"\w( \w){2,}")
 _ASIDE = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _AFTER = re.compile(
     r"\b(after|apres|residu\w+|revised|revisee?|new|nouve\w+|post|results?|resultats?|target)\b"
@@ -120,7 +138,9 @@ def role_of(heading: str) -> tuple[str, int] | None:
 
 
 def _role(text: str) -> tuple[str, int] | None:
-    spaced = " ".join(words(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text)))
+    spaced = " ".join(words(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text.replace("%", " percent "))))
+    if _SPELT_OUT.fullmatch(spaced) and spaced != "s o d":  # a narrow column, with a letter on each line
+        spaced = spaced.replace(" ", "")
     for role, pattern in OWN.items() if spaced.count(" ") < 7 else ():
         if re.fullmatch(
             f"({pattern})( (in |en )?(s|seconds|min|minutes|h|hours|heures|days|jours))?", spaced
@@ -128,9 +148,9 @@ def _role(text: str) -> tuple[str, int] | None:
             return role, 1
     for role, pattern in _KEYWORDS:
         if re.search(pattern, spaced):
-            return role, 1
+            return role, 2 if role == "rate" and _MODE_RATE.search(spaced) else 1
     if chain := _CHAIN.search(spaced if "/" in text else _OF_MODE.sub("", spaced)):
-        return str(chain.lastgroup), 1 if "description" in spaced else 2
+        return str(chain.lastgroup), 1 if re.search("description|type$", spaced) else 2
     if "/" not in text and _FUNCTION_OF.search(spaced):  # but "Item / Function" holds an item
         return "function", 2
     return next(((role, rank) for role, rank, pattern in _SUBJECTS if re.search(pattern, spaced)), None)

@@ -13,7 +13,7 @@ from typing import Any
 
 from riskmon.formats.fmea.report import Report
 from riskmon.formats.fmea.rows import Row
-from riskmon.formats.fmea.spelling import key, near_matches, one_line, words
+from riskmon.formats.fmea.spelling import items, key, near_matches, one_line, words
 from riskmon.formats.workbooks.sheet import Cell
 from riskmon.model.errors import quoted
 from riskmon.model.fields import as_name, check_name
@@ -70,6 +70,8 @@ class Nodes:
                 self._report.refuse(f"the id {quoted(pin)} is already that of {node.cell}", row.cell("id"))
             return node
         node = Node(label, cell, (system, component, function), pin, bool(pin))
+        if not pin and len(items(cell.text)) > 1:
+            self._report.note("read as one failure mode; to have several, give each a row", cell)
         if component or function:
             node.fields["resource" if component else "function"] = component or function
         if pin:

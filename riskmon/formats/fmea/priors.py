@@ -48,6 +48,9 @@ def assign_priors(links: Links, measures: Measures, scale: Scale | None, report:
     """Returns how many modes got one."""
     figures = [figure for chain in links.chains if (figure := _figure(chain, measures, scale, report))]
     sharing = Counter((figure.cell, figure.chain.mode) for figure in figures)
+    for cell, modes in Counter(cell for cell, mode in sharing if mode).items():
+        if modes > 1:
+            report.note("merged over several failure modes: each gets the whole figure", cell)
     aimed: dict[Node, list[_Figure]] = {}
     for figure in figures:
         chain = figure.chain

@@ -91,9 +91,9 @@ def _per_hour(unit: str) -> float | None:
 
 @lru_cache(maxsize=64)
 def _unit_in(text: str) -> str:
-    return " ".join(
-        _LABEL.sub(" ", re.sub(r"(?<=\d),(?=\d{3}\b)", "", _normal(text.replace("_", " ")))).split()
-    )
+    text = re.sub(r"(?<=\d),(?=\d{3}\b)", "", _normal(text.replace("_", " ")))
+    text = re.sub(r"^[a-z ]+ rate\b", "", text)  # whose rate it is, as in "Component failure rate"
+    return " ".join(_LABEL.sub(" ", text).split())
 
 
 def read_duration(text: str, heading: str, role: str, cell: Cell | None = None) -> str:

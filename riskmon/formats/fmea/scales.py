@@ -50,6 +50,11 @@ def rank_of(text: str) -> str:
     return re.sub(r"^(\d+)[.,]0+$", r"\1", key(lead[1] or lead[2] if lead else text))
 
 
+def is_rating(text: str) -> bool:
+    """True of "3" and of "High", which rate an effect and do not name one."""
+    return text.isdigit() or key(text) in _SEVERITY_WORDS or key(text) in _SEVERITY_LETTERS
+
+
 def read_severity(cell: Cell, scale: Scale | None, report: Report) -> float | None:
     rank = rank_of(cell.text)
     if scale is not None:
@@ -58,6 +63,11 @@ def read_severity(cell: Cell, scale: Scale | None, report: Report) -> float | No
         return scale.get(rank)
     with suppress(ValueError):
         return read_number(cell.text if cell.numeric else rank, cell)
+    if out_of := re.fullmatch(r"(\d{1,3}) ?/ ?(10|100)", cell.text):
+        return float(out_of[1])
+    if re.fullmatch(r"\d{1,3}( *\n\s*\d{1,3})+", cell.text):
+        report.note("several severities in one cell; the highest is used", cell)
+        return max(map(float, cell.text.split()))
     if known := _SEVERITY_WORDS.get(rank) or _SEVERITY_LETTERS.get(rank):
         report.note(
             f"the severity {quoted(rank)} is ranked {known} of 6 (--severity-scale sets another)", cell

@@ -12,8 +12,11 @@ _LOOK_ALIKES = str.maketrans(
 )
 _SPACING = re.compile(r"(?<!\d) | (?!\d)")
 _WORD = re.compile(r"[^\W_]+")
-_BULLET = re.compile(r"^[ \t]*(?:[•●▪◦·][ \t]*|[-–*](?:[ \t]+|(?=[^\W\d]))|\d{1,2}[.)][ \t]+)", re.MULTILINE)
-_NOTHING = frozenset(("n/a", "na", "n.a.", "none", "nil", "tbd", "s/o", "ras", "aucun", "aucune", "neant"))
+_BULLET = re.compile(
+    r"^[ \t]*(?:[•●▪◦·][ \t]*|[-–*](?:[ \t]+|(?=[^\W\d]))|(?:\d{1,2}[.)]|[a-h]\))[ \t]+)", re.MULTILINE
+)
+_NOTHING = frozenset(("n/a", "na", "n.a", "none", "nil", "tbd", "s/o", "ras", "aucun", "aucune", "neant"))
+_NO_EFFECT = re.compile(r"(no(local|system|end)?|sans|aucune?|pasd'|pasde)(effec?t|impact|consequence)s?")
 _DITTO = frozenset(('"', "''", "〃", "idem", "ditto", "sameasabove", "asabove"))
 
 
@@ -41,7 +44,8 @@ def words(text: str) -> list[str]:
 
 
 def says_nothing(text: str) -> bool:
-    return key(text) in _NOTHING or not key(text).strip("-_/?.")
+    bare = key(text).rstrip(".")
+    return bare in _NOTHING or not bare.strip("-_/?.") or bool(_NO_EFFECT.fullmatch(bare))
 
 
 def says_ditto(text: str) -> bool:

@@ -6,13 +6,25 @@ from itertools import islice
 
 from riskmon.formats.fmea.headings import count_roles, only_qualifies, role_of
 from riskmon.formats.fmea.options import SheetOptions
-from riskmon.formats.fmea.spelling import key, one_line
+from riskmon.formats.fmea.spelling import key, one_line, words
 from riskmon.formats.workbooks.sheet import Cell, Sheet
 
 HEADER_WITHIN = 200
 """How many filled rows may stand above the first header."""
 
 _UNDER_MODE = re.compile(r"(?i)\b(modes?|description|name|nom|id|code)\b|^no\W*$|^[(\[]")
+_SIGNED = re.compile(
+    r"(prepared|compiled|approved|reviewed|checked) by|(redige|etabli|approuve|verifie|valide) par"
+)
+_RATED = "(severity|occurrence|detection|gravite|frequence)"
+_LEGEND_TITLE = re.compile(
+    rf"legende?|({_RATED}|rating) (rating |ranking )?(scales?|criteria)"
+    rf"|(echelle|grille|bareme) (de|d) {_RATED}"
+)
+_LEGEND_HEADING = re.compile(
+    rf"{_RATED}|rank(ing)?|rating|score|note|indice|niveau|level|description|definition|criteria|criteres?"
+    "|meaning|signification|effec?t"
+)
 
 
 @dataclass(eq=False)
@@ -42,14 +54,29 @@ def find_tables(sheet: Sheet, options: SheetOptions) -> list[Table]:
         return []
     repeat = _texts(sheet, first)
     tables: list[Table] = []
+    in_legend = False
     for number in numbers:
         if tables and number in tables[-1].header:
             continue
         if _texts(sheet, number) == repeat or _is_plainly_header(sheet, number):
             tables.append(_table(sheet, number))
+            in_legend = False
         elif tables:
-            tables[-1].body.append(number)
+            if tables[-1].body and number - 1 not in sheet.rows:
+                in_legend = _starts_footer(_texts(sheet, number))
+            if not in_legend:
+                tables[-1].body.append(number)
     return tables
+
+
+def _starts_footer(texts: list[str]) -> bool:
+    """Signatures or a rating scale, which run from one empty row to the next."""
+    said = [" ".join(words(text)) for text in texts]
+    if len(said) > 1 and all(map(_LEGEND_HEADING.fullmatch, said)):
+        return True
+    return bool(
+        said and (_SIGNED.match(said[0]) or (len(set(said)) == 1 and _LEGEND_TITLE.fullmatch(said[0])))
+    )
 
 
 def _texts(sheet: Sheet, number: int) -> list[str]:
