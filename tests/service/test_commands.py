@@ -7,6 +7,9 @@ import socket
 import subprocess
 import sys
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
 
 from tests.support.daemons import PROJECTOR
 from tests.support.files import RISKMON, ROOT
@@ -31,6 +34,22 @@ def test_send_shows_what_came_of_the_event(serve):
         1,
         'refused: unknown action "unplugg"; did you mean "unplug"?\n',
     )
+
+
+def test_send_does_not_take_another_s_event_for_its_own(mosquitto, listen):
+    monitor = listen(mosquitto.port, "riskmon/p/events")
+    with ThreadPoolExecutor() as pool:
+        sending = pool.submit(riskmon, "send", "p", "typo", "present", "--mqtt", mosquitto.url)
+        event = monitor.wait("riskmon/p/events")
+        monitor.publish("riskmon/p/summary", {"revision": 7, "modes_waiting": 0}, wait=False)
+        monitor.publish("riskmon/p/rejected", {"reason": "no such mode", "event": json.dumps(event)})
+        assert sending.result() == (1, "refused: no such mode\n")
+
+
+def test_probes_answer_head(serve):
+    port = serve().http_port
+    for probe in ("healthz", "readyz"):
+        assert httpx.head(f"http://127.0.0.1:{port}/{probe}", trust_env=False).status_code == 200
 
 
 def test_mistakes_end_with_their_cause(tmp_path):

@@ -26,12 +26,14 @@ class Reloaded:
     notices: list[str]
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def is_alive(daemon: TheDaemon) -> Response:
     """503 if a restart would help."""
     return json_response({"alive": not daemon.is_hung}, 503 if daemon.is_hung else 200)
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz")
 async def is_ready(daemon: TheDaemon) -> Response:
     """503 unless this daemon is active, and takes events in from the broker."""

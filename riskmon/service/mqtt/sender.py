@@ -15,6 +15,8 @@ from riskmon.service.mqtt.client import make_client, tls_context
 from riskmon.service.settings import MqttSettings
 
 PATIENCE = 3.0
+LINGER = 0.5
+"""The first news may be of another sender's event, with ours, or its refusal, just behind it."""
 
 
 @dataclass
@@ -35,7 +37,8 @@ async def send_event(settings: MqttSettings, plant: str, event: Mapping[str, Any
             await client.subscribe([(f"{base}/{end}", 1) for end in ("summary", "risk/+", "rejected")])
             await client.publish(f"{base}/events", orjson.dumps({"id": id, **event}), qos=1)
             with suppress(TimeoutError):
-                await asyncio.wait_for(_listen(client, id, reply), PATIENCE)
+                async with asyncio.timeout(PATIENCE) as patience:
+                    await _listen(client, id, reply, patience)
     except aiomqtt.MqttError as error:
         raise InputError(
             f"cannot use the broker at {settings.address}: {error}. Start riskmon serve, or name"
@@ -44,8 +47,8 @@ async def send_event(settings: MqttSettings, plant: str, event: Mapping[str, Any
     return reply
 
 
-async def _listen(client: aiomqtt.Client, id: str, reply: Reply) -> None:
-    revision = -1
+async def _listen(client: aiomqtt.Client, id: str, reply: Reply, patience: asyncio.Timeout) -> None:
+    revision, lingering = -1, False
     async for message in client.messages:
         try:
             payload = orjson.loads(message.payload)
@@ -60,5 +63,6 @@ async def _listen(client: aiomqtt.Client, id: str, reply: Reply) -> None:
             reply.is_taken = True
             if "mode" in payload:
                 reply.risks[payload["mode"]] = payload
-            elif not payload["modes_waiting"]:
-                return
+            elif not (payload["modes_waiting"] or lingering or patience.expired()):
+                lingering = True
+                patience.reschedule(asyncio.get_running_loop().time() + LINGER)
