@@ -8,7 +8,9 @@ from riskmon.engine.assessment import date_at
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Assessment, Date
 from riskmon.engine.ticks import to_seconds, to_ticks
-from riskmon.model.events import Event
+from riskmon.model.errors import quoted
+from riskmon.model.events import MODE_STATES, Event
+from riskmon.model.units import describe_age
 
 Supposing = Callable[[Sequence[Event]], Forecast]
 
@@ -34,6 +36,21 @@ class WhatIf:
     current: Assessment
     supposed: Assessment
     outages: list[Outage]
+
+
+def taken_as_healthy(forecast: Forecast, events: Sequence[Event], age: float) -> list[str]:
+    """A diagnosis says that there was no fault before it, so one in the future lowers the risk until then."""
+    evidence, onsets = forecast.evidence, {}
+    for event in sorted(events, key=lambda event: -event.at):
+        if event.kind in MODE_STATES:
+            onsets[event.subject] = event
+    return [
+        f"{quoted(mode, 200)} is taken as healthy until its supposed report at age {describe_age(event.at)},"
+        " so until then the risk may be higher than shown"
+        for mode, event in onsets.items()
+        if event.kind in ("present", "absent") and event.at > age
+        if evidence.tree.modes[mode].prior is not None and evidence.diagnosis(mode, age) is None
+    ]
 
 
 def outages(

@@ -11,7 +11,7 @@ from riskmon.model.errors import EventError, LimitError
 from riskmon.model.events import Event, check_event
 from riskmon.model.fields import Reference, Section, Text
 from riskmon.monitor.plant import age_of, assessment_of
-from riskmon.monitor.what_if import WhatIf, outages
+from riskmon.monitor.what_if import WhatIf, outages, taken_as_healthy
 from riskmon.service.http.context import Copy, TheSite, body_of, documented_body, parse_body, within_time
 from riskmon.service.http.events import EVENTS_SCHEMA
 from riskmon.service.intake import check_unsealed
@@ -74,4 +74,5 @@ def _what_if(copy: Copy, asked: Supposition) -> WhatIf:
         )
         for some in ([], events)
     )
+    supposed.warnings += taken_as_healthy(record.forecast, events, copy.age)
     return WhatIf(1, current, supposed, outages(supposing, events, min([age, copy.age]), origin))

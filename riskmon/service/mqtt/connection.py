@@ -6,6 +6,8 @@ spends a task on each message.
 """
 
 import asyncio
+import socket
+import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -59,13 +61,14 @@ class Connection:
     async def __aenter__(self) -> "Connection":
         try:
             await self._connect()
-            if (socket := self._paho.socket()) is None:
+            if (opened := self._paho.socket()) is None:
                 raise aiomqtt.MqttError(LOST)
         except BaseException:
             self._drop()
             raise
-        self._socket, self.is_open = socket, True
-        self._fileno = socket.fileno()
+        self._socket: Any = opened
+        self.is_open = True
+        self._fileno = opened.fileno()
         self._paho.on_socket_register_write = self._flush_soon
         self._paho.on_socket_unregister_write = lambda *_: self._stop_writing()
         self.set_reading(True)
@@ -174,12 +177,19 @@ class Connection:
         """Write what is queued now, instead of at the loop's next turn."""
         try:
             if self._is_up() and self._paho.want_write():
+                self._hold_back(True)
                 self._paho.loop_write()
+                self._hold_back(False)
         except Exception as error:
             self._fail(error)
         if not self._writing and self._is_up() and self._paho.want_write():
             self._writing = True
             self._loop.add_writer(self._fileno, self.flush)
+
+    def _hold_back(self, hold: bool) -> None:
+        """paho writes packet by packet, and each write would wake the broker."""
+        if sys.platform == "linux" and self._is_up():
+            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, hold)
 
     def _flush_soon(self, *unused: Any) -> None:
         self._loop.call_soon(self.flush)

@@ -88,7 +88,8 @@ class Link:
                     connection.acknowledge(message.packet_id)
         if connection is not None and not self._is_backed_up:
             connection.set_reading(True)
-        self._pump()
+        if self._notices:  # otherwise the acknowledgements leave with the results, or at the loop's next turn
+            self._pump()
 
     @property
     def _is_backed_up(self) -> bool:

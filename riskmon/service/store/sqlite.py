@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
@@ -32,6 +33,7 @@ class SqliteDatabase:
         """Raises InputError."""
         self.name, self._path = str(path), path
         self._readers: deque[sqlite3.Connection] = deque()
+        self._writing_thread: threading.Thread | None = None
         self._held: list[sqlite3.Connection] = []
         try:
             if not writing and not path.is_file():
@@ -106,6 +108,7 @@ class SqliteDatabase:
 
     def write(self, statements: Sequence[Statement]) -> None:
         self.confirm()
+        self._writing_thread = threading.current_thread()
         with _translated():
             if self._writer.in_transaction:
                 self._writer.execute("ROLLBACK")
@@ -124,6 +127,9 @@ class SqliteDatabase:
 
     def read(self, sql: str, *parameters: Any) -> list[Row]:
         with _translated():
+            # Each commit empties every other connection's page cache.
+            if threading.current_thread() is self._writing_thread and not self._writer.in_transaction:
+                return self._writer.execute(sql, parameters).fetchall()
             try:
                 reader = self._readers.pop()
             except IndexError:

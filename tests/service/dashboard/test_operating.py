@@ -181,6 +181,12 @@ def test_a_refused_report_says_why_and_keeps_the_form(serve, visit):
     expect(region(page, "Faults present")).to_contain_text("Cables broken (0.8 sure)")
 
 
+def test_an_alarm_shows_the_model_s_guidance(serve, visit):
+    daemon = serve(plants=[REACTOR])
+    daemon.post("reactor/events", {"mode": "agitator_failed", "state": "present"})
+    expect(alarm(visit(daemon.url), "reactor: Thermal runaway")).to_contain_text("Clear the reactor hall")
+
+
 def test_what_if_answers_beside_today_and_changes_nothing(serve, visit):
     daemon = serve(plants=[REACTOR])
     page = visit(daemon.url, "reactor/what-if")

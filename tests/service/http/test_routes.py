@@ -86,6 +86,12 @@ def test_what_if_changes_nothing_and_says_how_long_an_outage_may_last(serve, tmp
     assert (daemon.get("tank")["revision"], daemon.alarms("tank")) == (0, {})
 
 
+def test_what_if_warns_that_a_planned_outage_hides_the_risk_before_it(serve):
+    supposed = serve().post("projector/what-if", STUCK | {"at": "2100h"})["supposed"]
+    assert supposed["modes"]["bulb_burnt"]["probability"] == 0  # 0.3 by the fan's prior
+    assert '"fan_stuck" is taken as healthy until' in supposed["warnings"][0]
+
+
 def test_history_is_what_was_known_then(serve):
     daemon = serve()
     before = daemon.get("projector")["now"]["time"]

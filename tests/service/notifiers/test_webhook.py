@@ -2,48 +2,21 @@ import base64
 import hashlib
 import hmac
 import json
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from contextlib import closing
 
 import pytest
 
 from riskmon.service.notifiers.webhook import signature
-from tests.support.waiting import free_port, wait_for
+from tests.support.receiver import Receiver
+from tests.support.waiting import wait_for
 
 STUCK = {"mode": "fan_stuck", "state": "present"}
 KEY = b"a key of twenty-four...."
 
 
-class Endpoint:
-    def __init__(self, cleanup):
-        self.port, self.requests, self.answer, self._cleanup = free_port(), [], lambda body: 200, cleanup
-        self.url = f"http://127.0.0.1:{self.port}/alerts"
-
-    def start(self):
-        endpoint = self
-
-        class Handler(BaseHTTPRequestHandler):
-            def do_POST(self):
-                body = self.rfile.read(int(self.headers["content-length"]))
-                status = endpoint.answer(json.loads(body))
-                endpoint.requests.append((status, self.headers, body))
-                self.send_response(status)
-                self.end_headers()
-
-        server = ThreadingHTTPServer(("127.0.0.1", self.port), Handler)
-        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
-        self._cleanup.callback(server.server_close)
-        self._cleanup.callback(server.shutdown)
-        return self
-
-    def accepted(self, alarm="danger.bulb_burnt"):
-        bodies = [json.loads(body) for status, _, body in self.requests if status == 200]
-        return [body for body in bodies if body["data"]["alarm"] == alarm]
-
-
 @pytest.fixture
 def endpoint(cleanup):
-    return Endpoint(cleanup)
+    return cleanup.enter_context(closing(Receiver(listening=False)))
 
 
 def test_the_signature_of_the_specification_s_example():
@@ -61,14 +34,14 @@ def test_an_alert_raised_while_the_endpoint_is_down_arrives_after_a_kill(process
     assert daemon.http.get("/api/v1/status").json()["endpoints"]["webhook"]["waiting"] == 2
     daemon.kill()
 
-    endpoint.start()
+    endpoint.listen()
     daemon.start(environment=secret).wait_ready()
     wait_for(lambda: daemon.metric('riskmon_outbox_alerts{target="webhook"}') == 0)
-    raised, acknowledged = endpoint.accepted()
+    raised, acknowledged = (json.loads(body) for _, body in endpoint.requests)
     assert (raised["type"], acknowledged["type"]) == ("alarm.raised", "alarm.acknowledged")
     assert raised["data"]["why"][0]["mode"] == "fan_stuck"
     assert daemon.alarms()["danger.bulb_burnt"]["by"] == "night shift"
-    for _, headers, body in endpoint.requests:
+    for headers, body in endpoint.requests:
         signed = f"{headers['webhook-id']}.{headers['webhook-timestamp']}.".encode() + body
         assert (
             base64.b64decode(headers["webhook-signature"][3:])
@@ -78,17 +51,18 @@ def test_an_alert_raised_while_the_endpoint_is_down_arrives_after_a_kill(process
 
 
 def test_retries_keep_their_id_and_order_and_hold_up_no_other_alarm(serve, endpoint):
-    endpoint.start().answer = lambda body: 500 if body["data"]["mode"] == "bulb_burnt" else 200
+    endpoint.status = lambda report: 500 if report["mode"] == "bulb_burnt" else 200
+    endpoint.listen()
     daemon = serve(webhook=endpoint.url, alarms={"off_delay": "0s"})
     daemon.post("projector/events", STUCK)
     daemon.post("projector/events", {"action": "unplug", "state": "applied"})
-    wait_for(lambda: endpoint.accepted("danger.no_power") and len(endpoint.requests) > 2)
-    endpoint.answer = lambda body: 200
-    wait_for(lambda: len(endpoint.accepted()) == 2)
+    wait_for(lambda: endpoint.changes("danger.no_power") and len(endpoint.refused) > 1)
+    endpoint.status = 200
+    wait_for(lambda: len(endpoint.accepted) == 3)
 
-    assert [body["type"] for body in endpoint.accepted()] == ["alarm.raised", "alarm.cleared"]
-    assert len({headers["webhook-id"] for _, headers, _ in endpoint.requests}) == 3
-    assert not any("webhook-signature" in headers for _, headers, _ in endpoint.requests)
+    assert endpoint.changes("danger.bulb_burnt") == ["raised", "cleared"]
+    assert len({headers["webhook-id"] for headers, _ in endpoint.requests}) == 3
+    assert not any("webhook-signature" in headers for headers, _ in endpoint.requests)
 
 
 def test_a_full_outbox_drops_overtaken_alerts_and_keeps_the_latest(serve, endpoint, monkeypatch):
@@ -98,8 +72,8 @@ def test_a_full_outbox_drops_overtaken_alerts_and_keeps_the_latest(serve, endpoi
         daemon.post("projector/events", {"mode": "cables_broken", "state": state})
     assert daemon.metric('riskmon_alert_deliveries_total{outcome="dropped",target="webhook"}') == 6
     daemon.stop()
-    endpoint.start()
+    endpoint.listen()
     daemon.start().wait_ready()
     wait_for(lambda: daemon.metric('riskmon_outbox_alerts{target="webhook"}') == 0)
-    sequences = [body["data"]["sequence"] for body in endpoint.accepted("danger.no_power")]
+    sequences = [report["sequence"] for _, report in endpoint.accepted]
     assert (len(sequences), sequences[-1]) == (3, 9)

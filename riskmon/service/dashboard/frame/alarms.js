@@ -40,7 +40,8 @@ function Finding({ alarm }) {
     </p>
     <p class="advice">
       <span class="quiet">Do</span> <span><${BestPlan} risk=${risk} model=${model} /></span>
-    </p>`;
+    </p>
+    ${alarm.guidance && html`<p class="guidance">${alarm.guidance}</p>`}`;
 }
 
 function State({ alarm }) {
