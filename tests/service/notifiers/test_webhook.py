@@ -37,7 +37,8 @@ def test_an_alert_raised_while_the_endpoint_is_down_arrives_after_a_kill(process
     endpoint.listen()
     daemon.start(environment=secret).wait_ready()
     wait_for(lambda: daemon.metric('riskmon_outbox_alerts{target="webhook"}') == 0)
-    raised, acknowledged = (json.loads(body) for _, body in endpoint.requests)
+    bodies = [json.loads(body) for _, body in endpoint.requests]
+    raised, acknowledged = (body for body in bodies if body["data"]["alarm"] == "danger.bulb_burnt")
     assert (raised["type"], acknowledged["type"]) == ("alarm.raised", "alarm.acknowledged")
     assert raised["data"]["why"][0]["mode"] == "fan_stuck"
     assert daemon.alarms()["danger.bulb_burnt"]["by"] == "night shift"

@@ -11,7 +11,7 @@ import { Axes, wholeSpan } from "./curve.js";
 const PAGE = 10;
 const HEALTHY_OTHERWISE =
   "A supposed fault counts as seen healthy when it ends. " +
-  "So the risk on either side of it can be lower than today’s.";
+  "So the risk after it can be lower than today’s.";
 
 const dangerAge = (risk) => risk.danger_date?.age_s ?? Number.MAX_VALUE;
 
