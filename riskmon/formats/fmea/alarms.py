@@ -6,7 +6,7 @@ from riskmon.formats.fmea.links import Chain, Links
 from riskmon.formats.fmea.nodes import Node
 from riskmon.formats.fmea.quantities import read_number
 from riskmon.formats.fmea.report import Report
-from riskmon.formats.fmea.scales import Scale, read_severity
+from riskmon.formats.fmea.scales import Scale, counts_down, read_severity
 from riskmon.formats.fmea.spelling import one_line
 from riskmon.formats.workbooks.sheet import Cell
 from riskmon.model.errors import quoted
@@ -16,6 +16,10 @@ MAX_GUIDANCE_LINES = 30
 
 def assign_severities(links: Links, roots: list[Node], scale: Scale | None, report: Report) -> None:
     rated: dict[Node, dict[float, Cell]] = {}
+    given = [cell for chain in links.chains if (cell := chain.row.cell("severity"))]
+    if scale is None and counts_down(given):
+        hint = "riskmon import --severity-scale 1=4,2=3,3=2,4=1 turns them round"
+        report.refuse(f"here the lowest severity is the worst, and in a model the highest; {hint}", given[0])
     for chain in links.chains:
         if (cell := chain.row.cell("severity")) and (
             severity := read_severity(cell, scale, report)

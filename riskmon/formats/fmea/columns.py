@@ -13,6 +13,7 @@ from riskmon.model.errors import quoted
 
 _MANY = ("system", "cause", *EFFECTS, "guidance", "conditions")
 """The roles that several columns can play at once."""
+_ACTION_PLAN = re.compile("^(?!safing).*action|respons|owner|pilote")
 _FLAGS = frozenset(("yes", "no", "y", "n", "oui", "non", "o", "x", "true", "false"))
 _LEGEND = re.compile("legend|scale|echelle|criteri|critere|meaning|signification|description|rank|definition")
 
@@ -60,13 +61,17 @@ def _role_in(table: Table, column: int) -> tuple[str, int] | None:
         return ("next_effect", 1) if after_local and words(heading)[:1] == ["next"] else None
     if found == ("component", 1) and _is_numeric(table, column):
         return None  # it counts the rows
+    has_ids = found[0] in ("delay", "effect", *EFFECTS) and ("id", 1) in map(role_of, table.headings.values())
+    if found[0] == "delay" and not has_ids and len(words(heading)) == 1:
+        # In an action plan it is the time allowed for the action, which must not put off an alarm.
+        return None if _ACTION_PLAN.search(key(table.headings.get(column - 1, ""))) else found
     if found[0] not in ("ratio", "effect", *EFFECTS):
         return found
     texts = {cell.text for cell in table.cells(column) if not says_nothing(cell.text)}
     if found[0] == "ratio":
         names_laws = key(heading) == "distribution" and all(text[0].isalpha() for text in texts)
         return None if names_laws else found
-    if any(role_of(other) == ("id", 1) for other in table.headings.values()):
+    if has_ids:
         return found  # an effect may be a mode's id, however short
     # As effects, "Yes" or "3" would tie together rows that have nothing in common.
     if texts and all(map(is_rating, texts)):
@@ -139,6 +144,11 @@ def _tell(table: Table, filled: set[int], report: Report) -> None:
     roles = {column: role for role, columns in table.columns.items() for column in columns}
     used = ", ".join(f"{roles[column]} = {shown(column)}" for column in sorted(roles))
     report.note_rows(f"header; columns used: {used}", table.sheet.name, *table.header)
+    if not table.sheet.name and table.headings:
+        last = max(table.headings)
+        longer = [row for row in table.body if max(table.sheet.rows[row], default=0) > last]
+        message = "more cells than headings: if a text holds the separator, put it in quotes"
+        report.note_rows(message, table.sheet.name, *longer)
     if unused := sorted(filled - roles.keys()):
         more = f" and {len(unused) - 50} more" if len(unused) > 50 else ""
         names = ", ".join(map(shown, unused[:50])) + more

@@ -84,7 +84,7 @@ _SUBJECTS = (
     (
         "mode",
         1,
-        r"^(potential |possible |functional )?"
+        r"^(potential |possible |functional )?(component (?=failure$))?"
         r"(modes?|failures?|faults?|defects?|problem(e?s?)|defaillances?|defauts?|pannes?|dysfonctionnements?)"
         r"( potentiel\w*| possibles?| descriptions?| names?| fonctionnelles?)?$|^what (can|could) go wrong$",
     ),
@@ -141,6 +141,8 @@ def _role(text: str) -> tuple[str, int] | None:
     spaced = " ".join(words(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text.replace("%", " percent "))))
     if _SPELT_OUT.fullmatch(spaced) and spaced != "s o d":  # a narrow column, with a letter on each line
         spaced = spaced.replace(" ", "")
+    if plain(text) == "prior.":  # short for priority
+        return OTHER, 1
     for role, pattern in OWN.items() if spaced.count(" ") < 7 else ():
         if re.fullmatch(
             f"({pattern})( (in |en )?(s|seconds|min|minutes|h|hours|heures|days|jours))?", spaced

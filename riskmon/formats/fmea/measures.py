@@ -1,6 +1,6 @@
 """A row's durations and rates, each with the unit that its cell, the user or its heading gives."""
 
-from riskmon.formats.fmea.quantities import NoUnit, read_duration, read_rate
+from riskmon.formats.fmea.quantities import UnitError, read_duration, read_rate
 from riskmon.formats.fmea.report import Report
 from riskmon.formats.fmea.rows import Row
 from riskmon.formats.workbooks.sheet import Cell
@@ -32,5 +32,5 @@ class Measures:
 
     def _refuse(self, error: ValueError, row: Row, cell: Cell) -> None:
         self._report.refuse(
-            str(error), row.table.heading_cell(cell.column) if isinstance(error, NoUnit) else cell
+            str(error), row.table.heading_cell(cell.column) if isinstance(error, UnitError) else cell
         )

@@ -83,16 +83,19 @@ def _seconds(unit: str) -> float | None:
 def _per_hour(unit: str) -> float | None:
     """In "/h", "per 1e6 hours", "1e-6/h" or "h-1"."""
     unit = re.sub(r"\b([a-z]+) ?\^?-1$", r"/\1", unit)
-    factor, per, period = re.sub(r"\b(per|par)\b", "/", unit).partition("/")
+    factor, per, period = re.sub(r"\b(per|par)\b", "/", re.sub(r"^x? ?e(?=-\d)", "1e", unit)).partition("/")
     scale, rest = _split(factor) if _NUMBER.match(factor) else (1.0, factor.strip())
     seconds = _seconds(period.strip()) if per and not rest else None
+    # "10E6" and "106" are often 10⁶, and "×10⁶" heads rates that were multiplied by it as often as not.
+    if seconds and (scale > 1 or re.search(r"(?<![\d.,])10(e|[3-9]\b)", unit)):
+        raise DoubtfulUnit(unit)
     return seconds and scale * HOUR / seconds
 
 
 @lru_cache(maxsize=64)
 def _unit_in(text: str) -> str:
     text = re.sub(r"(?<=\d),(?=\d{3}\b)", "", _normal(text.replace("_", " ")))
-    text = re.sub(r"^[a-z ]+ rate\b", "", text)  # whose rate it is, as in "Component failure rate"
+    text = re.sub(r"^[a-z ]+ (rate|mt[tb]f)\b", "", text)  # whose rate it is, as in "Component failure rate"
     return " ".join(_LABEL.sub(" ", text).split())
 
 
@@ -130,9 +133,19 @@ def read_rate(text: str, heading: str, cell: Cell | None = None) -> float:
     return value * factor
 
 
-class NoUnit(ValueError):
+class UnitError(ValueError):
     """Told once for a column, not for each of its cells."""
 
+
+class DoubtfulUnit(UnitError):
+    def __init__(self, unit: str) -> None:
+        super().__init__(
+            f"the power of ten in the unit {quoted(unit)} can be read in two ways: write one like"
+            ' "1e-6/h" or "per 1e6 h", in the sheet or with riskmon import --unit rate=1e-6/h'
+        )
+
+
+class NoUnit(UnitError):
     def __init__(self, role: str, example: str) -> None:
         super().__init__(
             f'the column gives no unit: put one like "({example})" in its heading, or use riskmon import'

@@ -101,9 +101,12 @@ def _continue(
 
     given = {roles[column] for column in cells}
     in_block = any(column in above and cells.get(column, above[column]) is above[column] for column in scopes)
-    if not _continue_scopes(cells, above, scopes):
-        return
     modes = [column for column, role in roles.items() if role == "mode"]
+    if not _continue_scopes(cells, above, scopes):
+        # To the right of a blank failure mode, a new component is one more that fails in that way.
+        leading = [column for column in scopes if column < min(modes, default=column + 1)]
+        if "mode" in given or not _continue_scopes(cells, above, leading):
+            return
     if all(cells.get(column, above.get(column)) is above.get(column) for column in modes):
         take("mode", "id")
         if "end_effect" in given:

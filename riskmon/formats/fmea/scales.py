@@ -9,7 +9,7 @@ from pathlib import Path
 from riskmon.formats.fmea.headings import count_roles
 from riskmon.formats.fmea.quantities import read_number, read_rate
 from riskmon.formats.fmea.report import Report
-from riskmon.formats.fmea.spelling import key, one_line
+from riskmon.formats.fmea.spelling import key, one_line, words
 from riskmon.formats.workbooks.reading import read_sheets
 from riskmon.formats.workbooks.sheet import Cell, Sheet
 from riskmon.model.errors import quoted
@@ -55,6 +55,22 @@ def is_rating(text: str) -> bool:
     return text.isdigit() or key(text) in _SEVERITY_WORDS or key(text) in _SEVERITY_LETTERS
 
 
+def _severity_word(text: str) -> str:
+    """The "catastrophic" of "1 - Catastrophic" and of "Catastrophic (I)", else nothing."""
+    word = "".join(w for w in words(text[:200]) if not re.fullmatch(r"\d+|[iv]+|[a-e]|cat|category", w))
+    return word if word in _SEVERITY_WORDS else ""
+
+
+def counts_down(cells: list[Cell]) -> bool:
+    """Whether the words beside the numbers say that 1 is the worst, as in MIL-STD-882."""
+    pairs = {
+        (int(digits[0]), _SEVERITY_WORDS[word])
+        for text in {cell.text for cell in cells}
+        if (word := _severity_word(text)) and (digits := re.search(r"\d{1,3}", text))
+    }
+    return bool(pairs) and (min(pairs)[1] > max(pairs)[1] or (1, _SEVERITY_WORDS["catastrophic"]) in pairs)
+
+
 def read_severity(cell: Cell, scale: Scale | None, report: Report) -> float | None:
     rank = rank_of(cell.text)
     if scale is not None:
@@ -68,6 +84,10 @@ def read_severity(cell: Cell, scale: Scale | None, report: Report) -> float | No
     if re.fullmatch(r"\d{1,3}( *\n\s*\d{1,3})+", cell.text):
         report.note("several severities in one cell; the highest is used", cell)
         return max(map(float, cell.text.split()))
+    word = _severity_word(cell.text)
+    if word and (beside := re.search(r"\((\d{1,3})\)$", cell.text)):
+        return float(beside[1])
+    rank = word or rank
     if known := _SEVERITY_WORDS.get(rank) or _SEVERITY_LETTERS.get(rank):
         report.note(
             f"the severity {quoted(rank)} is ranked {known} of 6 (--severity-scale sets another)", cell

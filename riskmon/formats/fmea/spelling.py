@@ -15,7 +15,9 @@ _WORD = re.compile(r"[^\W_]+")
 _BULLET = re.compile(
     r"^[ \t]*(?:[•●▪◦·][ \t]*|[-–*](?:[ \t]+|(?=[^\W\d]))|(?:\d{1,2}[.)]|[a-h]\))[ \t]+)", re.MULTILINE
 )
-_NOTHING = frozenset(("n/a", "na", "n.a", "none", "nil", "tbd", "s/o", "ras", "aucun", "aucune", "neant"))
+_NOTHING = frozenset(
+    ("n/a", "na", "n.a", "none", "nil", "tbd", "tbc", "s/o", "ras", "aucun", "aucune", "neant", "adefinir")
+)
 _NO_EFFECT = re.compile(r"(no(local|system|end)?|sans|aucune?|pasd'|pasde)(effec?t|impact|consequence)s?")
 _DITTO = frozenset(('"', "''", "〃", "idem", "ditto", "sameasabove", "asabove"))
 

@@ -67,7 +67,8 @@ class _Reader:
         if self._problems:
             raise ModelError(sorted(self._problems.values(), key=lambda p: (p.file or "", p.line or 0)))
         if not self._modes:
-            raise ModelError([Problem("the model defines no gate and no event", self._document.file)])
+            why = "; event trees are not read" if "event tree" in self._skipped else ""
+            raise ModelError([Problem(f"the model defines no gate and no event{why}", self._document.file)])
         if self._common_causes:
             self._document.data["common_causes"] = self._common_causes
         self._monitor_tops()

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.support.formats import refusal
 from tests.support.worksheets import imported, save
 
 
@@ -132,3 +133,47 @@ def test_signatures_and_scales_below_the_table(tmp_path):
 def test_lettered_effects_and_their_severities(tmp_path):
     modes, _ = read(tmp_path, "Failure mode | Effect | S\nLeak | a) Flood¶b) Fire | 8¶9\nJam | Stop | 7/10")
     assert [modes[label]["severity"] for label in ("Flood", "Fire", "Stop")] == [9, 9, 7]
+
+
+@pytest.mark.parametrize("unit", ["10E-6/h", "per 10E6 h", "per 106 hours", "x10^6 /h"])
+def test_a_doubtful_power_of_ten_is_refused(tmp_path, unit):
+    path = save(tmp_path / "s.csv", f"Failure mode | Failure rate ({unit})\nLeak | 5")
+    assert "B1: the power of ten in the unit" in refusal(path)
+    assert imported(path, units={"rate": "1e-6/h"})[0]["leak"]["exponential"] == {"rate": "5e-06/h"}
+
+
+def test_units_after_other_words(tmp_path):
+    text = "Component failure | Failure rate (E-6/h) | Pump MTBF hours\nLeak | 2 |\nJam | à définir | 500"
+    modes, _ = read(tmp_path, text)
+    assert [mode["exponential"] for mode in modes.values()] == [{"rate": "2e-06/h"}, {"mttf": "500h"}]
+
+
+def test_severities_that_count_down_need_a_scale(tmp_path):
+    path = save(tmp_path / "s.csv", "Failure mode | Severity\nFire | 2 - Critical\nNoise | 4 - Minor")
+    assert "the lowest severity is the worst" in refusal(path)
+    modes, _ = imported(path, severity_scale="1=4,2=3,3=2,4=1")
+    assert [mode["severity"] for mode in modes.values()] == [3, 1]
+
+
+def test_a_word_beside_a_severity(tmp_path):
+    modes, _ = read(tmp_path, "Failure mode | S\nFire | I - Catastrophic\nNoise | Minor (IV)\nJam | High (8)")
+    assert [mode["severity"] for mode in modes.values()] == [6, 2, 8]
+
+
+def test_an_action_plan_gives_no_prior_and_no_delay(tmp_path):
+    text = "Failure mode | Effect | Prior. | Action | Delay\nLeak | Flood | 1 | Change the seal | 2 weeks"
+    modes, _ = imported(save(tmp_path / "s.csv", text))
+    assert "probability" not in modes["leak"]
+    assert modes["flood"]["cause"] == "leak"
+
+
+def test_components_to_the_right_of_their_failure_mode(tmp_path):
+    text = "Failure mode | Cause | Component | Effect\nLeak | Wear | Seal | Flood\n | Frost | Casing"
+    modes, _ = imported(save(tmp_path / "s.csv", text))
+    assert modes["casing_leak"]["cause"] == "frost"
+    assert modes["flood"]["cause"] == {"or": ["seal_leak", "casing_leak"]}
+
+
+def test_a_comma_that_shifts_a_row_is_reported(tmp_path):
+    (path := tmp_path / "s.csv").write_text("Failure mode,Cause,Effect\nLeak,Wear, frost,Flood\n")
+    assert "row 2: more cells than headings" in imported(path)[1]

@@ -223,3 +223,8 @@ def test_bombs_are_refused(tmp_path):
         f'<define-parameter name="p{i}"><parameter name="p{i + 1}"/></define-parameter>' for i in range(999)
     )
     assert "nested more than 100 deep" in refusal(one_event(tmp_path, '<parameter name="p0"/>', chain))
+
+
+def test_a_file_of_event_trees_alone_says_why_it_is_empty(tmp_path):
+    (path := tmp_path / "m.xml").write_text('<opsa-mef><define-event-tree name="Leak"/></opsa-mef>')
+    assert "no gate and no event; event trees are not read" in refusal(path)
