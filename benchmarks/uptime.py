@@ -4,7 +4,6 @@ import statistics
 import time
 
 from benchmarks.rig.bench import (
-    Bench,
     Stopwatch,
     median_ms,
     open_bench,
@@ -12,7 +11,7 @@ from benchmarks.rig.bench import (
     print_ratios,
     start_timed,
 )
-from tests.support.daemons import REACTOR
+from tests.support.daemons import REACTOR, DaemonProcess
 
 REPORTS = [
     {"mode": "pump_a_failed", "state": "present"},
@@ -21,35 +20,46 @@ REPORTS = [
     {"mode": "sensor_1_failed", "state": "present", "probability": 0.3},
 ]
 BATCH = 5000
+COUNTS = (1_000_000, 100_000)
+RESTARTS, TIMED = 3, 400
 
 
-def measure(bench: Bench, count: int) -> list[float]:
-    """Each of four diagnosers has reported every second, up to the first start. The daemon is then killed."""
-    prefix, first = f"n{count}", 8000 * 3600 - count // len(REPORTS)
-    daemon = bench.daemon(prefix, plants=[REACTOR]).start().wait_ready()
+def fill(daemon: DaemonProcess, count: int) -> None:
+    """Each of four diagnosers has reported every second, up to the first start."""
+    first = 8000 * 3600 - count // len(REPORTS)
     for start in range(0, count, BATCH):
         numbers = range(start, start + BATCH)
         events = [REPORTS[n % 4] | {"at": f"{first + n // 4}s", "id": str(n)} for n in numbers]
         daemon.post("reactor/events", events)
-    running, restarts = peak_megabytes(daemon), []
-    for _ in range(3):
-        daemon.kill()
-        time.sleep(0.2)
-        restarts.append(start_timed(daemon))
-    watch = Stopwatch(bench.broker.port, [answer := f"{prefix}/reactor/summary"])
-    times = [
-        watch.time(f"{prefix}/reactor/events", REPORTS[n % 4], [answer], count + n + 1) for n in range(200)
-    ]
-    figures = [statistics.median(restarts), peak_megabytes(daemon), running, median_ms(times)]
-    daemon.stop()
-    return figures
+
+
+def restart(daemon: DaemonProcess) -> float:
+    daemon.kill()
+    time.sleep(0.2)
+    return start_timed(daemon)
+
+
+def report(watch: Stopwatch, count: int, number: int) -> float:
+    event, base = REPORTS[number % 4] | {"id": f"live {number}"}, f"n{count}/reactor"
+    return watch.time(f"{base}/events", event, [f"{base}/summary"], count + number + 1)
 
 
 def main() -> None:
     with open_bench() as bench:
-        small, large = measure(bench, 100_000), measure(bench, 1_000_000)
-    measures = ("Restart (s)", "Memory after it (MB)", "Peak memory while they came (MB)", "An event (ms)")
+        daemons = [bench.daemon(f"n{count}", plants=[REACTOR]).start().wait_ready() for count in COUNTS]
+        for daemon, count in zip(daemons, COUNTS, strict=True):
+            fill(daemon, count)
+        running = [peak_megabytes(daemon) for daemon in daemons]
+        restarts = [[restart(daemon) for daemon in daemons] for _ in range(RESTARTS)]
+        watch = Stopwatch(bench.broker.port, ["+/reactor/summary"])
+        times = [[report(watch, count, number) for count in COUNTS] for number in range(TIMED)]
+        figures = {
+            "restart (s)": [statistics.median(each) for each in zip(*restarts, strict=True)],
+            "memory after it (MB)": [peak_megabytes(daemon) for daemon in daemons],
+            "peak memory while they came (MB)": running,
+            "an event, median (ms)": [median_ms(each) for each in zip(*times, strict=True)],
+        }
     print_ratios(
-        (f"1,000,000 events: {name[0].lower()}{name[1:]}", ours, "100,000", theirs, "at most 1.5")
-        for name, ours, theirs in zip(measures, large, small, strict=True)
+        (f"1,000,000 events: {name}", large, "100,000", small, "at most 1.5")
+        for name, (large, small) in figures.items()
     )
