@@ -1,4 +1,5 @@
 import os
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -23,6 +24,7 @@ def check(files: Annotated[list[Path], typer.Argument(metavar="MODEL|CONFIG...")
 
 def _check_config(path: Path) -> None:
     from riskmon.cli.flags import config_source
+    from riskmon.model.units import parse_time
     from riskmon.service.config import read_config
 
     config = read_config(config_source(path))
@@ -34,6 +36,9 @@ def _check_config(path: Path) -> None:
         for key, file in section or ():
             if key.endswith("_file") and file and not os.access(file, os.R_OK):
                 print(f"{path}: {key} {file} cannot be read here, and riskmon serve needs it")
+    for plant in config.plants.values():
+        if (origin := plant.settings.origin) and parse_time(origin) > datetime.now(UTC):
+            print(f"{path}: the origin of {plant.id} is in the future: riskmon serve refuses it until then")
     print(f"{path}: the config is valid: {len(config.plants)} plant(s)")
 
 

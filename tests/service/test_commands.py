@@ -81,6 +81,15 @@ def test_check_tells_of_a_missing_tls_file(tmp_path):
     assert (status, "gone.pem cannot be read here" in text) == (0, True)
 
 
+def test_check_tells_of_an_origin_in_the_future(tmp_path):
+    config = tmp_path / "riskmon.yaml"
+    origins = {"built": "2020-01-01T00:00:00Z", "planned": "2999-01-01T00:00:00Z"}
+    plants = (f"{{model: {PROJECTOR}, id: {id}, origin: {origin}}}" for id, origin in origins.items())
+    config.write_text(f"plants: [{', '.join(plants)}]")
+    status, text = riskmon("check", config)
+    assert (status, "origin of planned is in the future" in text, "of built" in text) == (0, True, False)
+
+
 def test_odd_names_end_with_their_cause(serve, tmp_path):
     store = f"sqlite:///{tmp_path}/riskmon.db"
     serve(store=store)
