@@ -1,6 +1,7 @@
 """The one thread that changes plants and writes the store, so that the event loop never computes or waits.
 
-An alert leaves only after the attempt to store it. If the store is away, it leaves all the same.
+A change of an alarm is shown or sent only after the attempt to store it, so that a crash cannot lose an
+alarm that someone has seen. If the store is away, it leaves all the same.
 """
 
 import time
@@ -205,13 +206,22 @@ class Core:
         """Store and deliver what the plants have had to say."""
         out, handled, self._handled = self.schedule.take_outputs(), self._handled, None
         self.writer.keep(out)
-        if out.retained or handled:
-            self._meters.time_answers(self.schedule.stations, out.retained)
-            self._deliver(Delivery(handled, out.retained))
         if not out.alerts:
+            self._send(Delivery(handled, out.retained))
             return
+        figures = {topic: out.retained.pop(topic) for topic in list(out.retained) if topic.kind == "risk"}
+        self._send(Delivery(handled, figures))
+        letters = self._store_alerts(out.alerts)
+        self._send(Delivery(None, out.retained, letters))
+
+    def _send(self, delivery: Delivery) -> None:
+        if delivery.handled or delivery.retained or delivery.letters:
+            self._meters.time_answers(self.schedule.stations, delivery.retained)
+            self._deliver(delivery)
+
+    def _store_alerts(self, alerts: list[dict[str, Any]]) -> list[Letter]:
         letters = []
-        for report in out.alerts:
+        for report in alerts:
             log.info(
                 "alarm",
                 **{key: report[key] for key in ("plant", "alarm", "change", "state", "by", "summary")},
@@ -225,5 +235,4 @@ class Core:
                 self.writer.flush(history=False)
         except StoreUnavailable as error:
             self.store_failed(error)
-        if letters:
-            self._deliver(Delivery(letters=letters))
+        return letters

@@ -5,6 +5,7 @@ import os
 import random
 import signal
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
@@ -15,7 +16,10 @@ from riskmon.service.intake import Batch
 from riskmon.service.mqtt.connection import Connection
 from riskmon.service.store.writer import Writer
 from tests.support.feed import (
+    BULB,
+    EVENTS,
     STUCK,
+    SUMMARY,
     assert_each_once,
     numbered,
     publish_numbered,
@@ -100,6 +104,27 @@ def test_every_post_that_was_answered_survives_a_kill(fork, store, mosquitto):
         each["source"] for each in daemon.start().wait_ready().get("projector/events", limit=10_000)["items"]
     ]
     assert kept in (answered, [*answered, str(len(answered))])
+
+
+def die_slowly_before_storing_an_alarm():
+    flush = Writer.flush
+    Writer.flush = lambda writer, *more, **options: (
+        die(time.sleep(1)) if writer._log else flush(writer, *more, **options)
+    )
+
+
+def test_an_alarm_is_shown_only_once_it_is_stored(fork, store, mosquitto, listen):
+    daemon = fork(die_slowly_before_storing_an_alarm, mqtt=mosquitto.url, store=store).wait_ready()
+    client, alarm = listen(mosquitto.port), "riskmon/projector/alarms/danger.bulb_burnt"
+    client.publish(EVENTS, STUCK)
+    assert daemon.process.wait(60) == -signal.SIGKILL
+    wait_status(client, "offline")
+    assert client.wait(BULB)["revision"] == 1  # the figures do not wait, since the journal has their cause
+    assert client.all(alarm) == []
+    assert {summary["alarm_level"] for summary in client.all(SUMMARY)} <= {"none"}
+
+    daemon.start().wait_ready()
+    assert client.wait(alarm)["level"] == "critical"
 
 
 def test_the_standby_takes_over_from_a_killed_daemon(fork, postgres, mosquitto, listen, cleanup):
