@@ -15,8 +15,8 @@ from riskmon.model.errors import KeyPath, ModelError, Problem, quoted, unknown
 from riskmon.model.fields import as_text
 from riskmon.model.schema import Model
 from riskmon.model.validation import build_model
-from riskmon.monitor.bindings import wildcards
-from riskmon.monitor.rules import AlarmRules
+from riskmon.monitor.alarms.rules import AlarmRules
+from riskmon.monitor.signals.bindings import wildcards
 from riskmon.service.settings import MqttSettings, PlantSettings, Settings
 
 _OTHER_VARIABLES = ("RISKMON_CACHE", "RISKMON_BUDGET_NODES", "RISKMON_BUDGET_SECONDS")

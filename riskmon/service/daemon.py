@@ -11,15 +11,16 @@ import structlog
 
 from riskmon.model.errors import InputError
 from riskmon.service.config import Config, ConfigSource, read_config
-from riskmon.service.fleet import Fleet, compile_fleet
-from riskmon.service.metrics import Meters
+from riskmon.service.leader import Leader
+from riskmon.service.metrics import Metrics
 from riskmon.service.mqtt.client import tls_context
 from riskmon.service.mqtt.embedded import EmbeddedBroker
 from riskmon.service.notifiers.dispatch import make_senders
 from riskmon.service.store.database import Deposed, StoreUnavailable
 from riskmon.service.store.opening import open_database
-from riskmon.service.term import Term, off_loop, outlive
+from riskmon.service.threads import off_loop, outlive
 from riskmon.service.watchdog import tell_systemd
+from riskmon.service.worker.fleet import Fleet, compile_fleet
 
 HUNG_AFTER = 300.0
 """Longer than any compilation within its budget."""
@@ -59,7 +60,7 @@ class Daemon:
         self._broker = EmbeddedBroker(settings.mqtt.address.port) if settings.mqtt.is_embedded else None
         if self._broker:
             resources.callback(self._broker.stop)
-        self.term: Term | None = None
+        self.leader: Leader | None = None
         self.stop = asyncio.Event()
         self._fleet: Fleet | None = None
         self._waiting_for: tuple[Literal["starting", "standby"], str] = (
@@ -69,28 +70,30 @@ class Daemon:
         self._logged = ""
         self._reload_error: str | None = None
         self._changing = asyncio.Lock()
-        self.meters = meters = Meters(lambda: self.term.core.schedule.stations.values() if self.term else ())
-        meters.expect(config.plants)
-        meters.active.labels(settings.group).set_function(lambda: self.term is not None)
-        meters.ready.labels(settings.group).set_function(lambda: self.status().ready)
-        meters.broker.set_function(lambda: bool(self.term and self.term.link.is_subscribed))
-        meters.store.set_function(self._store_is_available)
+        self.metrics = metrics = Metrics(
+            lambda: self.leader.worker.scheduler.stations.values() if self.leader else ()
+        )
+        metrics.expect(config.plants)
+        metrics.active.labels(settings.group).set_function(lambda: self.leader is not None)
+        metrics.ready.labels(settings.group).set_function(lambda: self.status().ready)
+        metrics.broker.set_function(lambda: bool(self.leader and self.leader.session.is_subscribed))
+        metrics.store.set_function(self._store_is_available)
 
     def _store_is_available(self) -> bool:
-        return self.term.core.trouble is None if self.term else self._waiting_for[0] == "standby"
+        return self.leader.worker.store_error is None if self.leader else self._waiting_for[0] == "standby"
 
     def status(self) -> Status:
-        term = self.term
-        problems = list(term.problems().values()) if term else [self._waiting_for[1]]
-        outboxes = term.dispatch.outboxes if term else {}
+        leader = self.leader
+        problems = list(leader.problems().values()) if leader else [self._waiting_for[1]]
+        outboxes = leader.dispatch.outboxes if leader else {}
         endpoints = {name: EndpointStatus(outbox.waiting, outbox.error) for name, outbox in outboxes.items()}
-        role = "active" if term else self._waiting_for[0]
+        role = "active" if leader else self._waiting_for[0]
         group = self.config.settings.group
         return Status(group, role, not problems, problems, endpoints, self._reload_error, time.time())
 
     @property
     def is_hung(self) -> bool:
-        return self.term is not None and self.term.silence > HUNG_AFTER
+        return self.leader is not None and self.leader.silence > HUNG_AFTER
 
     async def run(self) -> None:
         """Until `stop` is set."""
@@ -98,7 +101,7 @@ class Daemon:
             watching, serving = tasks.create_task(self._watch()), tasks.create_task(self._serve())
             await outlive([watching, serving], self.stop)
             tell_systemd("STOPPING=1")
-            await asyncio.wait([serving], timeout=None if self.term else 0)
+            await asyncio.wait([serving], timeout=None if self.leader else 0)
             watching.cancel()
             serving.cancel()
         with suppress(TimeoutError):
@@ -109,32 +112,32 @@ class Daemon:
             self._fleet = await off_loop(compile_fleet, self.config)
         while not self.stop.is_set():
             try:
-                await self._serve_a_term()
+                await self._lead()
             except* Deposed:
                 log.warning("another daemon of the group has taken over")
             except* StoreUnavailable as errors:
                 self._wait("starting", f"the store is unavailable: {errors.exceptions[0]}")
-            ended, self.term = self.term, None
+            ended, self.leader = self.leader, None
             if ended and not self.stop.is_set():
-                await ended.wait_for_core()
+                await ended.wait_for_worker()
             await asyncio.sleep(0 if self.stop.is_set() else 0.25)
 
-    async def _serve_a_term(self) -> None:
+    async def _lead(self) -> None:
         if not await off_loop(self._database.lead, self.config.settings.group):
             return self._wait("standby", "this daemon is a standby: another of its group is active")
         self._waiting_for = "starting", "the plants are being loaded"
         async with self._changing:
             assert self._fleet is not None
-            term = Term(self._database, self._fleet, self.meters)
-            await term.open()
+            leader = Leader(self._database, self._fleet, self.metrics)
+            await leader.open()
             gc.collect()
             gc.freeze()  # or each full collection would walk the whole fleet, and pause the next event
             if self._broker:
                 await off_loop(self._broker.start)
-            self.term, self._logged = term, ""
+            self.leader, self._logged = leader, ""
         log.info("monitoring", plants=len(self.config.plants), store=self._database.name)
         try:
-            await term.run(self.stop)
+            await leader.run(self.stop)
         finally:
             self._waiting_for = "starting", "this daemon is no longer the active one"
             gc.unfreeze()
@@ -161,16 +164,16 @@ class Daemon:
             try:
                 config = self._keeping_fixed(await off_loop(read_config, self._source))
                 fleet = await off_loop(compile_fleet, config, self._fleet)
-                if self.term:
-                    await self.term.reload(fleet)
+                if self.leader:
+                    await self.leader.reload(fleet)
             except (InputError, StoreUnavailable) as error:
                 self._reload_error = str(error)
-                self.meters.reloaded.set(0)
+                self.metrics.reloaded.set(0)
                 log.error("reload refused; the old models and config run on", cause=self._reload_error)
                 raise
             self.config, self._fleet, self._reload_error = config, fleet, None
-            self.meters.reloaded.set(1)
-            self.meters.expect(config.plants)
+            self.metrics.reloaded.set(1)
+            self.metrics.expect(config.plants)
             for notice in config.notices:
                 log.warning(notice)
             log.info("reloaded", plants=len(config.plants))

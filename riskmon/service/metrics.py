@@ -9,14 +9,14 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from riskmon.monitor.messages import Topic
-from riskmon.service.station import Station
+from riskmon.service.worker.running_plant import RunningPlant
 
 OUTCOMES = ("accepted", "duplicate", "unchanged", "rejected")
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 
 
-class Meters(Collector):
-    def __init__(self, stations: Callable[[], Iterable[Station]]) -> None:
+class Metrics(Collector):
+    def __init__(self, stations: Callable[[], Iterable[RunningPlant]]) -> None:
         self._stations = stations
         self.registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
@@ -54,7 +54,7 @@ class Meters(Collector):
         for labels, count in outcomes.items():
             self._events.labels(*labels).inc(count)
 
-    def time_answers(self, stations: Mapping[str, Station], published: Iterable[Topic]) -> None:
+    def time_answers(self, stations: Mapping[str, RunningPlant], published: Iterable[Topic]) -> None:
         for station in (stations.get(topic.plant) for topic in published if topic.kind == "summary"):
             if station and station.waiting_since is not None:
                 self._latency.observe(time.monotonic() - station.waiting_since)
@@ -80,7 +80,7 @@ class Meters(Collector):
                     probability.add_metric([monitor.id, mode], p)
                     criticity.add_metric([monitor.id, mode], p * monitor.tree.monitored[mode])
                     left.add_metric([monitor.id, mode], max(0.0, danger - monitor.clock.age))
-            alarms = list(monitor.panel.alarms.values())
+            alarms = list(monitor.alarms.by_id.values())
             for alarm in alarms:
                 level.add_metric([monitor.id, alarm.id], alarm.level)
             unacknowledged.add_metric(

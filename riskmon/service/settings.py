@@ -21,8 +21,8 @@ from riskmon.model.fields import (
     check_name,
 )
 from riskmon.model.units import DAY, YEAR, parse_time
-from riskmon.monitor.bindings import Binding
-from riskmon.monitor.rules import AlarmRules
+from riskmon.monitor.alarms.rules import AlarmRules
+from riskmon.monitor.signals.bindings import Binding
 
 SHORTEST_TOKEN = 16
 

@@ -11,13 +11,13 @@ from riskmon.model.errors import InputError, unknown
 from riskmon.model.events import Label
 from riskmon.model.fields import Duration, Section, Text, as_name
 from riskmon.model.units import describe_duration
-from riskmon.monitor.alarms import Alarm
+from riskmon.monitor.alarms.lifecycle import Alarm
 from riskmon.monitor.messages import LEVELS, AlarmReport
 from riskmon.service.http.context import (
     Limit,
     Offset,
     Page,
-    Site,
+    PlantRequest,
     TheSite,
     body_of,
     documented_body,
@@ -50,10 +50,10 @@ async def list_alarms(site: TheSite, all: bool = False) -> Response:
     """The alarms that need attention, the gravest first. With `all`, those back to normal too."""
 
     def reports() -> list[dict[str, Any]]:
-        panel = site.station.monitor.panel
-        return [panel.report(alarm) for alarm in panel.alarms.values() if all or alarm.state != "normal"]
+        alarms = site.station.monitor.alarms
+        return [alarms.report(alarm) for alarm in alarms.by_id.values() if all or alarm.state != "normal"]
 
-    found = sorted(await site.term.ask(reports), key=lambda report: -LEVELS.index(report["level"]))
+    found = sorted(await site.leader.ask(reports), key=lambda report: -LEVELS.index(report["level"]))
     return json_response(Page(len(found), found))
 
 
@@ -99,22 +99,22 @@ async def shelve(site: TheSite, alarm: str) -> Response:
 
 
 async def _operate(
-    site: Site, id: str, asked: _Signed, operation: Callable[[Alarm, float, str], bool]
+    site: PlantRequest, id: str, asked: _Signed, operation: Callable[[Alarm, float, str], bool]
 ) -> Response:
-    core, id = site.term.core, as_name(id)
+    worker, id = site.leader.worker, as_name(id)
     by = f"{asked.by} ({site.sender})" if asked.by and site.request.state.user else asked.by or site.sender
 
     def operate() -> dict[str, Any]:
         station = site.station
-        panel, age = station.monitor.panel, core.schedule.read_clock(station)
-        if id not in panel.alarms:
-            raise HTTPException(404, unknown("alarm", id, panel.alarms))
-        if core.trouble is None:
-            report = panel.operate(id, lambda alarm: operation(alarm, age, by), core.schedule.out)
-            core.schedule.changed(station)
-            core.release()
-        if core.trouble is not None:
-            raise StoreUnavailable(core.trouble)
+        alarms, age = station.monitor.alarms, worker.scheduler.read_clock(station)
+        if id not in alarms.by_id:
+            raise HTTPException(404, unknown("alarm", id, alarms.by_id))
+        if worker.store_error is None:
+            report = alarms.operate(id, lambda alarm: operation(alarm, age, by), worker.scheduler.out)
+            worker.scheduler.changed(station)
+            worker.release()
+        if worker.store_error is not None:
+            raise StoreUnavailable(worker.store_error)
         return report
 
-    return json_response(await site.term.ask(operate))
+    return json_response(await site.leader.ask(operate))

@@ -16,10 +16,11 @@ from riskmon.model.document import explain
 from riskmon.model.errors import InputError, LimitError, quoted, unknown
 from riskmon.model.fields import as_name
 from riskmon.model.tree import Tree
-from riskmon.monitor.record import Record
+from riskmon.monitor.state import PlantState
 from riskmon.service.daemon import Daemon
-from riskmon.service.station import Station
-from riskmon.service.term import Term, off_loop
+from riskmon.service.leader import Leader
+from riskmon.service.threads import off_loop
+from riskmon.service.worker.running_plant import RunningPlant
 
 WORK_SECONDS = 20.0
 
@@ -64,8 +65,8 @@ def within_time(items: Iterable[T]) -> Iterator[T]:
         yield item
 
 
-class Workers:
-    """Computation for requests, off the event loop and off the core."""
+class RequestPool:
+    """Computation for requests, off the event loop and off the worker."""
 
     def __init__(self, at_once: int, most_waiting: int) -> None:
         self._slots, self._room = asyncio.Semaphore(at_once), at_once + most_waiting
@@ -84,17 +85,17 @@ class Workers:
 
 
 @dataclass(frozen=True)
-class Copy:
+class PlantSnapshot:
     """A plant at one moment, free to be used on any one thread."""
 
-    record: Record
+    state: PlantState
     age: float
     origin: datetime
-    station: Station
+    station: RunningPlant
 
     @property
     def tree(self) -> Tree:
-        return self.record.forecast.compiled.tree
+        return self.state.forecast.compiled.tree
 
     def modes(self, names: Iterable[str] | None) -> list[str]:
         """Those named, checked; by default the monitored ones."""
@@ -106,17 +107,17 @@ class Copy:
 
 
 @dataclass(frozen=True)
-class Site:
+class PlantRequest:
     """The plant in a request's path."""
 
     id: str
-    term: Term
+    leader: Leader
     request: Request
 
     @property
-    def station(self) -> Station:
-        """A reload may replace it, so ask for it on the core's thread to change it."""
-        stations = self.term.core.schedule.stations
+    def station(self) -> RunningPlant:
+        """A reload may replace it, so ask for it on the worker's thread to change it."""
+        stations = self.leader.worker.scheduler.stations
         if (station := stations.get(self.id)) is None:
             raise HTTPException(404, unknown("plant", self.id, stations))
         return station
@@ -125,25 +126,25 @@ class Site:
     def sender(self) -> str:
         return str(self.request.state.user.name) if self.request.state.user else "anonymous"
 
-    def _copy(self) -> Copy:
+    def _copy(self) -> PlantSnapshot:
         station = self.station
-        station.settle()
-        age = self.term.core.schedule.read_clock(station)
-        return Copy(station.monitor.record.fork(), age, station.monitor.clock.origin, station)
+        station.resolve_late_events()
+        age = self.leader.worker.scheduler.read_clock(station)
+        return PlantSnapshot(station.monitor.state.fork(), age, station.monitor.clock.origin, station)
 
-    async def compute(self, function: Callable[[Copy], Any], *, costly: bool = False) -> Response:
+    async def compute(self, function: Callable[[PlantSnapshot], Any], *, costly: bool = False) -> Response:
         """Costly work has its own queue, so that it never holds up a plain read."""
 
         def work() -> Response:
-            result = function(self.term.core.call(self._copy).result(60))
+            result = function(self.leader.worker.call(self._copy).result(60))
             return result if isinstance(result, Response) else json_response(result)
 
-        workers: Workers = self.request.app.state.costly if costly else self.request.app.state.plain
-        return await workers.run(work)
+        pool: RequestPool = self.request.app.state.costly if costly else self.request.app.state.plain
+        return await pool.run(work)
 
     async def read(self, function: Callable[[], Any]) -> Response:
-        workers: Workers = self.request.app.state.plain
-        return await workers.run(lambda: json_response(function()))
+        pool: RequestPool = self.request.app.state.plain
+        return await pool.run(lambda: json_response(function()))
 
 
 async def _daemon(request: Request) -> Daemon:
@@ -154,22 +155,22 @@ async def _daemon(request: Request) -> Daemon:
 TheDaemon = Annotated[Daemon, Depends(_daemon)]
 
 
-async def _term(daemon: TheDaemon) -> Term:
-    if daemon.term is None:
+async def _leader(daemon: TheDaemon) -> Leader:
+    if daemon.leader is None:
         raise HTTPException(503, daemon.status().problems[0], {"Retry-After": "1"})
-    return daemon.term
+    return daemon.leader
 
 
-TheTerm = Annotated[Term, Depends(_term)]
+TheLeader = Annotated[Leader, Depends(_leader)]
 
 
-async def _site(plant: str, term: TheTerm, request: Request) -> Site:
-    site = Site(as_name(plant), term, request)
+async def _site(plant: str, leader: TheLeader, request: Request) -> PlantRequest:
+    site = PlantRequest(as_name(plant), leader, request)
     site.station  # noqa: B018 - raises for an unknown plant
     return site
 
 
-TheSite = Annotated[Site, Depends(_site)]
+TheSite = Annotated[PlantRequest, Depends(_site)]
 Modes = Annotated[
     list[str] | None, Query(alias="mode", max_length=500, description="By default the monitored ones.")
 ]

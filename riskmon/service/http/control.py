@@ -6,30 +6,30 @@ from riskmon.control.advice import Advice
 from riskmon.formats.event_files import decode_payload
 from riskmon.model.errors import EventError
 from riskmon.model.measurements import MeasurementPayload
-from riskmon.service.advice import Advising, no_control
-from riskmon.service.http.context import Site, TheSite, documented_body
+from riskmon.service.http.context import PlantRequest, TheSite, documented_body
+from riskmon.service.worker.load_sharing import LoadSharing, no_control
 
 router = APIRouter(tags=["load sharing"])
 
 
-def _advising(site: Site) -> Advising:
-    """On the core's thread."""
-    if (advising := site.station.advising) is None:
+def _load_sharing(site: PlantRequest) -> LoadSharing:
+    """On the worker's thread."""
+    if (load_sharing := site.station.load_sharing) is None:
         raise HTTPException(404, no_control(site.id))
-    site.term.core.schedule.read_clock(site.station)
-    return advising
+    site.leader.worker.scheduler.read_clock(site.station)
+    return load_sharing
 
 
-def _current(site: Site) -> Response:
-    advising = _advising(site)
-    site.term.core.schedule.advise(site.station)
-    return Response(advising.payload, media_type="application/json")
+def _current(site: PlantRequest) -> Response:
+    load_sharing = _load_sharing(site)
+    site.leader.worker.scheduler.advise(site.station)
+    return Response(load_sharing.payload, media_type="application/json")
 
 
 @router.get("/plants/{plant}/control", response_model=Advice)
 async def get_advice(site: TheSite) -> Response:
     """The load-sharing advice that holds at this moment."""
-    return await site.term.ask(lambda: _current(site))
+    return await site.leader.ask(lambda: _current(site))
 
 
 @router.post(
@@ -45,9 +45,9 @@ async def post_measurement(site: TheSite) -> Response:
         raise HTTPException(400, str(error)) from None
 
     def take() -> Response:
-        advising = _advising(site)
-        if (measurement := advising.check(data)) is not None:
-            advising.measure(measurement)
+        load_sharing = _load_sharing(site)
+        if (measurement := load_sharing.check(data)) is not None:
+            load_sharing.measure(measurement)
         return _current(site)
 
-    return await site.term.ask(take)
+    return await site.leader.ask(take)

@@ -13,7 +13,7 @@ from fastapi import APIRouter, Query, Response
 from riskmon.engine.ticks import SECOND, to_ticks
 from riskmon.model.errors import InputError
 from riskmon.monitor.plant import age_of
-from riskmon.service.http.context import Copy, TheSite
+from riskmon.service.http.context import PlantSnapshot, TheSite
 
 EVEN_POINTS = 400
 
@@ -39,8 +39,8 @@ async def get_curve(
 ) -> Response:
     """A mode's probability over a period, by today's evidence. The points stop where `fpe_until` does."""
 
-    def work(copy: Copy) -> Points:
-        name, forecast, now = copy.modes([mode])[0], copy.record.forecast, to_ticks(copy.age)
+    def work(copy: PlantSnapshot) -> Points:
+        name, forecast, now = copy.modes([mode])[0], copy.state.forecast, to_ticks(copy.age)
         first = now if start is None else to_ticks(age_of(start, copy.origin))
         curve = forecast.curve(name, now)
         last = min(
@@ -51,6 +51,6 @@ async def get_curve(
         starts = curve.steps(first, last)[0][0]
         even = np.linspace(first, last, EVEN_POINTS).round()
         times = np.unique(np.concatenate([even, starts, starts[1:] - np.maximum(1, np.spacing(starts[1:]))]))
-        return Points(name, copy.record.revision, (times / SECOND).tolist(), curve.chances(times)[0].tolist())
+        return Points(name, copy.state.revision, (times / SECOND).tolist(), curve.chances(times)[0].tolist())
 
     return await site.compute(work)

@@ -16,12 +16,12 @@ from riskmon.model.fields import as_name
 from riskmon.model.units import describe_age
 from riskmon.monitor.messages import HistoryPoint
 from riskmon.monitor.plant import age_of
-from riskmon.monitor.record import Record
+from riskmon.monitor.state import PlantState
 from riskmon.service.http.context import (
-    Copy,
     Limit,
     Offset,
     Page,
+    PlantSnapshot,
     TheDaemon,
     TheSite,
     documented_body,
@@ -29,9 +29,9 @@ from riskmon.service.http.context import (
     within_time,
 )
 from riskmon.service.http.risk import assess
-from riskmon.service.intake import Posted, parse_payload
-from riskmon.service.reception import Post
 from riskmon.service.store.journal import Entry
+from riskmon.service.worker.batch import Posted, parse_payload
+from riskmon.service.worker.ingest import Post
 
 router = APIRouter(tags=["events"])
 
@@ -61,10 +61,10 @@ async def post_events(site: TheSite, daemon: TheDaemon) -> Response:
     try:
         post = Post(site.id, parse_payload(site.request.state.body), site.sender)
     except EventError as error:
-        daemon.meters.count_events({(site.id, "rejected"): 1})
+        daemon.metrics.count_events({(site.id, "rejected"): 1})
         raise HTTPException(400, str(error)) from None
-    site.term.core.submit(post)
-    return json_response(await site.term.answer(post.answer))
+    site.leader.worker.submit(post)
+    return json_response(await site.leader.answer(post.answer))
 
 
 @router.get("/plants/{plant}/events", response_model=Page[Journaled])
@@ -77,7 +77,7 @@ async def list_events(
 ) -> Response:
     """The journal, in order of arrival."""
     station = site.station
-    origin, revision = station.monitor.clock.origin, station.monitor.record.revision
+    origin, revision = station.monitor.clock.origin, station.monitor.state.revision
 
     def shown(entry: Entry) -> Journaled:
         event, on_action, is_load = entry.event, entry.event.kind in ACTION_STATES, entry.event.kind == "load"
@@ -119,13 +119,13 @@ async def get_history(
     received by then."""
     if at is not None:
         return await site.compute(lambda copy: _as_known(copy, age_of(at, copy.origin), mode), costly=True)
-    core, station = site.term.core, site.station
+    worker, station = site.leader.worker, site.station
     origin, mode = station.monitor.clock.origin, mode and as_name(mode)
     if mode and not mode.isprintable():  # any other name may be that of a mode that has been removed
         raise HTTPException(404, unknown("mode", mode, ()))
     ages = age_of(start, origin) if start else 0.0, age_of(end, origin) if end else MAX_AGE
-    if core.trouble is None:
-        await site.term.ask(core.writer.flush)
+    if worker.store_error is None:
+        await site.leader.ask(worker.writer.flush)
 
     def read() -> Page[Any]:
         total, points = station.journal.history(mode, *ages, limit, offset)
@@ -134,7 +134,7 @@ async def get_history(
     return await site.read(read)
 
 
-def _as_known(copy: Copy, age: float, mode: str | None) -> Assessment:
+def _as_known(copy: PlantSnapshot, age: float, mode: str | None) -> Assessment:
     journal, pruned = copy.station.journal, copy.station.pruning
     if age > copy.age:
         raise InputError('"at" is in the future; what-if looks ahead')
@@ -142,11 +142,11 @@ def _as_known(copy: Copy, age: float, mode: str | None) -> Assessment:
         raise InputError(
             f"the journal is whole only from age {describe_age(pruned.arrival)} on: see the retention"
         )
-    record = Record(Forecast(copy.record.forecast.compiled))
-    for entry in within_time(takewhile(lambda e: e.arrival <= age, journal.entries(0, copy.record.revision))):
-        record.take(entry.event)
-    record.settle(journal.reread)
-    found = assess(replace(copy, record=record, age=age), [mode] if mode else None)
+    state = PlantState(Forecast(copy.state.forecast.compiled))
+    for entry in within_time(takewhile(lambda e: e.arrival <= age, journal.entries(0, copy.state.revision))):
+        state.take(entry.event)
+    state.resolve_late_events(journal.reread)
+    found = assess(replace(copy, state=state, age=age), [mode] if mode else None)
     if (used := journal.model_hash_at(age)) not in (None, found.model_hash):
         found.warnings.append(f"this is worked out with today's model; the one in use then was {used}")
     return found

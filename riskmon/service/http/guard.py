@@ -13,8 +13,8 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from riskmon.model.errors import quoted
-from riskmon.service.intake import MAX_PAYLOAD_BYTES
 from riskmon.service.settings import HttpSettings, User
+from riskmon.service.worker.batch import MAX_PAYLOAD_BYTES
 
 BODY_SECONDS = 30
 _PROBES = ("/healthz", "/readyz")

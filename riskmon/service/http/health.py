@@ -5,11 +5,11 @@ from dataclasses import asdict, dataclass
 from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from riskmon.service.asyncapi import asyncapi_document
 from riskmon.service.daemon import Status
 from riskmon.service.http.context import TheDaemon, json_response
+from riskmon.service.mqtt.asyncapi import asyncapi_document
 from riskmon.service.settings import Role
-from riskmon.service.term import off_loop
+from riskmon.service.threads import off_loop
 
 router = APIRouter(tags=["daemon"])
 
@@ -48,7 +48,7 @@ async def is_ready(daemon: TheDaemon) -> Response:
 @router.get("/metrics", response_class=Response)
 async def get_metrics(daemon: TheDaemon) -> Response:
     """For Prometheus."""
-    return Response(await off_loop(generate_latest, daemon.meters.registry), media_type=CONTENT_TYPE_LATEST)
+    return Response(await off_loop(generate_latest, daemon.metrics.registry), media_type=CONTENT_TYPE_LATEST)
 
 
 @router.get("/asyncapi.json")

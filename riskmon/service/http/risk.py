@@ -12,11 +12,19 @@ from riskmon.engine.results import Assessment, Date
 from riskmon.engine.ticks import to_ticks
 from riskmon.model.errors import LimitError
 from riskmon.model.fields import Section
-from riskmon.monitor.findings import applied_actions, diagnoses
+from riskmon.monitor.alarms.findings import applied_actions, diagnoses
 from riskmon.monitor.messages import Diagnosis, Summary
 from riskmon.monitor.plant import age_of, assessment_of
 from riskmon.monitor.structure_view import structure_views
-from riskmon.service.http.context import Copy, Modes, Page, TheSite, TheTerm, json_response, within_time
+from riskmon.service.http.context import (
+    Modes,
+    Page,
+    PlantSnapshot,
+    TheLeader,
+    TheSite,
+    json_response,
+    within_time,
+)
 
 router = APIRouter(tags=["risk"])
 
@@ -43,20 +51,22 @@ def _plain(section: Section) -> dict[str, Any]:
     return section.model_dump(mode="json", by_alias=True, exclude_defaults=True, warnings=False)
 
 
-def assess(copy: Copy, modes: list[str] | None) -> Assessment:
-    record, id = copy.record, copy.station.config.id
+def assess(copy: PlantSnapshot, modes: list[str] | None) -> Assessment:
+    state, id = copy.state, copy.station.config.id
     found = assessment_of(
-        record.forecast, within_time(copy.modes(modes)), copy.age, copy.origin, id, record.revision
+        state.forecast, within_time(copy.modes(modes)), copy.age, copy.origin, id, state.revision
     )
-    found.warnings += record.warnings()
+    found.warnings += state.warnings()
     return found
 
 
 @router.get("/plants", response_model=Page[Summary])
-async def list_plants(term: TheTerm) -> Response:
+async def list_plants(leader: TheLeader) -> Response:
     """Each plant's summary."""
     found = [
-        orjson.Fragment(payload) for topic, payload in term.board.payloads.items() if topic.kind == "summary"
+        orjson.Fragment(payload)
+        for topic, payload in leader.retained.payloads.items()
+        if topic.kind == "summary"
     ]
     return json_response(Page(len(found), found))
 
@@ -86,12 +96,12 @@ async def get_model(site: TheSite) -> Response:
 async def get_evidence(site: TheSite) -> Response:
     """The faults that are reported present, and the actions that are applied."""
 
-    def standing(copy: Copy) -> Standing:
-        evidence, age, origin = copy.record.forecast.evidence, copy.age, copy.origin
+    def standing(copy: PlantSnapshot) -> Standing:
+        evidence, age, origin = copy.state.forecast.evidence, copy.age, copy.origin
         applied = applied_actions(evidence, copy.tree.model.actions, age)
         since = {name: date_at(origin, at) for name, at in applied.items()}
         present = diagnoses(evidence, evidence.reported, age, origin)
-        return Standing(date_at(origin, age), copy.record.revision, present, since)
+        return Standing(date_at(origin, age), copy.state.revision, present, since)
 
     return await site.compute(standing)
 
@@ -104,18 +114,18 @@ async def get_probabilities(
 ) -> Response:
     """The probabilities of any modes, now or as forecast for another moment."""
 
-    def work(copy: Copy) -> Probabilities:
+    def work(copy: PlantSnapshot) -> Probabilities:
         age = copy.age if at is None else age_of(at, copy.origin)
 
         def probability(mode: str) -> float | None:
             try:
-                curve = copy.record.forecast.curve(mode, to_ticks(age))
+                curve = copy.state.forecast.curve(mode, to_ticks(age))
             except LimitError:
                 return None
             return curve.at(to_ticks(age)) if curve.program.diagram.exact else None
 
         found = {mode: probability(mode) for mode in within_time(copy.modes(modes))}
-        return Probabilities(date_at(copy.origin, age), copy.record.revision, found)
+        return Probabilities(date_at(copy.origin, age), copy.state.revision, found)
 
     return await site.compute(work)
 
@@ -124,9 +134,9 @@ async def get_probabilities(
 async def get_analysis(site: TheSite, modes: Modes = None) -> Response:
     """Cut sets, importances and the restoration ranking, under the current evidence."""
 
-    def work(copy: Copy) -> Response:
-        chosen, record = within_time(copy.modes(modes)), copy.record
-        found = analyze(record.forecast, chosen, copy.age, copy.origin, site.id, record.revision)
+    def work(copy: PlantSnapshot) -> Response:
+        chosen, state = within_time(copy.modes(modes)), copy.state
+        found = analyze(state.forecast, chosen, copy.age, copy.origin, site.id, state.revision)
         return Response(found.to_json(), media_type="application/json")
 
     return await site.compute(work, costly=True)
@@ -136,8 +146,8 @@ async def get_analysis(site: TheSite, modes: Modes = None) -> Response:
 async def get_restoration(site: TheSite, mode: str) -> Response:
     """Of the faults now present, the repairs that lower a mode's risk most."""
 
-    def work(copy: Copy) -> Page[Restoration]:
-        found = restoration(copy.record.forecast, copy.modes([mode])[0], copy.age)
+    def work(copy: PlantSnapshot) -> Page[Restoration]:
+        found = restoration(copy.state.forecast, copy.modes([mode])[0], copy.age)
         return Page(len(found), found)
 
     return await site.compute(work)
@@ -146,4 +156,4 @@ async def get_restoration(site: TheSite, mode: str) -> Response:
 @router.get("/plants/{plant}/structures")
 async def get_structures(site: TheSite) -> Response:
     """Each structure's graph, with the probability that each edge is lost."""
-    return await site.compute(lambda copy: structure_views(copy.record.forecast, copy.age))
+    return await site.compute(lambda copy: structure_views(copy.state.forecast, copy.age))

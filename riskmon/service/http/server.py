@@ -16,10 +16,10 @@ from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
 from riskmon.model.errors import EventError, InputError
-from riskmon.monitor.alarms import AlarmConflict
+from riskmon.monitor.alarms.lifecycle import AlarmConflict
 from riskmon.service.daemon import Daemon
 from riskmon.service.http import alarms, control, curve, events, health, risk, stream, what_if
-from riskmon.service.http.context import Workers, json_response
+from riskmon.service.http.context import RequestPool, json_response
 from riskmon.service.http.guard import Guard
 from riskmon.service.store.database import Deposed, StoreUnavailable
 
@@ -43,7 +43,7 @@ def make_app(daemon: Daemon) -> FastAPI:
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(title="riskmon", version=version("riskmon"), docs_url=None, redoc_url=None)
     app.state.daemon, app.state.streams = daemon, 0
-    app.state.plain, app.state.costly = Workers(2, 64), Workers(1, 4)
+    app.state.plain, app.state.costly = RequestPool(2, 64), RequestPool(1, 4)
     for routes in (risk, curve, events, what_if, alarms, control, stream):
         app.include_router(routes.router, prefix="/api/v1")
     app.include_router(health.router)

@@ -1,4 +1,4 @@
-"""Server-sent events: what MQTT subscribers get, from the same board, plus a heartbeat."""
+"""Server-sent events: what MQTT subscribers get, from the same cache, plus a heartbeat."""
 
 import asyncio
 import time
@@ -9,10 +9,10 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from starlette.types import Receive, Scope, Send
 
 from riskmon.monitor.messages import Topic
-from riskmon.service.board import Follower
 from riskmon.service.daemon import Daemon
-from riskmon.service.http.context import TheDaemon, TheSite, TheTerm
-from riskmon.service.term import Term
+from riskmon.service.http.context import TheDaemon, TheLeader, TheSite
+from riskmon.service.leader import Leader
+from riskmon.service.retained import Follower
 
 MOST_STREAMS = 100
 HEARTBEAT = 1.0
@@ -32,11 +32,11 @@ def _frame(kind: str, payload: bytes) -> bytes:
 class _Stream(Response):
     media_type = "text/event-stream"
 
-    def __init__(self, request: Request, daemon: Daemon, term: Term, plant: str | None) -> None:
+    def __init__(self, request: Request, daemon: Daemon, leader: Leader, plant: str | None) -> None:
         if request.app.state.streams >= MOST_STREAMS:
             raise HTTPException(429, f"{MOST_STREAMS} streams are open already", {"Retry-After": "5"})
         self.background = None
-        self._request, self._daemon, self._term = request, daemon, term
+        self._request, self._daemon, self._leader = request, daemon, leader
         self._changed = asyncio.Event()
         self._follower = Follower(self._changed.set, plant)
 
@@ -46,7 +46,7 @@ class _Stream(Response):
                 pass
 
         closed = asyncio.create_task(until_closed())
-        self._term.board.follow(self._follower)
+        self._leader.retained.follow(self._follower)
         self._request.app.state.streams += 1
         try:
             headers = [(b"content-type", b"text/event-stream; charset=utf-8"), (b"x-accel-buffering", b"no")]
@@ -55,13 +55,13 @@ class _Stream(Response):
                 await self._pour(send, closed)
         finally:
             self._request.app.state.streams -= 1
-            self._term.board.followers.discard(self._follower)
+            self._leader.retained.followers.discard(self._follower)
             closed.cancel()
 
     def _may_go_on(self) -> bool:
         users = self._daemon.config.settings.http.users
         admitted = not users or self._request.state.user in users
-        return admitted and self._daemon.term is self._term and not self._daemon.stop.is_set()
+        return admitted and self._daemon.leader is self._leader and not self._daemon.stop.is_set()
 
     async def _pour(self, send: Send, closed: asyncio.Task[None]) -> None:
         beat = 0.0
@@ -69,7 +69,7 @@ class _Stream(Response):
             self._changed.clear()
             chunk = bytearray()
             while self._follower.owed and len(chunk) < CHUNK_BYTES:
-                chunk += self._message(*self._term.board.next_for(self._follower))
+                chunk += self._message(*self._leader.retained.next_for(self._follower))
             # The first heartbeat follows the first full picture, and so tells that it is complete.
             if time.monotonic() >= beat and (beat or not self._follower.owed):
                 beat = time.monotonic() + HEARTBEAT
@@ -99,10 +99,10 @@ class _Stream(Response):
 async def stream_plant(site: TheSite, daemon: TheDaemon) -> Response:
     """Events named risk, summary, alarm, control and removed: first all that holds, then each change.
     A status event comes every second."""
-    return _Stream(site.request, daemon, site.term, site.id)
+    return _Stream(site.request, daemon, site.leader, site.id)
 
 
 @router.get("/stream", response_class=Response)
-async def stream_all(request: Request, daemon: TheDaemon, term: TheTerm) -> Response:
+async def stream_all(request: Request, daemon: TheDaemon, leader: TheLeader) -> Response:
     """The same for every plant, with `fpe` and `watch` left out of risk events."""
-    return _Stream(request, daemon, term, None)
+    return _Stream(request, daemon, leader, None)

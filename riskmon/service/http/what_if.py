@@ -12,9 +12,16 @@ from riskmon.model.events import Event, check_event
 from riskmon.model.fields import Reference, Section, Text
 from riskmon.monitor.plant import age_of, assessment_of
 from riskmon.monitor.what_if import WhatIf, outages, taken_as_healthy
-from riskmon.service.http.context import Copy, TheSite, body_of, documented_body, parse_body, within_time
+from riskmon.service.http.context import (
+    PlantSnapshot,
+    TheSite,
+    body_of,
+    documented_body,
+    parse_body,
+    within_time,
+)
 from riskmon.service.http.events import EVENTS_SCHEMA
-from riskmon.service.intake import check_unsealed
+from riskmon.service.worker.batch import check_unsealed
 
 MOST_SUPPOSED = 1000
 MOST_OUTAGES = 20
@@ -47,8 +54,8 @@ async def try_out(site: TheSite) -> Response:
     return await site.compute(lambda copy: _what_if(copy, asked), costly=True)
 
 
-def _what_if(copy: Copy, asked: Supposition) -> WhatIf:
-    record, origin, events = copy.record, copy.origin, []
+def _what_if(copy: PlantSnapshot, asked: Supposition) -> WhatIf:
+    state, origin, events = copy.state, copy.origin, []
     age = copy.age if asked.at is None else age_of(asked.at, origin)
     for number, item in enumerate(asked.events, 1):
         try:
@@ -61,7 +68,7 @@ def _what_if(copy: Copy, asked: Supposition) -> WhatIf:
 
     def supposing(some: Sequence[Event]) -> Forecast:
         next(budget)
-        return record.supposing(some, copy.station.journal.reread)
+        return state.supposing(some, copy.station.journal.reread)
 
     current, supposed = (
         assessment_of(
@@ -70,9 +77,9 @@ def _what_if(copy: Copy, asked: Supposition) -> WhatIf:
             age,
             origin,
             copy.station.config.id,
-            record.revision + len(some),
+            state.revision + len(some),
         )
         for some in ([], events)
     )
-    supposed.warnings += taken_as_healthy(record.forecast, events, copy.age)
+    supposed.warnings += taken_as_healthy(state.forecast, events, copy.age)
     return WhatIf(1, current, supposed, outages(supposing, events, min([age, copy.age]), origin))

@@ -13,7 +13,7 @@ import orjson
 
 from riskmon.model.units import format_time
 from riskmon.service.notifiers.endpoint import Poster
-from riskmon.service.notifiers.outbox import Letter, Outbox, Undelivered
+from riskmon.service.notifiers.outbox import Notification, Outbox, Undelivered
 from riskmon.service.settings import Endpoint
 
 PATH = "/api/v2/alerts"
@@ -54,8 +54,8 @@ class Alertmanager(Poster):
         super().__init__(settings, settings.url.get_secret_value().rstrip("/").removesuffix(PATH) + PATH)
         self._turn = asyncio.Lock()
 
-    async def send(self, letter: Letter) -> None:
-        report, alerts = letter.report, _firing(letter.report)
+    async def send(self, notification: Notification) -> None:
+        report, alerts = notification.report, _firing(notification.report)
         if report["previous_level"] != "none" and report["level_since"] == report["changed"]:
             times = report["previous_level_since"]["time"], report["level_since"]["time"]
             alerts.append(_alert(report, report["previous_level"], *times))

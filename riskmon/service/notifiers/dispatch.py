@@ -6,20 +6,20 @@ from typing import Any
 
 import orjson
 
-from riskmon.service.board import Board
-from riskmon.service.metrics import Meters
+from riskmon.service.metrics import Metrics
 from riskmon.service.notifiers.alertmanager import Alertmanager
-from riskmon.service.notifiers.outbox import Letter, Outbox
+from riskmon.service.notifiers.outbox import Notification, Outbox
 from riskmon.service.notifiers.webhook import Webhook
+from riskmon.service.retained import RetainedCache
 from riskmon.service.settings import Settings
 from riskmon.service.store.database import Database
 
 
-def stored_letters(database: Database, scope: str) -> list[Letter]:
+def stored_notifications(database: Database, scope: str) -> list[Notification]:
     rows = database.read(
         "SELECT number, target, id, report FROM outbox WHERE scope = ? ORDER BY number", scope
     )
-    return [Letter(number, target, id, orjson.loads(report)) for number, target, id, report in rows]
+    return [Notification(number, target, id, orjson.loads(report)) for number, target, id, report in rows]
 
 
 def make_senders(settings: Settings) -> dict[str, Webhook | Alertmanager]:
@@ -34,24 +34,26 @@ def make_senders(settings: Settings) -> dict[str, Webhook | Alertmanager]:
 
 class Dispatch:
     def __init__(
-        self, settings: Settings, board: Board, forget: Callable[[int], None], meters: Meters
+        self, settings: Settings, retained: RetainedCache, forget: Callable[[int], None], metrics: Metrics
     ) -> None:
         """Raises InputError."""
-        self._board = board
+        self._retained = retained
         self._senders = make_senders(settings)
         self.outboxes = {
-            name: Outbox(name, each.send, forget, meters) for name, each in self._senders.items()
+            name: Outbox(name, each.send, forget, metrics) for name, each in self._senders.items()
         }
 
-    def add(self, letters: Iterable[Letter]) -> None:
+    def add(self, notifications: Iterable[Notification]) -> None:
         """Those for an endpoint that is no longer configured stay in the store."""
-        for letter in letters:
-            if outbox := self.outboxes.get(letter.target):
-                outbox.add(letter)
+        for notification in notifications:
+            if outbox := self.outboxes.get(notification.target):
+                outbox.add(notification)
 
     def _reports(self) -> list[dict[str, Any]]:
         return [
-            orjson.loads(payload) for topic, payload in self._board.payloads.items() if topic.kind == "alarms"
+            orjson.loads(payload)
+            for topic, payload in self._retained.payloads.items()
+            if topic.kind == "alarms"
         ]
 
     async def run(self) -> None:

@@ -11,16 +11,16 @@ from typing import Any, NamedTuple
 
 import structlog
 
-from riskmon.service.metrics import Meters
+from riskmon.service.metrics import Metrics
 
-MOST_LETTERS = 10_000
+MOST_NOTIFICATIONS = 10_000
 AT_ONCE = 4
 FIRST_WAIT, LONGEST_WAIT = 0.5, 30.0
 
 log = structlog.get_logger()
 
 
-class Letter(NamedTuple):
+class Notification(NamedTuple):
     number: int
     target: str
     id: str
@@ -34,7 +34,7 @@ class Undelivered(Exception):
 
 @dataclass(eq=False)
 class _Line:
-    letters: deque[Letter] = field(default_factory=deque)
+    notifications: deque[Notification] = field(default_factory=deque)
     wait: float = 0.0
     due: float = 0.0
     busy: bool = False
@@ -44,48 +44,48 @@ class Outbox:
     def __init__(
         self,
         target: str,
-        send: Callable[[Letter], Awaitable[None]],
+        send: Callable[[Notification], Awaitable[None]],
         forget: Callable[[int], None],
-        meters: Meters,
+        metrics: Metrics,
     ) -> None:
-        """`forget` takes a letter out of the store."""
-        self.target, self._send, self._forget, self._meters = target, send, forget, meters
+        """`forget` takes a notification out of the store."""
+        self.target, self._send, self._forget, self._metrics = target, send, forget, metrics
         self.waiting = 0
         self.error: str | None = None
         self._lines: dict[tuple[str, str], _Line] = {}
         self._changed = asyncio.Event()
-        meters.outbox.labels(target).set_function(lambda: self.waiting)
-        meters.endpoint.labels(target).set_function(lambda: self.error is None)
+        metrics.outbox.labels(target).set_function(lambda: self.waiting)
+        metrics.endpoint.labels(target).set_function(lambda: self.error is None)
         for outcome in ("delivered", "failed", "dropped"):
-            meters.deliveries.labels(target, outcome)
+            metrics.deliveries.labels(target, outcome)
 
     def holds(self, plant: str, alarm: str) -> bool:
         return (plant, alarm) in self._lines
 
-    def add(self, letter: Letter) -> None:
-        self._lines.setdefault((letter.report["plant"], letter.report["alarm"]), _Line()).letters.append(
-            letter
-        )
+    def add(self, notification: Notification) -> None:
+        self._lines.setdefault(
+            (notification.report["plant"], notification.report["alarm"]), _Line()
+        ).notifications.append(notification)
         self.waiting += 1
-        if self.waiting > MOST_LETTERS:
+        if self.waiting > MOST_NOTIFICATIONS:
             self._make_room()
         self._changed.set()
 
     def _make_room(self) -> None:
         """Drops an alert that a later one of its alarm has overtaken. An alarm's latest is never dropped."""
-        line = max(self._lines.values(), key=lambda line: len(line.letters) - line.busy)
-        if len(line.letters) - line.busy > 1:
-            dropped = line.letters[line.busy]
-            del line.letters[line.busy]
+        line = max(self._lines.values(), key=lambda line: len(line.notifications) - line.busy)
+        if len(line.notifications) - line.busy > 1:
+            dropped = line.notifications[line.busy]
+            del line.notifications[line.busy]
             self._done(dropped, "dropped")
             log.warning(
                 "the outbox is full; an overtaken alert is dropped", target=self.target, id=dropped.id
             )
 
-    def _done(self, letter: Letter, outcome: str) -> None:
+    def _done(self, notification: Notification, outcome: str) -> None:
         self.waiting -= 1
-        self._forget(letter.number)
-        self._meters.deliveries.labels(self.target, outcome).inc()
+        self._forget(notification.number)
+        self._metrics.deliveries.labels(self.target, outcome).inc()
 
     def note(self, error: str | None) -> None:
         """The result of an attempt."""
@@ -115,19 +115,19 @@ class Outbox:
     async def _attempt(self, key: tuple[str, str], line: _Line) -> None:
         line.busy = True
         try:
-            await self._send(line.letters[0])
+            await self._send(line.notifications[0])
         except Undelivered as error:
             self.note(str(error))
-            self._meters.deliveries.labels(self.target, "failed").inc()
+            self._metrics.deliveries.labels(self.target, "failed").inc()
             line.wait = min(2 * line.wait or FIRST_WAIT, LONGEST_WAIT)
             line.due = time.monotonic() + line.wait * random.uniform(0.8, 1)
         else:
             for other in self._lines.values() if self.error else ():  # the endpoint is back
                 other.due = 0.0
             self.note(None)
-            self._done(line.letters.popleft(), "delivered")
+            self._done(line.notifications.popleft(), "delivered")
             line.wait = 0.0
-            if not line.letters:
+            if not line.notifications:
                 del self._lines[key]
         line.busy = False
         self._changed.set()

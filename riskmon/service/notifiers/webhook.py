@@ -7,7 +7,7 @@ import time
 import orjson
 
 from riskmon.service.notifiers.endpoint import Poster
-from riskmon.service.notifiers.outbox import Letter
+from riskmon.service.notifiers.outbox import Notification
 from riskmon.service.settings import WebhookSettings
 
 
@@ -20,12 +20,12 @@ class Webhook(Poster):
         super().__init__(settings, settings.url.get_secret_value())
         self._key = settings.key
 
-    async def send(self, letter: Letter) -> None:
-        report, timestamp = letter.report, str(int(time.time()))
+    async def send(self, notification: Notification) -> None:
+        report, timestamp = notification.report, str(int(time.time()))
         body = orjson.dumps(
             {"type": f"alarm.{report['change']}", "timestamp": report["changed"]["time"], "data": report}
         )
-        headers = {"webhook-id": letter.id, "webhook-timestamp": timestamp}
+        headers = {"webhook-id": notification.id, "webhook-timestamp": timestamp}
         if self._key:
-            headers["webhook-signature"] = signature(self._key, letter.id, timestamp, body)
+            headers["webhook-signature"] = signature(self._key, notification.id, timestamp, body)
         await self.post(body, headers)

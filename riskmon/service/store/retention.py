@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from riskmon.engine.thinning import creeps
 from riskmon.model.events import Event, Track, applies_to
-from riskmon.monitor.record import Record
+from riskmon.monitor.state import PlantState
 from riskmon.service.store.journal import PAGE, Journal
 from riskmon.service.store.writer import Writer, state_statements
 
@@ -28,15 +28,17 @@ class Pruning:
         return self.sealed.get("/".join(track), 0.0)
 
 
-def prune_events(writer: Writer, journal: Journal, record: Record, done: Pruning, cutoff: float) -> Pruning:
+def prune_events(
+    writer: Writer, journal: Journal, state: PlantState, done: Pruning, cutoff: float
+) -> Pruning:
     """One page's worth. Returns `done` itself when nothing more came before the age `cutoff`."""
     if not any(entry.arrival < cutoff for entry in journal.page(done.seq, 1)):
         return done
-    upto = record.revision - 1  # the last event stays, since the next one is numbered from it
+    upto = state.revision - 1  # the last event stays, since the next one is numbered from it
     page = [entry for entry in journal.page(done.seq, PAGE, upto=upto) if entry.arrival < cutoff]
     if not page:
         return done
-    evidence = record.forecast.evidence
+    evidence = state.forecast.evidence
     kept = {track: {event.seq for event in evidence.events(track)} for track in {e.event.track for e in page}}
 
     def is_spare(event: Event) -> bool:

@@ -1,4 +1,4 @@
-"""Writing to the store. Only the core's thread does.
+"""Writing to the store. Only the worker's thread does.
 
 Two kinds of change are written. Events are *offered*: if the commit fails they are forgotten, since
 nobody was told that they are safe, and whatever the failed commit may have left of them is deleted by

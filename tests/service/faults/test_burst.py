@@ -59,7 +59,7 @@ def test_memory_stays_bounded_where_the_broker_holds_nothing_back(fork, mosquitt
 def slower_intake():
     import sys
 
-    from riskmon.service.intake import Batch
+    from riskmon.service.worker.batch import Batch
 
     take = Batch.take_message
 

@@ -12,9 +12,9 @@ from functools import partial
 
 import httpx
 
-from riskmon.service.intake import Batch
 from riskmon.service.mqtt.connection import Connection
 from riskmon.service.store.writer import Writer
+from riskmon.service.worker.batch import Batch
 from tests.support.feed import (
     BULB,
     EVENTS,

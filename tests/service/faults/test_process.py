@@ -53,10 +53,10 @@ def break_on_signal(part, error):
 @pytest.mark.parametrize(
     ("part", "error"),
     [
-        ("schedule:Schedule.pass_time", ZeroDivisionError),  # the core's thread
-        ("term:Term._receive", ZeroDivisionError),  # a callback
-        ("term:Term._track_topics", ZeroDivisionError),  # a task
-        ("term:Term._is_leading", asyncio.CancelledError),  # a task that ends in silence
+        ("worker.scheduler:Scheduler.pass_time", ZeroDivisionError),  # the worker's thread
+        ("leader:Leader._receive", ZeroDivisionError),  # a callback
+        ("leader:Leader._track_topics", ZeroDivisionError),  # a task
+        ("leader:Leader._is_leading", asyncio.CancelledError),  # a task that ends in silence
         ("http.server:_Uvicorn.on_tick", ZeroDivisionError),
     ],
 )
@@ -91,25 +91,26 @@ def test_the_embedded_broker_and_the_daemon_end_together(fork):
     wait_for(lambda: not is_listening(daemon.mqtt_port))
 
 
-def hang_the_core_on_signal():
+def hang_the_worker_on_signal():
     import threading
 
-    from riskmon.service import daemon, schedule, term
+    from riskmon.service import daemon, leader
+    from riskmon.service.worker import scheduler
 
-    daemon.HUNG_AFTER, term.STALLED_AFTER = 1.5, 1.0
-    signal.signal(signal.SIGUSR1, lambda *_: setattr(schedule.Schedule, "pass_time", hang))
+    daemon.HUNG_AFTER, leader.STALLED_AFTER = 1.5, 1.0
+    signal.signal(signal.SIGUSR1, lambda *_: setattr(scheduler.Scheduler, "pass_time", hang))
 
     def hang(_):
         threading.Event().wait()
 
 
-def test_a_core_that_hangs_shows_and_the_watchdog_is_no_longer_fed(fork, mosquitto, listen, cleanup):
+def test_a_worker_that_hangs_shows_and_the_watchdog_is_no_longer_fed(fork, mosquitto, listen, cleanup):
     systemd = cleanup.enter_context(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))
     systemd.bind(f"\0riskmon-test-{mosquitto.port}")
     systemd.settimeout(120)
     environment = {"NOTIFY_SOCKET": f"@riskmon-test-{mosquitto.port}"}
     daemon, client = (
-        fork(hang_the_core_on_signal, environment=environment, mqtt=mosquitto.url),
+        fork(hang_the_worker_on_signal, environment=environment, mqtt=mosquitto.url),
         listen(mosquitto.port),
     )
     assert [systemd.recv(100) for _ in range(2)] == [b"READY=1", b"WATCHDOG=1"]

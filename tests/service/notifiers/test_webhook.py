@@ -67,7 +67,7 @@ def test_retries_keep_their_id_and_order_and_hold_up_no_other_alarm(serve, endpo
 
 
 def test_a_full_outbox_drops_overtaken_alerts_and_keeps_the_latest(serve, endpoint, monkeypatch):
-    monkeypatch.setattr("riskmon.service.notifiers.outbox.MOST_LETTERS", 3)
+    monkeypatch.setattr("riskmon.service.notifiers.outbox.MOST_NOTIFICATIONS", 3)
     daemon = serve(webhook=endpoint.url, alarms={"off_delay": "0s"})
     for state in ["present", "repaired"] * 4 + ["present"]:
         daemon.post("projector/events", {"mode": "cables_broken", "state": state})

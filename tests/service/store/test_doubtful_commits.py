@@ -5,11 +5,11 @@ from contextlib import closing
 import pytest
 
 from riskmon.model.events import Event
-from riskmon.service.receipts import Receipts
 from riskmon.service.settings import Settings
 from riskmon.service.store.database import StoreUnavailable
 from riskmon.service.store.journal import Entry, Journal, read_state
 from riskmon.service.store.opening import open_database
+from riskmon.service.store.redeliveries import Receipts
 from riskmon.service.store.writer import Writer
 
 

@@ -8,7 +8,7 @@ import structlog
 
 from riskmon.model.errors import LimitError
 from riskmon.monitor.messages import Outputs, Topic
-from riskmon.service.station import Station
+from riskmon.service.worker.running_plant import RunningPlant
 
 SUMMARY_LAG = 0.25
 """While a plant's modes keep changing, its summary waits for them at most this long, in seconds."""
@@ -22,29 +22,29 @@ ASSESSING_SHARE = 0.2
 log = structlog.get_logger()
 
 
-def _next(turns: dict[Station, None]) -> Station:
+def _next(turns: dict[RunningPlant, None]) -> RunningPlant:
     del turns[station := next(iter(turns))]
     return station
 
 
-class Schedule:
+class Scheduler:
     def __init__(self) -> None:
-        self.stations: dict[str, Station] = {}
+        self.stations: dict[str, RunningPlant] = {}
         """Replaced, never changed, so that other threads may read it."""
         self.out = Outputs()
         self.due = 0.0
         """When `pass_time` is next needed, by the steady clock."""
-        self._urgent: dict[Station, None] = {}
-        self._routine: dict[Station, None] = {}
-        self._advice: dict[Station, None] = {}
-        self._summaries: dict[Station, float] = {}
+        self._urgent: dict[RunningPlant, None] = {}
+        self._routine: dict[RunningPlant, None] = {}
+        self._advice: dict[RunningPlant, None] = {}
+        self._summaries: dict[RunningPlant, float] = {}
         self._turn = 0
         self._crowded_until = self._rest_until = 0.0
 
-    def read_clock(self, station: Station) -> float:
+    def read_clock(self, station: RunningPlant) -> float:
         return station.monitor.read_clock(time.time(), time.monotonic(), self.out)
 
-    def changed(self, station: Station) -> None:
+    def changed(self, station: RunningPlant) -> None:
         """Call after anything is done to a station's monitor."""
         monitor, now = station.monitor, time.monotonic()
         if monitor.urgent:
@@ -52,14 +52,14 @@ class Schedule:
         if monitor.routine:
             self._routine[station] = None
         self._summaries.setdefault(station, now + SUMMARY_LAG)
-        due = min(monitor.due, monitor.panel.due)
+        due = min(monitor.due, monitor.alarms.due)
         if station.advice_due <= monitor.clock.age:
             self._advice[station] = None
         else:
             due = min(due, station.advice_due)
         self.due = min(self.due, now + due - monitor.clock.age)
 
-    def forget(self, station: Station) -> None:
+    def forget(self, station: RunningPlant) -> None:
         for turns in (self._urgent, self._routine, self._advice, self._summaries):
             turns.pop(station, None)
 
@@ -69,10 +69,10 @@ class Schedule:
         for station in self.stations.values():
             monitor = station.monitor
             age = monitor.read_clock(wall, now, self.out)
-            if age >= min(monitor.due, monitor.panel.due, station.advice_due) or monitor.urgent:
+            if age >= min(monitor.due, monitor.alarms.due, station.advice_due) or monitor.urgent:
                 monitor.pass_time(self.out)
                 self.changed(station)
-            wait = min(wait, monitor.due - age, monitor.panel.due - age, station.advice_due - age)
+            wait = min(wait, monitor.due - age, monitor.alarms.due - age, station.advice_due - age)
         # A scan of a large fleet takes a while, so scans keep their distance.
         self.due = now + max(wait + 0.001, 20 * (time.monotonic() - now))
 
@@ -105,7 +105,7 @@ class Schedule:
         rested = max(self._rest_until, started - 0.05) + took / ASSESSING_SHARE
         self._rest_until = rested if started < self._crowded_until else 0.0
 
-    def finish(self, stations: Iterable[Station], seconds: float = float("inf")) -> None:
+    def finish(self, stations: Iterable[RunningPlant], seconds: float = float("inf")) -> None:
         """Assess now all that events have changed in these stations, within a time."""
         deadline = time.monotonic() + seconds
         for station in stations:
@@ -114,26 +114,26 @@ class Schedule:
             if time.monotonic() < deadline:
                 self.advise(station)
 
-    def advise(self, station: Station) -> None:
+    def advise(self, station: RunningPlant) -> None:
         """Bring a station's advice up to date, if it gives any. Raises StoreUnavailable."""
-        if station.advising is None:
+        if station.load_sharing is None:
             return
         self.read_clock(station)
-        if station.advising.is_out_of_date:
-            station.settle()
-            station.advising.publish(self.out)
+        if station.load_sharing.is_out_of_date:
+            station.resolve_late_events()
+            station.load_sharing.publish(self.out)
             self.changed(station)
 
     def stop_advising(self) -> None:
         for station in self.stations.values():
-            if station.advising is not None:
+            if station.load_sharing is not None:
                 self.read_clock(station)
-                station.advising.stop(self.out)
+                station.load_sharing.stop(self.out)
 
-    def _assess_first(self, station: Station, waiting: dict[str, None]) -> None:
+    def _assess_first(self, station: RunningPlant, waiting: dict[str, None]) -> None:
         if (mode := next(iter(waiting), None)) is None:
             return
-        station.settle()
+        station.resolve_late_events()
         self.read_clock(station)
         try:
             station.monitor.assess(mode, self.out)

@@ -38,7 +38,7 @@ def _lag(tree: Tree) -> float:
     return max(depth.values()) + MAX_AHEAD
 
 
-class Record:
+class PlantState:
     def __init__(self, forecast: Forecast) -> None:
         self.forecast = forecast
         self.revision = 0
@@ -47,7 +47,7 @@ class Record:
         self._thinning = Thinning(forecast.evidence, _lag(forecast.compiled.tree))
 
     def take(self, event: Event) -> list[Target]:
-        """An event with its `seq`. Call `settle` before the forecast is used."""
+        """An event with its `seq`. Call `resolve_late_events` before the forecast is used."""
         self.revision = event.seq
         if not applies_to(event, self.forecast.compiled.tree):
             self.orphans[event.track] += 1
@@ -56,11 +56,11 @@ class Record:
         self._thinning.after_adding(event)
         return targets
 
-    def settle(self, reread: Rereading) -> None:
+    def resolve_late_events(self, reread: Rereading) -> None:
         self._thinning.settle(reread, self.revision)
 
-    def fork(self) -> "Record":
-        fork = Record(self.forecast.fork())
+    def fork(self) -> "PlantState":
+        fork = PlantState(self.forecast.fork())
         fork.revision, fork.orphans = self.revision, self.orphans.copy()
         fork._thinning.thinned = dict(self._thinning.thinned)
         return fork
@@ -98,20 +98,20 @@ class Record:
         }
 
     @staticmethod
-    def resume(compiled: CompiledModel, snapshot: dict[str, Any] | None) -> "Record":
+    def resume(compiled: CompiledModel, snapshot: dict[str, Any] | None) -> "PlantState":
         """From a snapshot of this very model; else empty. The caller adds the events past `revision`."""
         if not snapshot or (snapshot["format"], snapshot["model_hash"]) != (
             SNAPSHOT_FORMAT,
             compiled.tree.hash,
         ):
-            return Record(Forecast(compiled))
+            return PlantState(Forecast(compiled))
         evidence = Evidence(compiled.tree)
         for row in snapshot["events"]:
             event = Event(*row)
             evidence.writable(event.track).append(event)
         evidence.flat, evidence.last_seq = set(snapshot["flat"]), snapshot["revision"]
-        record = Record(Forecast(compiled, evidence))
-        record.revision = snapshot["revision"]
-        record.orphans.update({(kind, subject): count for kind, subject, count in snapshot["orphans"]})
-        record._thinning.thinned = {(kind, subject): age for kind, subject, age in snapshot["thinned"]}
-        return record
+        state = PlantState(Forecast(compiled, evidence))
+        state.revision = snapshot["revision"]
+        state.orphans.update({(kind, subject): count for kind, subject, count in snapshot["orphans"]})
+        state._thinning.thinned = {(kind, subject): age for kind, subject, age in snapshot["thinned"]}
+        return state

@@ -9,17 +9,17 @@ import structlog
 from riskmon.engine.programs import CompiledModel
 from riskmon.model.errors import InputError, quoted
 from riskmon.model.units import describe_age, format_time, parse_time
-from riskmon.monitor.alarms import NEVER
-from riskmon.monitor.bindings import wildcards
+from riskmon.monitor.alarms.lifecycle import NEVER
+from riskmon.monitor.alarms.table import STATE_PREFIX, AlarmTable
 from riskmon.monitor.clock import AgeClock
-from riskmon.monitor.live import Monitor
-from riskmon.monitor.panel import STATE_PREFIX, Panel
-from riskmon.monitor.record import Record
-from riskmon.service.advice import Advising
+from riskmon.monitor.monitor import Monitor
+from riskmon.monitor.signals.bindings import wildcards
+from riskmon.monitor.state import PlantState
 from riskmon.service.config import PlantConfig
 from riskmon.service.store.database import Database
 from riskmon.service.store.journal import GAP, LAST, Journal, read_state
 from riskmon.service.store.retention import Pruning
+from riskmon.service.worker.load_sharing import LoadSharing
 
 SIGNAL_PREFIX = "signal/"
 SNAPSHOT_EVERY = 1000
@@ -28,8 +28,8 @@ log = structlog.get_logger()
 
 
 @dataclass(eq=False)
-class Station:
-    """Only the core's thread changes it."""
+class RunningPlant:
+    """Only the worker's thread changes it."""
 
     config: PlantConfig
     monitor: Monitor
@@ -42,13 +42,13 @@ class Station:
     waiting_since: float | None = None
     """When the oldest event came whose effects are not all published yet, by the steady clock."""
     unsaved: dict[str, Any] = field(default_factory=dict)
-    advising: Advising | None = None
+    load_sharing: LoadSharing | None = None
     gap: str | None = None
     """Why events may have been missed before it was restored."""
 
     @property
     def advice_due(self) -> float:
-        return NEVER if self.advising is None else self.advising.due
+        return NEVER if self.load_sharing is None else self.load_sharing.due
 
     def forget_unbound_signals(self) -> None:
         """A signal that nothing listens to any more must not hold a fault for ever."""
@@ -60,21 +60,21 @@ class Station:
 
         self.signals = {m: {k: v for k, v in some.items() if is_bound(k)} for m, some in self.signals.items()}
 
-    def settle(self) -> None:
+    def resolve_late_events(self) -> None:
         """Call before the record is used. Raises StoreUnavailable."""
-        self.monitor.record.settle(self.journal.reread)
+        self.monitor.state.resolve_late_events(self.journal.reread)
 
     def snapshot(self) -> dict[str, Any]:
-        self.settle()
-        record = self.monitor.record
-        self.snapshot_due = record.revision + max(SNAPSHOT_EVERY, record.size)
-        return record.snapshot()
+        self.resolve_late_events()
+        state = self.monitor.state
+        self.snapshot_due = state.revision + max(SNAPSHOT_EVERY, state.size)
+        return state.snapshot()
 
 
-def catch_up(record: Record, journal: Journal, upto: int = LAST) -> None:
-    for entry in journal.entries(record.revision, upto):
-        record.take(entry.event)
-    record.settle(journal.reread)
+def catch_up(state: PlantState, journal: Journal, upto: int = LAST) -> None:
+    for entry in journal.entries(state.revision, upto):
+        state.take(entry.event)
+    state.resolve_late_events(journal.reread)
 
 
 def restore(
@@ -84,33 +84,33 @@ def restore(
     group: str,
     age: float | None,
     wall: float,
-) -> Station:
+) -> RunningPlant:
     """Reads only. `age` is the daemon's default for a first start. Raises InputError and StoreUnavailable."""
-    state, journal = read_state(database, config.id), Journal(database, config.id)
-    owner = state.get("group", group)
+    saved, journal = read_state(database, config.id), Journal(database, config.id)
+    owner = saved.get("group", group)
     if owner != group and database.is_led(owner):
         raise InputError(f"plant {quoted(config.id)} is being monitored by group {quoted(owner)}")
     last = journal.last()
-    start = _start(config, state.get("origin"), last is not None, age, wall)
-    alarms = [value for key, value in state.items() if key.startswith(STATE_PREFIX)]
-    kept = start == state.get("origin")
-    reached = max([last.arrival if last else 0.0, *(alarm["changed"] for alarm in alarms if kept)])
-    clock = AgeClock(start, state.get("skew", 0.0) if kept else 0.0, reached)
-    record = Record.resume(compiled, state.get("snapshot"))
-    resumed = record.revision
-    catch_up(record, journal)
-    panel = Panel(config.id, clock, alarms)
-    monitor = Monitor(config.id, clock, record, panel, config.rules, config.settings.sources)
+    start = _start(config, saved.get("origin"), last is not None, age, wall)
+    rows = [value for key, value in saved.items() if key.startswith(STATE_PREFIX)]
+    kept = start == saved.get("origin")
+    reached = max([last.arrival if last else 0.0, *(alarm["changed"] for alarm in rows if kept)])
+    clock = AgeClock(start, saved.get("skew", 0.0) if kept else 0.0, reached)
+    state = PlantState.resume(compiled, saved.get("snapshot"))
+    resumed = state.revision
+    catch_up(state, journal)
+    alarms = AlarmTable(config.id, clock, rows)
+    monitor = Monitor(config.id, clock, state, alarms, config.rules, config.settings.sources)
     signals = {
-        key.removeprefix(SIGNAL_PREFIX): v for key, v in state.items() if key.startswith(SIGNAL_PREFIX)
+        key.removeprefix(SIGNAL_PREFIX): v for key, v in saved.items() if key.startswith(SIGNAL_PREFIX)
     }
-    station = Station(
-        config, monitor, journal, Pruning(**state.get("pruning", {})), signals, resumed + SNAPSHOT_EVERY
+    station = RunningPlant(
+        config, monitor, journal, Pruning(**saved.get("pruning", {})), signals, resumed + SNAPSHOT_EVERY
     )
-    station.advising = Advising.of(monitor)
+    station.load_sharing = LoadSharing.of(monitor)
     station.unsaved = {"origin": start, "skew": clock.skew, "group": group, GAP: None}
-    moved = "origin" in state and state.get("group") != group
-    station.gap = state.get(GAP, "this group has not been monitoring the plant" if moved else None)
+    moved = "origin" in saved and saved.get("group") != group
+    station.gap = saved.get(GAP, "this group has not been monitoring the plant" if moved else None)
     return station
 
 

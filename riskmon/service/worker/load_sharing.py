@@ -17,13 +17,13 @@ from riskmon.engine.forecast import Forecast
 from riskmon.model.errors import EventError, LimitError, quoted
 from riskmon.model.measurements import Measurement, check_measurement, check_order
 from riskmon.model.units import describe_duration
-from riskmon.monitor.alarms import NEVER
-from riskmon.monitor.live import REFRESH, Monitor
+from riskmon.monitor.alarms.lifecycle import NEVER
+from riskmon.monitor.alarms.rules import CRITICAL, WARNING
 from riskmon.monitor.messages import Outputs, Topic
-from riskmon.monitor.rules import CRITICAL, WARNING
+from riskmon.monitor.monitor import REFRESH, Monitor
 
 if TYPE_CHECKING:
-    from riskmon.monitor.advice import Adviser
+    from riskmon.control.adviser import Adviser
 
 ALARMS = UNMET, STALE, FAILED = "demand_unmet", "stale_measurements", "advice_failed"
 REST, LONGEST_REST = 4, 0.5
@@ -34,8 +34,8 @@ JITTER = 1.0
 log = structlog.get_logger()
 
 
-class Advising:
-    """Only the core's thread uses it."""
+class LoadSharing:
+    """Only the worker's thread uses it."""
 
     def __init__(self, monitor: Monitor, adviser: "Adviser") -> None:
         self._monitor, self._adviser = monitor, adviser
@@ -46,21 +46,21 @@ class Advising:
         self._is_advising = self._is_stopped = False
 
     @staticmethod
-    def of(monitor: Monitor) -> "Advising | None":
+    def of(monitor: Monitor) -> "LoadSharing | None":
         """None for a model with no `control` section. Raises LimitError."""
         if (control := monitor.tree.model.control) is None:
             return None
         # The solvers are slow to import, and the kernels to load: both happen now, not at a measurement.
+        from riskmon.control.adviser import Adviser
         from riskmon.control.reliability import reliability_at
-        from riskmon.monitor.advice import Adviser
 
         with suppress(
             LimitError
         ):  # it will show as the advice's status, and the risk is monitored all the same
-            reliability_at(Forecast(monitor.record.forecast.compiled), control, 0.0)
-        return Advising(monitor, Adviser(control, monitor.id, monitor.clock.origin))
+            reliability_at(Forecast(monitor.state.forecast.compiled), control, 0.0)
+        return LoadSharing(monitor, Adviser(control, monitor.id, monitor.clock.origin))
 
-    def inherit(self, old: "Advising") -> None:
+    def inherit(self, old: "LoadSharing") -> None:
         """At a reload. The measurement keeps its date, and a silence gets no new grace."""
         if self._monitor.clock is old._monitor.clock:
             measurement = old._adviser.measurement
@@ -94,7 +94,7 @@ class Advising:
 
     def _current_inputs(self) -> tuple[Any, ...]:
         # With no set-points, an event changes nothing that is published.
-        revision = self._monitor.record.revision if self._is_advising else None
+        revision = self._monitor.state.revision if self._is_advising else None
         return self._adviser.measurement, self._monitor.clock.origin, revision
 
     @property
@@ -114,7 +114,7 @@ class Advising:
         monitor, adviser, age = self._monitor, self._adviser, self._monitor.clock.age
         adviser.origin, started = monitor.clock.origin, time.monotonic()
         try:
-            advice = adviser.advise(monitor.record.forecast, age)
+            advice = adviser.advise(monitor.state.forecast, age)
         except Exception as error:  # trouble here must neither leave old advice up nor stop the monitor
             log.exception("cannot advise", plant=monitor.id)
             advice = adviser.withheld("error", f"No advice can be given: internal error ({error!r}).", age)
@@ -141,17 +141,17 @@ class Advising:
         self.payload = out.retained[Topic(self._monitor.id, "control")] = orjson.dumps(advice)
 
     def _judge(self, advice: Advice, is_stale: bool, out: Outputs) -> None:
-        panel, off_delay = self._monitor.panel, self._monitor.rules.off_delay
+        alarms, off_delay = self._monitor.alarms, self._monitor.rules.off_delay
         if is_stale:
             silence = describe_duration(self._adviser.control.shelf_life)
-            panel.hold(STALE, WARNING, f"No measurement for over {silence}: no set-points are advised.", out)
+            alarms.hold(STALE, WARNING, f"No measurement for over {silence}: no set-points are advised.", out)
         elif self._is_advising:
-            panel.hold(STALE, 0, "Measurements are coming in again.", out)
+            alarms.hold(STALE, 0, "Measurements are coming in again.", out)
         if advice.status == "error":
-            panel.hold(FAILED, WARNING, advice.message, out)
+            alarms.hold(FAILED, WARNING, advice.message, out)
         elif advice.set_points is not None:
-            panel.hold(FAILED, 0, "Set-points are advised again.", out, off_delay)
-            panel.hold(UNMET, CRITICAL if advice.breaches else 0, advice.message, out, off_delay)
+            alarms.hold(FAILED, 0, "Set-points are advised again.", out, off_delay)
+            alarms.hold(UNMET, CRITICAL if advice.breaches else 0, advice.message, out, off_delay)
 
 
 def no_control(plant: str) -> str:
@@ -160,5 +160,5 @@ def no_control(plant: str) -> str:
 
 def withdraw(monitor: Monitor, out: Outputs) -> None:
     """Retire the alarms that a `control` section which is gone has left."""
-    if not monitor.panel.alarms.keys().isdisjoint(ALARMS):
-        monitor.panel.keep_only(lambda kind, subject: kind not in ALARMS, out)
+    if not monitor.alarms.by_id.keys().isdisjoint(ALARMS):
+        monitor.alarms.keep_only(lambda kind, subject: kind not in ALARMS, out)

@@ -10,7 +10,7 @@ from riskmon.control.advice import Advice
 from riskmon.model.events import EventPayload
 from riskmon.model.measurements import MeasurementPayload
 from riskmon.monitor.messages import AlarmReport, Rejection, Risk, Summary
-from riskmon.service.routing import qos_of
+from riskmon.service.mqtt.topics import qos_of
 
 Direction = Literal["in", "out", "retained"]
 

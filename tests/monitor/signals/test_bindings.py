@@ -2,7 +2,7 @@ import pytest
 from pydantic import ValidationError
 
 from riskmon.model.errors import EventError
-from riskmon.monitor.bindings import Binding, wildcards
+from riskmon.monitor.signals.bindings import Binding, wildcards
 
 
 def follow(binding, payloads):

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
-from riskmon.monitor.bindings import Binding, wildcards
 from riskmon.monitor.messages import Topic
+from riskmon.monitor.signals.bindings import Binding, wildcards
 from riskmon.service.config import PlantConfig
 
 

@@ -12,7 +12,7 @@ from riskmon.model.document import Document
 from riskmon.model.events import Event
 from riskmon.model.validation import build_model
 from riskmon.monitor.plant import assessment_of
-from riskmon.monitor.record import Record
+from riskmon.monitor.state import PlantState
 from tests.support.answers import assert_known
 
 MODES = {
@@ -44,7 +44,7 @@ class Kept:
     """A record beside its journal."""
 
     def __init__(self):
-        self.journal, self.record, self.reread_count = [], Record(Forecast(COMPILED)), 0
+        self.journal, self.state, self.reread_count = [], PlantState(Forecast(COMPILED)), 0
 
     def reread(self, track, age):
         events = sorted((event for event in self.journal if event.track == track), key=order)
@@ -57,11 +57,11 @@ class Kept:
     def take(self, *events):
         for event in events:
             self.journal.append(event.numbered(len(self.journal) + 1))
-            self.record.take(self.journal[-1])
-        self.record.settle(self.reread)
+            self.state.take(self.journal[-1])
+        self.state.resolve_late_events(self.reread)
 
     def restart(self):
-        self.record = Record.resume(COMPILED, json.loads(json.dumps(self.record.snapshot())))
+        self.state = PlantState.resume(COMPILED, json.loads(json.dumps(self.state.snapshot())))
 
 
 def assessed(forecast, age):
@@ -106,11 +106,11 @@ def test_runs_of_repeats_and_late_events(seed):
         if chance.random() < 0.02:
             kept.restart()
         if step % 40 == 0:
-            assert_same(kept.record.forecast, kept.journal, age)
+            assert_same(kept.state.forecast, kept.journal, age)
     kind, value = random_report(chance, subjects[0])
     supposed = Event(kind, subjects[0], age // 2 + 0.5, value)
-    assert_same(kept.record.supposing([supposed], kept.reread), [*kept.journal, supposed], age)
-    assert_same(kept.record.forecast, kept.journal, age)
+    assert_same(kept.state.supposing([supposed], kept.reread), [*kept.journal, supposed], age)
+    assert_same(kept.state.forecast, kept.journal, age)
 
 
 @pytest.mark.parametrize(
@@ -134,9 +134,9 @@ def test_a_report_repeated_every_second_takes_no_more_room_in_time(kind, subject
     kept, sizes = Kept(), []
     for start in (0, 2000):
         kept.take(*(Event(kind, subject, float(at), value) for at in range(start, start + 2000)))
-        sizes.append(kept.record.size)
+        sizes.append(kept.state.size)
     assert sizes[1] <= sizes[0] + 32 < 600
-    assert_same(kept.record.forecast, kept.journal, 4000.0)
+    assert_same(kept.state.forecast, kept.journal, 4000.0)
 
 
 def test_an_onset_a_little_in_the_past_reads_only_that_much_of_the_journal():
@@ -150,5 +150,5 @@ def test_events_on_a_removed_mode_are_counted_and_reported():
     kept = Kept()
     kept.take(Event("present", "gone", 1.0), Event("absent", "gone", 2.0))
     kept.restart()
-    [warning] = kept.record.warnings()
+    [warning] = kept.state.warnings()
     assert warning.startswith('2 state event(s) on "gone" are kept')

@@ -14,7 +14,7 @@ class Follower:
         self.owed: dict[Topic, None] = {}
 
 
-class Board:
+class RetainedCache:
     def __init__(self) -> None:
         self.payloads: dict[Topic, bytes] = {}
         self.followers: set[Follower] = set()

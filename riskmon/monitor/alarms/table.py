@@ -11,7 +11,7 @@ from typing import Any
 import orjson
 
 from riskmon.engine.assessment import date_at
-from riskmon.monitor.alarms import NEVER, Alarm
+from riskmon.monitor.alarms.lifecycle import NEVER, Alarm
 from riskmon.monitor.clock import AgeClock
 from riskmon.monitor.messages import LEVELS, AlarmReport, Finding, Outputs, Topic
 
@@ -34,22 +34,22 @@ def _is_news(old: list[Any], new: list[Any], age: float) -> bool:
     return bool(old[0] and max(old[0], new[0]) > age and abs(old[0] - new[0]) > 1 + (old[0] - age) / 10)
 
 
-class Panel:
+class AlarmTable:
     def __init__(self, plant: str, clock: AgeClock, stored: Iterable[dict[str, Any]]) -> None:
         self._plant, self._clock = plant, clock
         known = {each.name for each in fields(Alarm)}
-        self.alarms = {row["id"]: Alarm(**{k: v for k, v in row.items() if k in known}) for row in stored}
-        self.due = min((alarm.due for alarm in self.alarms.values()), default=NEVER)
+        self.by_id = {row["id"]: Alarm(**{k: v for k, v in row.items() if k in known}) for row in stored}
+        self.due = min((alarm.due for alarm in self.by_id.values()), default=NEVER)
         self._tally: tuple[int, int, list[str]] | None = None
 
     def observe(
         self, id: str, levels: tuple[int, int], off_delay: float, finding: Callable[[], Finding], out: Outputs
     ) -> None:
         """`levels`: without the deadband and with it. `finding` is asked for only if it is needed."""
-        alarm, age = self.alarms.get(id), self._clock.age
+        alarm, age = self.by_id.get(id), self._clock.age
         if not levels[0] and (alarm is None or not alarm.level):
             return
-        alarm = alarm or self.alarms.setdefault(id, Alarm(id))
+        alarm = alarm or self.by_id.setdefault(id, Alarm(id))
         alarm.finding = orjson.loads(orjson.dumps(finding()))
         changed = alarm.observe(*levels, age, off_delay)
         if not changed and alarm.falls_at is None and _is_news(alarm.announced, _gist(alarm.finding), age):
@@ -63,7 +63,7 @@ class Panel:
 
     def latch(self, id: str, level: int, summary: str, out: Outputs) -> None:
         """For something that happened. The alarm stands until it is acknowledged."""
-        alarm = self.alarms.setdefault(id, Alarm(id, latched=True))
+        alarm = self.by_id.setdefault(id, Alarm(id, latched=True))
         if alarm.level:
             alarm.finding["summary"] = summary
             alarm.recur(self._clock.age)
@@ -72,19 +72,19 @@ class Panel:
             self.hold(id, level, summary, out)
 
     def operate(self, id: str, operation: Callable[[Alarm], bool], out: Outputs) -> dict[str, Any]:
-        alarm = self.alarms[id]
+        alarm = self.by_id[id]
         self._say(alarm, operation(alarm), out)
         return self.report(alarm)
 
     def pass_time(self, out: Outputs) -> None:
-        for alarm in self.alarms.values():
+        for alarm in self.by_id.values():
             while alarm.pass_time(self._clock.age):
                 self._say(alarm, True, out)
-        self.due = min((alarm.due for alarm in self.alarms.values()), default=NEVER)
+        self.due = min((alarm.due for alarm in self.by_id.values()), default=NEVER)
 
     def keep_only(self, wanted: Callable[[str, str], bool], out: Outputs) -> None:
         """Publish the alarms whose kind and subject are wanted, and retire the others."""
-        for id, alarm in list(self.alarms.items()):
+        for id, alarm in list(self.by_id.items()):
             kind, _, subject = id.partition(".")
             if wanted(kind, subject):
                 self._say(alarm, False, out)
@@ -93,15 +93,15 @@ class Panel:
                 alarm.finding["summary"] = f"{id} is no longer monitored."
                 alarm.retire(self._clock.age)
                 self._say(alarm, True, out)
-            del self.alarms[id]
+            del self.by_id[id]
             out.retained[Topic(self._plant, "alarms", id)] = b""
             out.saved[self._plant, STATE_PREFIX + id] = None
 
     def tally(self) -> tuple[int, int, list[str]]:
         """The highest level, how many await an acknowledgement, and the active ones that cast doubt."""
         if self._tally is None:
-            active = {id: alarm.level for id, alarm in self.alarms.items() if alarm.level}
-            states = Counter(alarm.state for alarm in self.alarms.values())
+            active = {id: alarm.level for id, alarm in self.by_id.items() if alarm.level}
+            states = Counter(alarm.state for alarm in self.by_id.values())
             doubts = sorted(id for id in active if id.partition(".")[0] in DOUBT_KINDS)
             self._tally = (
                 max(active.values(), default=0),

@@ -17,13 +17,13 @@ from riskmon.engine.results import Date, ModeAssessment
 from riskmon.model.errors import quoted
 from riskmon.model.events import Event
 from riskmon.model.units import describe_duration
-from riskmon.monitor.alarms import NEVER
+from riskmon.monitor.alarms.findings import finding_of
+from riskmon.monitor.alarms.lifecycle import NEVER
+from riskmon.monitor.alarms.rules import CRITICAL, WARNING, AlarmRules
+from riskmon.monitor.alarms.table import MODE_KINDS, AlarmTable
 from riskmon.monitor.clock import AgeClock
-from riskmon.monitor.findings import finding_of
 from riskmon.monitor.messages import LEVELS, Finding, HistoryPoint, Outputs, Summary, Topic
-from riskmon.monitor.panel import MODE_KINDS, Panel
-from riskmon.monitor.record import Record
-from riskmon.monitor.rules import CRITICAL, WARNING, AlarmRules
+from riskmon.monitor.state import PlantState
 
 REFRESH = 60.0
 """Every mode is assessed at least this often, in seconds."""
@@ -36,14 +36,14 @@ class Monitor:
         self,
         id: str,
         clock: AgeClock,
-        record: Record,
-        panel: Panel,
+        state: PlantState,
+        alarms: AlarmTable,
         rules: AlarmRules,
         sources: Mapping[str, float],
     ) -> None:
         """`sources` are the diagnosers that must be heard from, each with its longest silence."""
-        self.id, self.clock, self.record, self.panel, self.rules = id, clock, record, panel, rules
-        self.tree = record.forecast.compiled.tree
+        self.id, self.clock, self.state, self.alarms, self.rules = id, clock, state, alarms, rules
+        self.tree = state.forecast.compiled.tree
         self.sources = sources
         self._silent_at: dict[str, float] = {}
         self.modes = list(self.tree.monitored)
@@ -69,7 +69,7 @@ class Monitor:
                 return subject in self._places and (kind != "criticity" or bool(self._limits))
             return kind != "silent" or subject in self.sources
 
-        self.panel.keep_only(wanted, out)
+        self.alarms.keep_only(wanted, out)
         for source, silence in self.sources.items():
             self._silent_at[source] = min(self._silent_at.get(source, NEVER), self.clock.age + silence)
 
@@ -86,14 +86,14 @@ class Monitor:
                 "forward, and the plant has aged with it" if step > 0 else "back, and the plant's age runs on"
             )
             summary = f"The clock stepped {describe_duration(step)} {what}. Check the machine's time."
-            self.panel.latch("clock", WARNING, summary, out)
-            self.panel.keep_only(lambda kind, subject: True, out)
+            self.alarms.latch("clock", WARNING, summary, out)
+            self.alarms.keep_only(lambda kind, subject: True, out)
             self.urgent.update(dict.fromkeys(self.modes))
         return age
 
     def take(self, events: Iterable[Event]) -> None:
         for event in events:
-            for target in self.record.take(event):
+            for target in self.state.take(event):
                 if isinstance(target, str) and target in self._places:
                     self.urgent[target] = None
                     if dependents := self._dependents.pop(target, None):  # their plans' side effects
@@ -103,7 +103,7 @@ class Monitor:
         if source in self.sources:
             self._silent_at[source] = due = self.clock.age + self.sources[source]
             self.due = min(self.due, due)
-            self.panel.hold(f"silent.{source}", 0, f"Source {source} is heard again.", out)
+            self.alarms.hold(f"silent.{source}", 0, f"Source {source} is heard again.", out)
 
     def pass_time(self, out: Outputs) -> None:
         age = self.clock.age
@@ -115,10 +115,10 @@ class Monitor:
             del self._silent_at[source]
             silence = describe_duration(self.sources[source])
             summary = f"Source {source} has been silent for over {silence}: its faults would go unseen."
-            self.panel.hold(f"silent.{source}", CRITICAL, summary, out)
+            self.alarms.hold(f"silent.{source}", CRITICAL, summary, out)
         # Modes first, so that an alarm never falls on figures that are out of date.
-        if self.panel.due <= age and not self.urgent:
-            self.panel.pass_time(out)
+        if self.alarms.due <= age and not self.urgent:
+            self.alarms.pass_time(out)
         self.due = min([float(self._due.min()), *self._silent_at.values()])
 
     def assess(self, mode: str, out: Outputs) -> None:
@@ -126,13 +126,13 @@ class Monitor:
         self.urgent.pop(mode, None)
         self.routine.pop(mode, None)
         age, origin, place = self.clock.age, self.clock.origin, self._places[mode]
-        outcome = assess_mode(self.record.forecast, mode, age, origin)
+        outcome = assess_mode(self.state.forecast, mode, age, origin)
         found, now = outcome.assessment, date_at(origin, age)
         head = {
             "format": 1,
             "plant": self.id,
             "mode": mode,
-            "revision": self.record.revision,
+            "revision": self.state.revision,
             "model_hash": self.tree.hash,
             "now": now,
             "warnings": outcome.warnings,
@@ -155,16 +155,16 @@ class Monitor:
         self.due = min(self.due, self.clock.age + REFRESH)
         out.retained[Topic(self.id, "risk", mode)] = b""
         summary = f"{quoted(mode, 200)} cannot be assessed, and its risk is unknown: {reason}"
-        self.panel.hold(f"unassessed.{mode}", CRITICAL, summary, out)
+        self.alarms.hold(f"unassessed.{mode}", CRITICAL, summary, out)
 
     def summary(self) -> Summary:
         worst, nearest = int(self._criticities.argmax()), int(self.dangers.argmin())
         criticity, danger = float(self._criticities[worst]), float(self.dangers[nearest])
-        level, unacknowledged, doubts = self.panel.tally()
+        level, unacknowledged, doubts = self.alarms.tally()
         return Summary(
             format=1,
             plant=self.id,
-            revision=self.record.revision,
+            revision=self.state.revision,
             model_hash=self.tree.hash,
             now=date_at(self.clock.origin, self.clock.age),
             highest_criticity=criticity,
@@ -192,9 +192,9 @@ class Monitor:
         return min(each for each in ages if each > age)
 
     def _judge(self, name: str, mode: ModeAssessment, now: Date, out: Outputs) -> None:
-        finding = partial(finding_of, self.record.forecast, name, mode, now, self.clock.origin)
-        rules, panel = self.rules, self.panel
-        panel.observe(f"danger.{name}", rules.danger_levels(mode, now.age_s), rules.off_delay, finding, out)
+        finding = partial(finding_of, self.state.forecast, name, mode, now, self.clock.origin)
+        rules, alarms = self.rules, self.alarms
+        alarms.observe(f"danger.{name}", rules.danger_levels(mode, now.age_s), rules.off_delay, finding, out)
         if self._limits:
 
             def on_criticity() -> Finding:
@@ -202,9 +202,9 @@ class Monitor:
                 return replace(found, summary=f"Criticity {mode.criticity:.3g} for {found.summary}")
 
             levels = rules.criticity_levels(mode.criticity or 0.0)
-            panel.observe(f"criticity.{name}", levels, rules.off_delay, on_criticity, out)
-        if f"unassessed.{name}" in panel.alarms:
-            panel.hold(f"unassessed.{name}", 0, f"{quoted(name, 200)} is assessed again.", out)
+            alarms.observe(f"criticity.{name}", levels, rules.off_delay, on_criticity, out)
+        if f"unassessed.{name}" in alarms.by_id:
+            alarms.hold(f"unassessed.{name}", 0, f"{quoted(name, 200)} is assessed again.", out)
 
     def _remember(self, name: str, mode: ModeAssessment, now: Date, out: Outputs) -> None:
         last, danger = self._recorded.get(name), mode.danger_date
@@ -214,7 +214,7 @@ class Monitor:
                     return
             elif abs(danger.age_s - last.danger_date.age_s) <= HISTORY_CHANGE * abs(danger.age_s - now.age_s):
                 return
-        revision = self.record.revision
+        revision = self.state.revision
         point = HistoryPoint(name, now, revision, self.tree.hash, mode.probability, mode.criticity, danger)
         self._recorded[name] = point
         out.history.append((self.id, point))

@@ -16,14 +16,14 @@ from riskmon.model.errors import EventError, ModelError, quoted
 from riskmon.model.events import Event, Track, check_event, items_of
 from riskmon.model.measurements import Measurement
 from riskmon.model.units import describe_age, describe_duration
-from riskmon.monitor.bindings import Binding
 from riskmon.monitor.messages import Rejection
-from riskmon.monitor.record import MAX_AHEAD
-from riskmon.service.advice import no_control
-from riskmon.service.routing import Routes
-from riskmon.service.station import SIGNAL_PREFIX, Station
+from riskmon.monitor.signals.bindings import Binding
+from riskmon.monitor.state import MAX_AHEAD
+from riskmon.service.mqtt.topics import Routes
 from riskmon.service.store.journal import Entry
 from riskmon.service.store.writer import as_json
+from riskmon.service.worker.load_sharing import no_control
+from riskmon.service.worker.running_plant import SIGNAL_PREFIX, RunningPlant
 
 MAX_PAYLOAD_BYTES = 2**20
 MAX_EVENTS = 10_000
@@ -44,7 +44,7 @@ class Posted:
 
 
 @dataclass(slots=True)
-class Share:
+class PlantBatch:
     """One plant's part of a batch."""
 
     entries: list[Entry] = field(default_factory=list)
@@ -69,8 +69,8 @@ def parse_payload(payload: bytes) -> list[Any]:
     return items
 
 
-def check_unsealed(station: Station, event: Event) -> Event:
-    for part in station.monitor.record.forecast.evidence.spread(event) if station.pruning.sealed else ():
+def check_unsealed(station: RunningPlant, event: Event) -> Event:
+    for part in station.monitor.state.forecast.evidence.spread(event) if station.pruning.sealed else ():
         if event.at < (sealed := station.pruning.sealed_until(part.track)):
             raise EventError(
                 f"the reports on {quoted(part.subject)} before age {describe_age(sealed)} are past"
@@ -81,9 +81,9 @@ def check_unsealed(station: Station, event: Event) -> Event:
 
 
 class Batch:
-    def __init__(self, routes: Routes, station: Callable[[str], Station | None]) -> None:
+    def __init__(self, routes: Routes, station: Callable[[str], RunningPlant | None]) -> None:
         self._routes, self._station = routes, station
-        self.shares: dict[Station, Share] = {}
+        self.shares: dict[RunningPlant, PlantBatch] = {}
         self.outcomes: Counter[tuple[str, str]] = Counter()
         self.rejections: list[Rejection] = []
         self.anonymous = 0
@@ -97,7 +97,7 @@ class Batch:
             for mode, signals in share.signals.items()
         }
 
-    def take_post(self, station: Station, items: Sequence[Any], sender: str) -> Posted:
+    def take_post(self, station: RunningPlant, items: Sequence[Any], sender: str) -> Posted:
         """All or none. Raises EventError."""
         events, problems = [], []
         for number, item in enumerate(items, 1):
@@ -112,7 +112,7 @@ class Batch:
                 "; ".join(problems) + (" (none of the events was taken)" if len(items) > 1 else "")
             )
         accepted = self._add(station, events, sender)
-        revision = station.monitor.record.revision + len(self._share(station).entries)
+        revision = station.monitor.state.revision + len(self._share(station).entries)
         return Posted(accepted, len(events) - accepted, revision)
 
     def take_message(self, topic: str, payload: bytes, retained: bool, received: float) -> None:
@@ -168,32 +168,32 @@ class Batch:
         try:
             if (station := self._station(plant)) is None:
                 raise EventError(f"this riskmon has no plant {quoted(plant)}")
-            if station.advising is None:
+            if station.load_sharing is None:
                 raise EventError(no_control(plant))
             check_size(payload)
             share = self._share(station)
-            checked = station.advising.check(decode_payload(payload), share.measurement, waited, retained)
+            checked = station.load_sharing.check(decode_payload(payload), share.measurement, waited, retained)
             share.measurement = checked or share.measurement
         except EventError as error:
             self._refuse(plant, topic, str(error), payload)
 
-    def _is_old_news(self, station: Station, event: Event, dated: bool) -> bool:
+    def _is_old_news(self, station: RunningPlant, event: Event, dated: bool) -> bool:
         """A retained event comes again at each subscription. With no date, it would land after newer ones."""
         pending = [entry.event for entry in self._share(station).entries if entry.event.track == event.track]
         if dated:
             return any((e.kind, e.at) == (event.kind, event.at) for e in pending) or station.journal.holds(
                 event
             )
-        known = [*station.monitor.record.forecast.evidence.events(event.track), *pending]
+        known = [*station.monitor.state.forecast.evidence.events(event.track), *pending]
         return any(each.kind == "present" or event.kind != "present" for each in known)
 
     def _take_signal(
-        self, station: Station, binding: Binding, mode: str, topic: str, payload: bytes, retained: bool
+        self, station: RunningPlant, binding: Binding, mode: str, topic: str, payload: bytes, retained: bool
     ) -> None:
         check_size(payload)
         value, share = binding.value(decode(payload)), self._share(station)
         track: Track = ("load" if binding.load else "state", mode)
-        evidence, age = station.monitor.record.forecast.evidence, station.monitor.clock.age
+        evidence, age = station.monitor.state.forecast.evidence, station.monitor.clock.age
         latest = share.latest.get(track) or evidence.latest(track, age)
         if binding.load:
             event = self._check(station, {"mode": mode, "load": value, "source": binding.source})
@@ -226,7 +226,7 @@ class Batch:
         else:
             self.outcomes[station.config.id, "unchanged"] += 1
 
-    def _check(self, station: Station, item: Any) -> Event:
+    def _check(self, station: RunningPlant, item: Any) -> Event:
         monitor = station.monitor
         event = check_event(item, monitor.tree, monitor.clock.origin, monitor.clock.age)
         if event.at > monitor.clock.age + MAX_AHEAD:
@@ -237,12 +237,14 @@ class Batch:
             )
         return check_unsealed(station, event)
 
-    def _share(self, station: Station) -> Share:
-        return self.shares.get(station) or self.shares.setdefault(station, Share())
+    def _share(self, station: RunningPlant) -> PlantBatch:
+        return self.shares.get(station) or self.shares.setdefault(station, PlantBatch())
 
-    def _add(self, station: Station, events: Sequence[Event], sender: str | None, heard: bool = True) -> int:
+    def _add(
+        self, station: RunningPlant, events: Sequence[Event], sender: str | None, heard: bool = True
+    ) -> int:
         share, monitor = self._share(station), station.monitor
-        before, revision = len(share.entries), monitor.record.revision
+        before, revision = len(share.entries), monitor.state.revision
         if ids := [event.id for event in events if event.id is not None]:
             known = station.journal.known_ids(ids, revision)
         for event in events:

@@ -1,4 +1,4 @@
-"""The group's MQTT session: connect, subscribe, publish what the board holds; again if it drops."""
+"""The group's MQTT session: connect, subscribe, publish what the retained cache holds; again if it drops."""
 
 import asyncio
 import time
@@ -10,10 +10,10 @@ from typing import Any, Protocol, TypeVar
 import aiomqtt
 import structlog
 
-from riskmon.service.board import Board, Follower
 from riskmon.service.mqtt.client import make_client, tls_context
 from riskmon.service.mqtt.connection import LOST, Connection, Message
-from riskmon.service.routing import qos_of, status_topic, topic_name
+from riskmon.service.mqtt.topics import qos_of, status_topic, topic_name
+from riskmon.service.retained import Follower, RetainedCache
 from riskmon.service.settings import MqttSettings
 
 MOST_WAITING_BYTES = 16 * 2**20
@@ -32,9 +32,11 @@ class Listener(Protocol):
     def disconnected(self, cause: str, rival: bool) -> None: ...
 
 
-class Link:
-    def __init__(self, settings: MqttSettings, group: str, board: Board, listener: Listener) -> None:
-        self._settings, self._board, self._listener = settings, board, listener
+class MqttSession:
+    def __init__(
+        self, settings: MqttSettings, group: str, retained: RetainedCache, listener: Listener
+    ) -> None:
+        self._settings, self._retained, self._listener = settings, retained, listener
         self._tls = tls_context(settings)
         self._client_id = settings.client_id or f"{settings.prefix.replace('/', '-')}-{group}"
         self._status_topic = status_topic(settings.prefix, group)
@@ -48,7 +50,9 @@ class Link:
         self._subscribed: set[str] = set()
         self._connection: Connection | None = None
         self._follower = Follower(self._pump)
-        board.follow(self._follower)  # from the start, so that it is owed what is withdrawn while it is away
+        retained.follow(
+            self._follower
+        )  # from the start, so that it is owed what is withdrawn while it is away
         self._notices: deque[tuple[str, bytes]] = deque(maxlen=1000)
         self._clearing: list[str] = []
         self._healthy = True
@@ -96,7 +100,7 @@ class Link:
         return self._waiting >= MOST_WAITING_BYTES / 2
 
     @property
-    def is_settled(self) -> bool:
+    def is_flushed(self) -> bool:
         """Whether the broker has all that there is to say."""
         idle = not (self._follower.owed or self._clearing or self._notices)
         return (
@@ -119,7 +123,7 @@ class Link:
             if self._clearing:
                 connection.publish(self._clearing.pop(), b"", retain=True)
             elif owed:
-                topic, payload = self._board.next_for(self._follower)
+                topic, payload = self._retained.next_for(self._follower)
                 connection.publish(topic_name(prefix, topic), payload, retain=True, mark=self._mark)
             if self._notices:
                 connection.publish(*self._notices.popleft(), retain=False)
@@ -179,7 +183,7 @@ class Link:
             self._listener.connected(connection.session_kept)
             connection.lost.add_done_callback(lambda _: self._changed.set())
             self._clearing = sorted(self.stale_topics)
-            self._board.follow(self._follower)
+            self._retained.follow(self._follower)
             self._subscribed = set()
             while not connection.lost.done():
                 self._changed.clear()
@@ -236,7 +240,7 @@ class Link:
     async def _say_goodbye(self, connection: Connection) -> None:
         self._said_healthy, deadline = True, time.monotonic() + 2
         self._pump()
-        while connection.is_open and not (self.is_settled and self.is_quiet) and time.monotonic() < deadline:  # noqa: ASYNC110
+        while connection.is_open and not (self.is_flushed and self.is_quiet) and time.monotonic() < deadline:  # noqa: ASYNC110
             await asyncio.sleep(0.01)
         if connection.unconfirmed:
             raise aiomqtt.MqttError("the broker did not confirm the goodbye")

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from riskmon import EventError
+from riskmon.control.adviser import Adviser
 from riskmon.model.events import Event
 from riskmon.model.measurements import Measurement
-from riskmon.monitor.advice import Adviser
 from tests.support.control import HOUR, forecast_of, two_pumps
 
 NOW = 1000 * HOUR

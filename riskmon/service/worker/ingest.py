@@ -1,4 +1,4 @@
-"""Messages and posts, from their queue to the journal and on to the plants. It runs on the core's thread.
+"""Messages and posts, from their queue to the journal and on to the plants. It runs on the worker's thread.
 
 Invariants:
 - A message is acknowledged, and a post answered, only after the commit that holds its events, and
@@ -14,15 +14,15 @@ from typing import Any
 
 from riskmon.model.errors import EventError
 from riskmon.monitor.messages import Rejection
-from riskmon.service.intake import Batch, Posted
-from riskmon.service.metrics import Meters
+from riskmon.service.metrics import Metrics
 from riskmon.service.mqtt.connection import Message
-from riskmon.service.receipts import Receipts, receipt_of
-from riskmon.service.routing import Routes
-from riskmon.service.schedule import Schedule
-from riskmon.service.station import Station
+from riskmon.service.mqtt.topics import Routes
 from riskmon.service.store.database import StoreUnavailable
+from riskmon.service.store.redeliveries import Receipts, receipt_of
 from riskmon.service.store.writer import Writer
+from riskmon.service.worker.batch import Batch, Posted
+from riskmon.service.worker.running_plant import RunningPlant
+from riskmon.service.worker.scheduler import Scheduler
 
 MOST_IN_BATCH = 1000
 BATCH_SECONDS = 0.1
@@ -46,11 +46,11 @@ class Handled:
     answers: list[tuple[Post, Posted]]
 
 
-class Reception:
+class Ingest:
     def __init__(
-        self, schedule: Schedule, writer: Writer, receipts: Receipts, routes: Routes, meters: Meters
+        self, scheduler: Scheduler, writer: Writer, receipts: Receipts, routes: Routes, metrics: Metrics
     ) -> None:
-        self._schedule, self._writer, self._receipts, self._meters = schedule, writer, receipts, meters
+        self._scheduler, self._writer, self._receipts, self._metrics = scheduler, writer, receipts, metrics
         self.routes = routes
         self.messages: deque[Message] = deque()
         self.posts: list[Post] = []
@@ -59,10 +59,10 @@ class Reception:
         """One batch. Raises StoreUnavailable, and then its messages are still waiting."""
         started, read = time.monotonic(), set()
 
-        def station_of(plant: str) -> Station | None:
-            if (station := self._schedule.stations.get(plant)) is not None and plant not in read:
+        def station_of(plant: str) -> RunningPlant | None:
+            if (station := self._scheduler.stations.get(plant)) is not None and plant not in read:
                 read.add(plant)
-                self._schedule.read_clock(station)
+                self._scheduler.read_clock(station)
             return station
 
         batch, answers = Batch(self.routes, station_of), []
@@ -73,7 +73,7 @@ class Reception:
                     raise EventError("the plant has just been removed")
                 answers.append((post, batch.take_post(station, post.items, post.sender)))
             except EventError as error:
-                self._meters.count_events({(post.plant, "rejected"): len(post.items)})
+                self._metrics.count_events({(post.plant, "rejected"): len(post.items)})
                 post.answer.set_exception(error)
         self._commit(batch, receipts)
         self.posts = []
@@ -123,11 +123,11 @@ class Reception:
             station.signals.update(share.signals)
             station.monitor.take(entry.event for entry in share.entries)
             for source in share.heard:
-                station.monitor.hear(source, self._schedule.out)
-            if share.measurement and station.advising:
-                station.advising.measure(share.measurement)
-            if share.entries or share.measurement or self._schedule.out.alerts:
-                self._schedule.changed(station)
+                station.monitor.hear(source, self._scheduler.out)
+            if share.measurement and station.load_sharing:
+                station.load_sharing.measure(share.measurement)
+            if share.entries or share.measurement or self._scheduler.out.alerts:
+                self._scheduler.changed(station)
             if share.entries and station.waiting_since is None:
                 station.waiting_since = received
-        self._meters.count_events(batch.outcomes)
+        self._metrics.count_events(batch.outcomes)

@@ -10,14 +10,14 @@ from riskmon.engine.assessment import assess_mode
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.programs import CompiledModel
 from riskmon.model.tree import Tree
+from riskmon.monitor.alarms.table import AlarmTable
 from riskmon.monitor.messages import Topic
-from riskmon.monitor.panel import Panel
-from riskmon.service.advice import withdraw
 from riskmon.service.config import Config
-from riskmon.service.core import Core
-from riskmon.service.routing import Routes
-from riskmon.service.station import Station, catch_up, restore
+from riskmon.service.mqtt.topics import Routes
 from riskmon.service.store.database import Database
+from riskmon.service.worker.load_sharing import withdraw
+from riskmon.service.worker.loop import Worker
+from riskmon.service.worker.running_plant import RunningPlant, catch_up, restore
 
 log = structlog.get_logger()
 
@@ -54,67 +54,67 @@ def _log_progress(text: str) -> None:
     log.debug("compiling", step=text)
 
 
-def prepare(database: Database, fleet: Fleet, running: Mapping[str, Station]) -> dict[str, Station]:
+def prepare(database: Database, fleet: Fleet, running: Mapping[str, RunningPlant]) -> dict[str, RunningPlant]:
     """The fleet's stations: those running that have not changed, and new ones. It only reads."""
     settings, stations = fleet.config.settings, {}
     for plant in fleet.config.plants.values():
         compiled, old = fleet.models[plant.id], running.get(plant.id)
         same = old and (old.config.settings, old.config.rules) == (plant.settings, plant.rules)
-        if old and same and old.monitor.record.forecast.compiled is compiled:
+        if old and same and old.monitor.state.forecast.compiled is compiled:
             stations[plant.id] = old
         else:
             stations[plant.id] = restore(database, plant, compiled, settings.group, settings.age, time.time())
     return stations
 
 
-def install(core: Core, fleet: Fleet, stations: dict[str, Station]) -> None:
-    """On the core's thread. If it raises StoreUnavailable, nothing has changed."""
-    schedule, running = core.schedule, core.schedule.stations
+def install(worker: Worker, fleet: Fleet, stations: dict[str, RunningPlant]) -> None:
+    """On the worker's thread. If it raises StoreUnavailable, nothing has changed."""
+    scheduler, running = worker.scheduler, worker.scheduler.stations
     new = [station for id, station in stations.items() if running.get(id) is not station]
     for station in new:  # events may have come since it was prepared
         old = running.get(station.config.id)
         if old is not None:
-            catch_up(station.monitor.record, station.journal, old.monitor.record.revision)
+            catch_up(station.monitor.state, station.journal, old.monitor.state.revision)
     for id, old in running.items():
         if stations.get(id) is not old:
-            _hand_over(core, old, stations.get(id))
-    schedule.stations, core.reception.routes = stations, fleet.routes
-    core.upkeep.retention = fleet.config.settings.retention
+            _hand_over(worker, old, stations.get(id))
+    scheduler.stations, worker.ingest.routes = stations, fleet.routes
+    worker.maintenance.retention = fleet.config.settings.retention
     for station in new:
-        id, record = station.config.id, station.monitor.record
-        schedule.out.saved |= {(id, key): value for key, value in station.unsaved.items()}
-        if record.orphans or record.revision >= station.snapshot_due or id in running:
-            schedule.out.saved[id, "snapshot"] = station.snapshot()
-        for warning in record.warnings():
+        id, state = station.config.id, station.monitor.state
+        scheduler.out.saved |= {(id, key): value for key, value in station.unsaved.items()}
+        if state.orphans or state.revision >= station.snapshot_due or id in running:
+            scheduler.out.saved[id, "snapshot"] = station.snapshot()
+        for warning in state.warnings():
             log.warning(warning, plant=id)
-        schedule.read_clock(station)
-        station.monitor.open(schedule.out)
-        if station.advising is None:
-            withdraw(station.monitor, schedule.out)
+        scheduler.read_clock(station)
+        station.monitor.open(scheduler.out)
+        if station.load_sharing is None:
+            withdraw(station.monitor, scheduler.out)
         if station.gap and id not in running:
-            core.missed(station.gap, [station])
+            worker.missed(station.gap, [station])
         station.forget_unbound_signals()
-        schedule.finish([station])
-        core.beat = time.monotonic()
+        scheduler.finish([station])
+        worker.beat = time.monotonic()
 
 
-def _hand_over(core: Core, old: Station, new: Station | None) -> None:
-    out, monitor = core.schedule.out, old.monitor
-    core.schedule.read_clock(old)
-    core.schedule.forget(old)
+def _hand_over(worker: Worker, old: RunningPlant, new: RunningPlant | None) -> None:
+    out, monitor = worker.scheduler.out, old.monitor
+    worker.scheduler.read_clock(old)
+    worker.scheduler.forget(old)
     kept = new.monitor.tree.monitored if new else {}
     out.retained |= {Topic(monitor.id, "risk", mode): b"" for mode in monitor.modes if mode not in kept}
-    if old.advising and not (new and new.advising):
+    if old.load_sharing and not (new and new.load_sharing):
         out.retained[Topic(monitor.id, "control")] = b""
     if new is None:
-        monitor.panel.keep_only(lambda kind, subject: False, out)
+        monitor.alarms.keep_only(lambda kind, subject: False, out)
         out.retained[Topic(monitor.id, "summary")] = b""
         out.saved[monitor.id, "group"] = None
         return
     if new.monitor.clock.start == monitor.clock.start:
         new.monitor.clock = monitor.clock
-    new.monitor.panel = Panel(monitor.id, new.monitor.clock, map(vars, monitor.panel.alarms.values()))
+    new.monitor.alarms = AlarmTable(monitor.id, new.monitor.clock, map(vars, monitor.alarms.by_id.values()))
     new.monitor.inherit_silences(monitor)
-    if old.advising and new.advising:
-        new.advising.inherit(old.advising)
+    if old.load_sharing and new.load_sharing:
+        new.load_sharing.inherit(old.load_sharing)
     new.signals, new.pruning, new.unsaved["skew"] = old.signals, old.pruning, new.monitor.clock.skew

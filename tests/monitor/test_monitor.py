@@ -8,13 +8,13 @@ from riskmon.engine.forecast import Forecast
 from riskmon.engine.programs import CompiledModel
 from riskmon.formats.loading import load_model
 from riskmon.model.events import Event
-from riskmon.monitor.alarms import AlarmConflict
+from riskmon.monitor.alarms.lifecycle import AlarmConflict
+from riskmon.monitor.alarms.rules import AlarmRules
+from riskmon.monitor.alarms.table import AlarmTable
 from riskmon.monitor.clock import AgeClock
-from riskmon.monitor.live import Monitor
 from riskmon.monitor.messages import Outputs, Topic
-from riskmon.monitor.panel import Panel
-from riskmon.monitor.record import Record
-from riskmon.monitor.rules import AlarmRules
+from riskmon.monitor.monitor import Monitor
+from riskmon.monitor.state import PlantState
 from tests.support.files import CONFIG
 
 HOUR, START = 3600.0, 1_700_000_000.0
@@ -24,8 +24,10 @@ BULB = "danger.bulb_burnt"
 class Timeline:
     def __init__(self, age, model="projector", sources=None, **rules):
         self.age, self.out, clock = age, Outputs(), AgeClock(START)
-        record = Record(Forecast(CompiledModel(load_model(CONFIG / f"{model}.yaml"))))
-        self.monitor = Monitor("p", clock, record, Panel("p", clock, []), AlarmRules(**rules), sources or {})
+        state = PlantState(Forecast(CompiledModel(load_model(CONFIG / f"{model}.yaml"))))
+        self.monitor = Monitor(
+            "p", clock, state, AlarmTable("p", clock, []), AlarmRules(**rules), sources or {}
+        )
         self.monitor.read_clock(START + age, age, self.out)
         self.monitor.open(self.out)
         self.wait(0)
@@ -36,7 +38,7 @@ class Timeline:
         while True:
             for mode in [*monitor.urgent, *monitor.routine]:
                 monitor.assess(mode, self.out)
-            due = max(self.age, min(monitor.due, monitor.panel.due))
+            due = max(self.age, min(monitor.due, monitor.alarms.due))
             self.age = min(end, round(due + 0.0005, 3))
             monitor.read_clock(START + self.age, self.age, self.out)
             if due > end:
@@ -44,11 +46,11 @@ class Timeline:
             monitor.pass_time(self.out)
 
     def report(self, kind, subject, value=None):
-        self.monitor.take([Event(kind, subject, self.age, value, seq=self.monitor.record.revision + 1)])
+        self.monitor.take([Event(kind, subject, self.age, value, seq=self.monitor.state.revision + 1)])
         self.wait(0)
 
     def operate(self, operation, alarm=BULB):
-        return self.monitor.panel.operate(alarm, operation, self.out)
+        return self.monitor.alarms.operate(alarm, operation, self.out)
 
     def changes(self, alarm=BULB):
         return [

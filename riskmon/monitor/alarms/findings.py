@@ -11,7 +11,7 @@ from riskmon.engine.results import Date, ModeAssessment
 from riskmon.model.gates import Memory
 from riskmon.model.tree import Tree
 from riskmon.monitor.messages import Diagnosis, Finding
-from riskmon.monitor.record import MAX_AHEAD
+from riskmon.monitor.state import MAX_AHEAD
 from riskmon.monitor.wording import describe_plan, headline
 
 MOST_SHOWN = 20

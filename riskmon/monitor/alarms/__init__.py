@@ -1,0 +1,1 @@
+"""Alarms: when they rise, what they say, and their life cycle."""

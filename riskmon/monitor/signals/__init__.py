@@ -1,0 +1,1 @@
+"""A plant's existing signals, turned into events."""
