@@ -62,9 +62,10 @@ def journal(
 
     from riskmon.model.fields import as_name
     from riskmon.model.units import format_time
+    from riskmon.service.store.backup import in_current_format
     from riskmon.service.store.journal import Journal, read_state
 
-    with _store(config, data, store) as database:
+    with _store(config, data, store) as stored, in_current_format(stored) as database:
         plant = as_name(plant)
         state = read_state(database, plant) if plant.isprintable() else {}
         if "origin" not in state:

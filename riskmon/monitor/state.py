@@ -20,7 +20,9 @@ from riskmon.model.tree import Tree
 
 MAX_AHEAD = 300.0
 """How far ahead of the clock the live feed may date an event, in seconds."""
-SNAPSHOT_FORMAT = 1
+SNAPSHOT_FORMAT = 2
+"""Goes up whenever a release changes what evidence means or which events are kept, so that the snapshots
+made under the older rules are rebuilt from the journal."""
 
 
 @lru_cache(maxsize=16)

@@ -1,1 +1,1 @@
-from tests.service.conftest import cleanup, fork, listen, mosquitto, postgres, serve, store  # noqa: F401
+from tests.service.conftest import cleanup, fork, listen, mosquitto, postgres, process, serve, store  # noqa: F401

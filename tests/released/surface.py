@@ -28,12 +28,13 @@ _NESTING = r"\.(and|or|xor|not|of|lost_if)\b"
 def run_command(*arguments):
     """What the installed `riskmon` command prints. It must succeed."""
     [command] = entry_points(group="console_scripts", name="riskmon")
-    with patch.object(sys, "argv", ["riskmon", *map(str, arguments)]), redirect_stdout(io.StringIO()) as out:
+    out = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)
+    with patch.object(sys, "argv", ["riskmon", *map(str, arguments)]), redirect_stdout(out):
         try:
             command.load()()
         except SystemExit as end:
             assert not end.code, arguments
-    return out.getvalue()
+    return out.buffer.getvalue().decode()
 
 
 def _calls(name, function):

@@ -1,39 +1,30 @@
-"""What the store asks of a database, and the tables, which are the same in both.
+"""What the store asks of a database. The tables are the same in both, and are in `migrations`.
 
 One thread writes, through `write`. Any thread reads. SQL is written with `?` for its parameters.
+Every insert names its columns, so that a later step can add one.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import Any, Protocol
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Protocol
 
-from riskmon.model.errors import InputError
-
-FORMAT = 1
-"""The store's format version."""
+if TYPE_CHECKING:
+    from riskmon.service.store.migrations import Step
 
 Row = tuple[Any, ...]
 Statement = tuple[str, Sequence[Row]]
 """SQL, and the parameters of each time that it is run."""
 
-TABLES = (
-    """CREATE TABLE events (plant TEXT NOT NULL, seq BIGINT NOT NULL, kind TEXT NOT NULL, subject
-        TEXT NOT NULL,
-        at DOUBLE PRECISION NOT NULL, value DOUBLE PRECISION, id TEXT, source TEXT,
-        arrival DOUBLE PRECISION NOT NULL, sender TEXT, PRIMARY KEY (plant, seq)) {keyed}""",
-    "CREATE UNIQUE INDEX events_by_id ON events (plant, id) WHERE id IS NOT NULL",
-    "CREATE INDEX events_by_subject ON events (plant, subject, at, seq)",
-    "CREATE TABLE state (scope TEXT NOT NULL, key TEXT NOT NULL, value TEXT NOT NULL, PRIMARY KEY"
-    " (scope, key))",
-    """CREATE TABLE history (plant TEXT NOT NULL, mode TEXT NOT NULL, age DOUBLE PRECISION NOT NULL,
-        point TEXT NOT NULL, PRIMARY KEY (plant, mode, age)) {keyed}""",
-    """CREATE TABLE alarm_log (plant TEXT NOT NULL, age DOUBLE PRECISION NOT NULL, alarm TEXT NOT NULL,
-        sequence BIGINT NOT NULL, report TEXT NOT NULL, PRIMARY KEY (plant, age, alarm, sequence))""",
-    """CREATE TABLE outbox (scope TEXT NOT NULL, number BIGINT NOT NULL, target TEXT NOT NULL, id
-        TEXT NOT NULL,
-        report TEXT NOT NULL, PRIMARY KEY (scope, number))""",
-    """CREATE TABLE receipts (scope TEXT NOT NULL, number BIGINT NOT NULL, receipts TEXT NOT NULL,
-        PRIMARY KEY (scope, number)) {keyed}""",
-)
+
+def insert(table: str, columns: str) -> str:
+    """SQL that adds a row. The columns are separated by commas."""
+    return f"INSERT INTO {table} ({columns}) VALUES ({', '.join('?' for _ in columns.split(','))})"
+
+
+def upsert(table: str, key: str, column: str) -> str:
+    """SQL that sets one column of the row with a key, and adds the row if there is none."""
+    return (
+        f"{insert(table, f'{key}, {column}')} ON CONFLICT ({key}) DO UPDATE SET {column} = excluded.{column}"
+    )
 
 
 class StoreUnavailable(Exception):
@@ -44,20 +35,17 @@ class Deposed(Exception):
     """Another daemon of the group has taken over."""
 
 
-def refuse_newer(found: int, name: str) -> None:
-    if found > FORMAT:
-        raise InputError(
-            f"{name} has format {found}, from a newer riskmon; this one reads format {FORMAT}."
-            " It was left untouched: upgrade riskmon, or restore a backup"
-        )
-
-
 class Database(Protocol):
+    """A store on SQLite or on PostgreSQL."""
+
     name: str
     """For messages: it holds no password."""
 
     def lead(self, group: str) -> bool:
-        """Become the one writer for a group, if no other daemon is."""
+        """Become the one writer for a group, if no other daemon is. An older store is migrated first."""
+
+    def pending_steps(self) -> list["Step"]:
+        """The migrations that the store still needs. Raises InputError if a newer release has written it."""
 
     def confirm(self) -> None:
         """Raises StoreUnavailable or Deposed unless this daemon is still that writer."""
@@ -70,7 +58,7 @@ class Database(Protocol):
 
     def read(self, sql: str, *parameters: Any) -> list[Row]: ...
 
-    def dump(self, tables: Sequence[str]) -> Iterator[tuple[str, list[Row]]]:
-        """All their rows as of one moment, some at a time."""
+    def dump(self, tables: Mapping[str, Sequence[str]]) -> Iterator[tuple[str, list[Row]]]:
+        """Those columns of all their rows, as of one moment, some at a time."""
 
     def close(self) -> None: ...

@@ -7,28 +7,21 @@ there a standby ends the connection. Each new writer counts up the group's term,
 reconnects can tell whether another has written meanwhile.
 """
 
-import hashlib
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
-from riskmon.model.errors import InputError
-from riskmon.service.store.database import (
-    FORMAT,
-    TABLES,
-    Deposed,
-    Row,
-    Statement,
-    StoreUnavailable,
-    refuse_newer,
-)
+from riskmon.model.errors import InputError, quoted
+from riskmon.service.store.database import Deposed, Row, Statement, StoreUnavailable
+from riskmon.service.store.migrations import FORMAT, Step
 from riskmon.service.store.postgres_connection import Connection
+from riskmon.service.store.postgres_migration import lock_key, migrate, pending_on
 
 LEASE = 4
 OVERDUE = LEASE + 0.5
@@ -55,7 +48,8 @@ _END_SILENT_HOLDER = (
     " AND state_change < now() - make_interval(secs => %s)"
 )
 _NEXT_TERM = (
-    "INSERT INTO terms VALUES (%s, 1) ON CONFLICT (name) DO UPDATE SET term = terms.term + 1 RETURNING term"
+    "INSERT INTO terms (name, term, format) VALUES (%s, 1, %s)"
+    " ON CONFLICT (name) DO UPDATE SET term = terms.term + 1, format = excluded.format RETURNING term"
 )
 _LOST = (
     psycopg.OperationalError,
@@ -65,15 +59,13 @@ _LOST = (
 )
 
 
-def _lock_key(name: str) -> int:
-    return int.from_bytes(hashlib.sha256(f"riskmon/{name}".encode()).digest()[:8], signed=True)
-
-
 def _first_line(error: Exception) -> str:
     return str(error).partition("\n")[0]
 
 
 class PostgresDatabase:
+    """One daemon's connections to the store: one that writes and holds the lock, and some that read."""
+
     def __init__(self, url: str) -> None:
         """Connects only when it is first used. Raises InputError."""
         try:
@@ -97,22 +89,11 @@ class PostgresDatabase:
                 raise InputError(f"{self.name} cannot hold every name: create it with ENCODING 'UTF8'")
             if connection.info.server_version < OLDEST_SERVER:
                 raise InputError(f"{self.name}: riskmon needs PostgreSQL 14 or later")
-            if connection.one("SELECT to_regclass('riskmon.format')"):
-                refuse_newer(connection.one("SELECT version FROM format"), self.name)
+            pending_on(connection, self.name)
         except BaseException:
             connection.close()
             raise
         return connection
-
-    def _create_tables(self, connection: Connection) -> None:
-        with connection.transaction():
-            connection.execute("SELECT pg_advisory_xact_lock(%s)", [_lock_key("/tables")])
-            if not connection.one("SELECT count(*) FROM pg_namespace WHERE nspname = 'riskmon'"):
-                connection.execute("CREATE SCHEMA riskmon")
-            if not connection.one("SELECT count(*) FROM pg_tables WHERE schemaname = 'riskmon'"):
-                terms = "CREATE TABLE terms (name TEXT PRIMARY KEY, term BIGINT NOT NULL)"
-                for sql in (*TABLES, terms, f"CREATE TABLE format AS SELECT {FORMAT} AS version"):
-                    connection.execute(sql.format(keyed=""))
 
     @contextmanager
     def _writing(self) -> Iterator[Connection]:
@@ -145,9 +126,8 @@ class PostgresDatabase:
         writer.execute("SET lock_timeout = '2s'")
         if writer.one("SHOW synchronous_commit") == "off":
             writer.execute("SET synchronous_commit = on")
-        self._create_tables(writer)
         if self._term is not None:
-            locked = writer.one("SELECT pg_try_advisory_lock(%s)", _lock_key(self._group))
+            locked = writer.one("SELECT pg_try_advisory_lock(%s)", lock_key(self._group))
             if writer.one("SELECT term FROM terms WHERE name = %s", self._group) != self._term:
                 raise Deposed
             if not locked:
@@ -167,21 +147,36 @@ class PostgresDatabase:
 
     def lead(self, group: str) -> bool:
         with self._turn:
-            self._group, self._term, key = group, None, _lock_key(group)
+            self._group, self._term, key = group, None, lock_key(group)
             with self._writing() as writer:
                 if time.monotonic() < self._reached + HEAD_START and self._was_cut_off:
                     return False
-                if writer.one("SELECT pg_try_advisory_lock(%s)", key):
-                    self._term = writer.one(_NEXT_TERM, group)
+                in_the_way = migrate(writer, self.name)
+                if not in_the_way and writer.one("SELECT pg_try_advisory_lock(%s)", key):
+                    term = writer.one(_NEXT_TERM, group, FORMAT)
+                    pending_on(writer, self.name)  # A newer daemon may have migrated just before the lock.
+                    self._term = term
                 else:
                     writer.execute(_END_SILENT_HOLDER, [key, OVERDUE])
+            if in_the_way and group not in in_the_way:
+                raise StoreUnavailable(
+                    f"it must be migrated, and an older riskmon is active in group {quoted(in_the_way[0])}:"
+                    " upgrade that group too"
+                )
             return self._term is not None
+
+    def pending_steps(self) -> list[Step]:
+        try:
+            with self._connect() as reader:
+                return pending_on(reader, self.name)
+        except psycopg.Error as error:
+            raise StoreUnavailable(_first_line(error)) from None
 
     def confirm(self) -> None:
         self._on_writer(lambda writer: writer.execute("SELECT 1"))
 
     def is_led(self, group: str) -> bool:
-        return bool(self.read(_HOLDER, _lock_key(group)))
+        return bool(self.read(_HOLDER, lock_key(group)))
 
     def write(self, statements: Sequence[Statement]) -> None:
         def run(writer: Connection) -> None:
@@ -231,13 +226,13 @@ class PostgresDatabase:
             while True:
                 self._readers.pop().close()
 
-    def dump(self, tables: Sequence[str]) -> Iterator[tuple[str, list[Row]]]:
+    def dump(self, tables: Mapping[str, Sequence[str]]) -> Iterator[tuple[str, list[Row]]]:
         try:
             with self._connect() as reader, reader.transaction():
                 reader.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
-                for table in tables:
+                for table, columns in tables.items():
                     with reader.cursor(name=table) as cursor:
-                        cursor.execute(f"SELECT * FROM {table}")
+                        cursor.execute(f"SELECT {', '.join(columns)} FROM {table}")
                         while rows := cursor.fetchmany(10_000):
                             yield table, rows
         except psycopg.Error as error:

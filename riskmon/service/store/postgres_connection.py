@@ -6,8 +6,8 @@ no timeout for a query. Every exchange goes through its `wait`, so the limit is 
 
 import socket
 import time
-from collections.abc import Generator
-from contextlib import suppress
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import psycopg
@@ -18,6 +18,19 @@ LONGEST_SILENCE = 10.0
 
 
 class Connection(psycopg.Connection[Row]):
+    """A connection whose exchanges fail when the server stays silent."""
+
+    _patience = 0.0
+
+    @contextmanager
+    def waiting_up_to(self, seconds: float) -> Iterator[None]:
+        """Allows a longer silence, for work that is known to be slow."""
+        self._patience = seconds
+        try:
+            yield
+        finally:
+            self._patience = 0.0
+
     def wait(self, gen: Generator[Any, Any, Any], *arguments: Any, **options: Any) -> Any:
         return super().wait(self._limited(gen), *arguments, **options)
 
@@ -28,11 +41,10 @@ class Connection(psycopg.Connection[Row]):
             while True:
                 if ready := (yield wanted):
                     heard = time.monotonic()
-                elif time.monotonic() > heard + LONGEST_SILENCE:
+                elif time.monotonic() > heard + max(LONGEST_SILENCE, self._patience):
+                    # The exchange then fails as on any lost connection.
                     with suppress(OSError), socket.socket(fileno=socket.dup(self.fileno())) as channel:
-                        channel.shutdown(
-                            socket.SHUT_RDWR
-                        )  # the exchange then fails as on any lost connection
+                        channel.shutdown(socket.SHUT_RDWR)
                 wanted = exchange.send(ready)
         except StopIteration as end:
             return end.value

@@ -4,16 +4,21 @@ import os
 import sqlite3
 import threading
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import structlog
+
 from riskmon.model.errors import InputError
-from riskmon.service.store.database import FORMAT, TABLES, Row, Statement, StoreUnavailable, refuse_newer
+from riskmon.service.store.database import Row, Statement, StoreUnavailable
+from riskmon.service.store.migrations import STEPS, Step, pending_steps, refuse_newer
 
 FILE_NAME = "riskmon.db"
 APPLICATION_ID = 0x524B4D4E  # "RKMN"
+
+log = structlog.get_logger()
 
 
 @contextmanager
@@ -29,8 +34,10 @@ def _translated() -> Iterator[None]:
 
 
 class SqliteDatabase:
-    def __init__(self, path: Path, *, writing: bool) -> None:
-        """Raises InputError."""
+    """The store's file, with one connection that writes and some that read."""
+
+    def __init__(self, path: Path, *, writing: bool, steps: Sequence[Step] = STEPS) -> None:
+        """A new store is built with `steps`; an older one waits for `lead`. Raises InputError."""
         self.name, self._path = str(path), path
         self._readers: deque[sqlite3.Connection] = deque()
         self._writing_thread: threading.Thread | None = None
@@ -42,9 +49,9 @@ class SqliteDatabase:
             if writing:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 self._lock()
-                self._open_writer()
+                self._open_writer(steps)
             else:
-                refuse_newer(self.read("PRAGMA user_version")[0][0], self.name)
+                self.pending_steps()
         except (OSError, sqlite3.Error, StoreUnavailable) as error:
             self.close()
             raise InputError(f"cannot open the store {path}: {getattr(error, 'strerror', error)}") from None
@@ -63,7 +70,7 @@ class SqliteDatabase:
 
     def _lock(self) -> None:
         # An exclusive transaction on a side file is a lock that works everywhere and dies with the process.
-        self._held.append(lock := sqlite3.connect(f"{self._path}.lock", 0.5, check_same_thread=False))
+        self._held.append(lock := sqlite3.connect(f"{self._path}.lock", timeout=0.5, check_same_thread=False))
         try:
             lock.execute("PRAGMA journal_mode = OFF")
             lock.execute("BEGIN EXCLUSIVE")
@@ -74,17 +81,18 @@ class SqliteDatabase:
                 f"another riskmon is running on the store {self._path}; give this one its own --data"
             ) from None
 
-    def _open_writer(self) -> None:
+    def _open_writer(self, steps: Sequence[Step]) -> None:
         self._writer = writer = sqlite3.connect(
-            self._path, 2.0, isolation_level=None, check_same_thread=False
+            self._path, timeout=2.0, isolation_level=None, check_same_thread=False
         )
         self._held.append(writer)
         self._file = self._path.stat()
         found = writer.execute("PRAGMA user_version").fetchone()[0]
-        refuse_newer(found, self.name)
-        if not found:  # before WAL is on, so that the marks reach the file's own header
-            marks = f"PRAGMA application_id = {APPLICATION_ID}", f"PRAGMA user_version = {FORMAT}"
-            self.write([(sql.format(keyed="WITHOUT ROWID"), [()]) for sql in (*TABLES, *marks)])
+        with _translated():
+            pending_steps(found, lambda sql: writer.execute(sql).fetchall(), self.name)
+        if not found:  # This comes before WAL is on, so that the marks reach the file's own header.
+            tables = [statement for step in steps for statement in step.statements("sqlite")]
+            self.write([*tables, (f"PRAGMA application_id = {APPLICATION_ID}", [()])])
         for pragma in (
             "journal_mode = WAL",
             "synchronous = FULL",
@@ -94,7 +102,17 @@ class SqliteDatabase:
             writer.execute(f"PRAGMA {pragma}")
 
     def lead(self, group: str) -> bool:
+        steps = self.pending_steps()
+        for step in steps:
+            log.info("migrating the store", store=self.name, step=step.name)
+            self.write(step.statements("sqlite"))
+        if steps:
+            with _translated():  # The format must reach the header, by which an older release refuses it.
+                self._writer.execute("PRAGMA wal_checkpoint(TRUNCATE)")
         return True
+
+    def pending_steps(self) -> list[Step]:
+        return pending_steps(self.read("PRAGMA user_version")[0][0], self.read, self.name)
 
     def confirm(self) -> None:
         # Writes to a deleted file succeed, and are gone at the next start.
@@ -122,7 +140,7 @@ class SqliteDatabase:
 
     def _connect_reader(self) -> sqlite3.Connection:
         return sqlite3.connect(
-            f"{self._path.resolve().as_uri()}?mode=ro", 5.0, uri=True, check_same_thread=False
+            f"{self._path.resolve().as_uri()}?mode=ro", timeout=5.0, uri=True, check_same_thread=False
         )
 
     def read(self, sql: str, *parameters: Any) -> list[Row]:
@@ -138,11 +156,11 @@ class SqliteDatabase:
             self._readers.append(reader)
             return rows
 
-    def dump(self, tables: Sequence[str]) -> Iterator[tuple[str, list[Row]]]:
+    def dump(self, tables: Mapping[str, Sequence[str]]) -> Iterator[tuple[str, list[Row]]]:
         with _translated(), closing(self._connect_reader()) as reader:
             reader.execute("BEGIN")
-            for table in tables:
-                cursor = reader.execute(f"SELECT * FROM {table}")
+            for table, columns in tables.items():
+                cursor = reader.execute(f"SELECT {', '.join(columns)} FROM {table}")
                 while rows := cursor.fetchmany(10_000):
                     yield table, rows
 

@@ -13,23 +13,18 @@ from typing import Any
 import orjson
 
 from riskmon.monitor.messages import Outputs
-from riskmon.service.store.database import Database, Row, Statement, StoreUnavailable
+from riskmon.service.store.database import Database, Row, Statement, StoreUnavailable, insert, upsert
 from riskmon.service.store.journal import Entry
 
 MOST_KEPT = 100_000
 """Rows of each kind that wait for a store that is away. Past that the oldest are lost."""
 
-_PUT_STATE = (
-    "INSERT INTO state VALUES (?, ?, ?) ON CONFLICT (scope, key) DO UPDATE SET value = excluded.value"
-)
-_PUT_HISTORY = (
-    "INSERT INTO history VALUES (?, ?, ?, ?) ON CONFLICT (plant, mode, age) DO"
-    " UPDATE SET point = excluded.point"
-)
-_PUT_RECEIPTS = (
-    "INSERT INTO receipts VALUES (?, ?, ?) ON CONFLICT (scope, number) DO"
-    " UPDATE SET receipts = excluded.receipts"
-)
+_ADD_EVENT = insert("events", "plant, seq, kind, subject, at, value, id, source, arrival, sender")
+_ADD_ALARM_CHANGE = insert("alarm_log", "plant, age, alarm, sequence, report") + " ON CONFLICT DO NOTHING"
+_ADD_NOTIFICATION = insert("outbox", "scope, number, target, id, report") + " ON CONFLICT DO NOTHING"
+_PUT_STATE = upsert("state", "scope, key", "value")
+_PUT_HISTORY = upsert("history", "plant, mode, age", "point")
+_PUT_RECEIPTS = upsert("receipts", "scope, number", "receipts")
 
 
 def as_json(value: Any) -> str:
@@ -87,7 +82,7 @@ class Writer:
             for plant, some in entries.items()
             for e, arrival, sender in some
         ]
-        statements: list[Statement] = [("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)]
+        statements: list[Statement] = [(_ADD_EVENT, rows)]
         if state:
             statements += state_statements({key: new for key, (_, new) in state.items()})
         if receipts:
@@ -111,11 +106,8 @@ class Writer:
             [
                 *state_statements(self.state),
                 (_PUT_HISTORY, list(self._history) if history else []),
-                ("INSERT INTO alarm_log VALUES (?, ?, ?, ?, ?) ON CONFLICT DO NOTHING", list(self._log)),
-                (
-                    "INSERT INTO outbox VALUES (?, ?, ?, ?, ?) ON CONFLICT DO NOTHING",
-                    list(self._outbox.values()),
-                ),
+                (_ADD_ALARM_CHANGE, list(self._log)),
+                (_ADD_NOTIFICATION, list(self._outbox.values())),
                 ("DELETE FROM outbox WHERE scope = ? AND number = ?", self._delivered),
                 *more,
             ]

@@ -11,7 +11,7 @@ from tests.support.daemons import PROJECTOR
 from tests.support.feed import STUCK, assert_each_once, publish_numbered, total, wait_status, wait_unready
 from tests.support.waiting import wait_for
 
-NOTE = "INSERT INTO state VALUES ('plant', ?, '1')"
+NOTE = "INSERT INTO state (scope, key, value) VALUES ('plant', ?, '1')"
 CUT = "SELECT pg_terminate_backend(pid, 10000) FROM pg_stat_activity WHERE application_name = 'first'"
 
 

@@ -17,9 +17,9 @@ def files(folder):
 def test_a_newer_sqlite_store_is_refused_untouched(serve, mosquitto, tmp_path):
     serve(mqtt=mosquitto.url).stop()
     with closing(sqlite3.connect(tmp_path / "data" / "riskmon.db")) as database:
-        database.execute("PRAGMA user_version = 2")
+        database.execute("PRAGMA user_version = 99")
     before = files(tmp_path / "data")
-    with pytest.raises(InputError, match="format 2, from a newer riskmon"):
+    with pytest.raises(InputError, match="format 99, from a newer riskmon"):
         serve(mqtt=mosquitto.url)
     assert files(tmp_path / "data") == before
 
@@ -27,7 +27,7 @@ def test_a_newer_sqlite_store_is_refused_untouched(serve, mosquitto, tmp_path):
 def test_a_newer_postgres_store_is_refused_untouched(serve, fork, mosquitto, postgres):
     config = {"mqtt": mosquitto.url, "store": (url := postgres.new_database())}
     serve(**config).stop()
-    postgres.run("UPDATE riskmon.format SET version = 2", url)
+    postgres.run("UPDATE riskmon.format SET version = 99", url)
 
     def versions():
         return [
@@ -36,7 +36,7 @@ def test_a_newer_postgres_store_is_refused_untouched(serve, fork, mosquitto, pos
 
     before, daemon = versions(), fork(**config)
     assert daemon.process.wait(120) == 1
-    assert "format 2, from a newer riskmon" in daemon.log
+    assert "format 99, from a newer riskmon" in daemon.log
     assert PASSWORD not in daemon.log and "Traceback" not in daemon.log
     assert versions() == before
 
