@@ -23,8 +23,8 @@ import orjson
 from benchmarks.rig.plant import PLANT, enlarged
 from riskmon import ModeAssessment, Plant, load_model
 from riskmon.engine.assessment import assess_mode
+from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.programs import CompiledModel
 from riskmon.model.events import Event, check_event
 
 REACTOR = Path(__file__).parents[1] / "config" / "reactor.yaml"

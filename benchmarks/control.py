@@ -5,8 +5,8 @@ from pathlib import Path
 
 from riskmon import load_model
 from riskmon.control.simulation import simulate
+from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.programs import CompiledModel
 from riskmon.model.control import WEIGHTINGS
 
 MODEL = Path(__file__).parents[1] / "config" / "water-network.yaml"

@@ -65,8 +65,8 @@ def random_model(asked: str, states: int, edges: int, components: int, seed: int
 
 def measure(case: tuple[str, int, int, int], seed: int) -> tuple[float, float, int | None]:
     """Seconds from the document to a probability, peak megabytes, and nodes (None if refused)."""
+    from riskmon.engine.compiled_model import CompiledModel
     from riskmon.engine.forecast import Forecast
-    from riskmon.engine.programs import CompiledModel
     from riskmon.model.document import Document
     from riskmon.model.errors import LimitError
     from riskmon.model.validation import build_model

@@ -45,8 +45,8 @@ def _megabytes() -> float:
 def _answer_events(path: Path, top: str) -> Run:
     from riskmon import load_model
     from riskmon.engine.analysis.importance import measure
+    from riskmon.engine.compiled_model import CompiledModel
     from riskmon.engine.forecast import Forecast
-    from riskmon.engine.programs import CompiledModel
     from riskmon.engine.ticks import to_ticks
     from riskmon.model.events import Event
 

@@ -11,8 +11,8 @@ from rich.console import Console
 from rich.text import Text
 
 from riskmon.cli.first_run import announce_compiling
+from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.programs import CompiledModel
 from riskmon.formats.event_files import read_events
 from riskmon.formats.loading import read_document
 from riskmon.model.document import Document

@@ -17,7 +17,7 @@ from riskmon.control.dynamics import Dynamics, by_name
 from riskmon.control.mpc import Flags, Mpc, Outlook, Plan
 from riskmon.control.reliability import failed_actuators, reliability_at, system_reliability
 from riskmon.engine.assessment import date_at
-from riskmon.engine.diagram import Floats
+from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.ticks import to_seconds, to_ticks
 from riskmon.model.control import Control

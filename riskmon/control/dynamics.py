@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from riskmon.engine.diagram import Floats
+from riskmon.engine.compiler.diagram import Floats
 from riskmon.model.control import Control
 from riskmon.model.errors import LimitError
 

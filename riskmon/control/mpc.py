@@ -18,7 +18,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from riskmon.control.dynamics import Dynamics
-from riskmon.engine.diagram import Floats
+from riskmon.engine.compiler.diagram import Floats
 from riskmon.model.control import MOST_ENTRIES, problem_size
 from riskmon.model.errors import LimitError
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from riskmon.control.dynamics import Dynamics
 from riskmon.control.simulation import Run
-from riskmon.engine.diagram import Floats
+from riskmon.engine.compiler.diagram import Floats
 from riskmon.model.units import HOUR
 
 MOST_IN_LEGEND = 12

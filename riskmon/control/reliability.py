@@ -9,11 +9,11 @@ import numpy as np
 
 from riskmon.control.mpc import Flags
 from riskmon.engine import curve_kernels
+from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve import Curve
-from riskmon.engine.diagram import Floats
 from riskmon.engine.forecast import Forecast
+from riskmon.engine.sources.timelines import steps_as_pieces
 from riskmon.engine.ticks import to_ticks
-from riskmon.engine.timelines import steps_as_pieces
 from riskmon.model.control import Control, Weighting
 from riskmon.model.errors import LimitError, quoted
 
@@ -67,7 +67,7 @@ def reliability_at(forecast: Forecast, control: Control, age: float) -> Reliabil
     curve = _system_curve(forecast, control, now)
     wiring, diagram = curve.program.wiring, curve.program.diagram
     values = curve_kernels.slots_at(curve.net, now)
-    slopes = curve_kernels.slopes(diagram.nodes, diagram.root, values)
+    slopes = curve_kernels.gradient(diagram.nodes, diagram.root, values)
     system = min(float(values[diagram.root ^ 1]), 1.0)
     reads = {each.source: each for each in wiring.inputs}
 
@@ -103,7 +103,7 @@ def failed_actuators(forecast: Forecast, control: Control, age: float) -> Flags:
         cone = forecast.compiled.tree.cone([mode])
         reports = (evidence.diagnosis(name, age) for name in cone)
         diagnosed = any(each and (each.value is None or each.value >= FAILED_AT) for each in reports)
-        if not diagnosed and len(cone) == 1 and mode not in forecast.compiled.layout.setters:
+        if not diagnosed and len(cone) == 1 and mode not in forecast.compiled.index.setters:
             return False
         down, up = forecast.curve(mode, now).chances(np.array([now]))[:, 0]
         return bool(up == 0 or (diagnosed and down >= FAILED_AT))

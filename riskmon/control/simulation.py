@@ -10,9 +10,9 @@ from riskmon.control.dynamics import Dynamics
 from riskmon.control.mpc import Mpc, Outlook
 from riskmon.control.reliability import failed_actuators, reliability_at
 from riskmon.control.wear import LoadHistory
-from riskmon.engine.diagram import Floats
-from riskmon.engine.evidence import order
+from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.forecast import Forecast
+from riskmon.engine.sources.evidence import order
 from riskmon.model.control import Control, Weighting
 from riskmon.model.errors import EventError, quoted
 from riskmon.model.events import Event

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Bounds, Date, Episode, ModeAssessment, Plan
-from riskmon.engine.safing import Planner
+from riskmon.engine.safing.planner import Planner
 from riskmon.engine.ticks import FOR_EVER, SECOND, to_seconds, to_ticks
 from riskmon.engine.watch import points_to_watch
 from riskmon.model.errors import quoted

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskmon.engine import curve_kernels as k
-from riskmon.engine.diagram import Floats
-from riskmon.engine.programs import Program, Table
+from riskmon.engine.compiled_model import Program, Table
+from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.ticks import EXACT_UP_TO, FAR, FOR_EVER, next_tick, previous_tick
 from riskmon.model.errors import LimitError
 
@@ -37,6 +37,8 @@ class Samples:
 
 
 class Curve:
+    """One target's probability at any time, and the dates at which it crosses a level."""
+
     __slots__ = "extent", "is_periodic", "net", "program", "runs", "table", "varies_until"
 
     def __init__(self, program: Program, table: Table, extent: float, below: Iterable["Curve"]) -> None:
@@ -74,7 +76,7 @@ class Curve:
         return float(self.chances(np.array([time], np.float64))[0, 0])
 
     def lower_bound(self, time: float) -> float:
-        return float(k.evaluate((*self.net[:6], self.program.diagram.lower), np.array([time]))[0, 0])
+        return float(k.evaluate(self.net._replace(root=self.program.diagram.lower), np.array([time]))[0, 0])
 
     def sample_times(self, start: float, end: float) -> tuple[Floats, k.Flags]:
         return k.sample_times(
@@ -101,16 +103,18 @@ class Curve:
             end = previous_tick(end)
         return found
 
-    def flips(self, threshold: float, start: float, end: float, most: int = _ALL) -> Floats:
+    def crossings(self, threshold: float, start: float, end: float, most: int = _ALL) -> Floats:
         """When, in [start, end), the curve starts, stops, starts… to be at least a threshold."""
-        return k.flips(self.net, start, end, k.AT_LEAST, threshold * (1 - ROUNDING), most, k.FORWARDS)
+        return k.crossings(self.net, start, end, k.AT_LEAST, threshold * (1 - ROUNDING), most, k.FORWARDS)
 
     def reaches(self, threshold: float, start: float, end: float) -> bool:
-        return len(k.flips(self.net, start, end, k.AT_LEAST, threshold * (1 - ROUNDING), 1, k.QUICKLY)) > 0
+        return (
+            len(k.crossings(self.net, start, end, k.AT_LEAST, threshold * (1 - ROUNDING), 1, k.QUICKLY)) > 0
+        )
 
     def at_least(self, threshold: float, start: float, end: float, most: int = _ALL // 2) -> list[Stretch]:
-        flips = self.flips(threshold, start, end, 2 * most).tolist()
-        return list(zip(flips[::2], [*flips[1::2], FOR_EVER], strict=False))
+        crossings = self.crossings(threshold, start, end, 2 * most).tolist()
+        return list(zip(crossings[::2], [*crossings[1::2], FOR_EVER], strict=False))
 
     def at_least_since(self, threshold: float, time: float) -> float:
         """The start of the stretch that holds at `time`."""
@@ -119,17 +123,17 @@ class Curve:
 
     def _since(self, test: int, level: float, time: float) -> float | None:
         end = next_tick(time)
-        flips: list[float] = k.flips(self.net, 0.0, end, test, level, 2, k.BACKWARDS).tolist()
-        return None if not flips or flips[0] < end else flips[1] if len(flips) > 1 else 0.0
+        crossings: list[float] = k.crossings(self.net, 0.0, end, test, level, 2, k.BACKWARDS).tolist()
+        return None if not crossings or crossings[0] < end else crossings[1] if len(crossings) > 1 else 0.0
 
     def appearance(self, now: float, probability: float) -> float | None:
         """The start of the current, else the next, stretch with p > 0. `probability` is that at `now`."""
         start = now
         if probability == 0:
-            flips = k.flips(self.net, now, self.known_until, k.POSSIBLE, 0.0, 1, k.FORWARDS).tolist()
-            if not flips:
+            crossings = k.crossings(self.net, now, self.known_until, k.POSSIBLE, 0.0, 1, k.FORWARDS).tolist()
+            if not crossings:
                 return None
-            start = flips[0]
+            start = crossings[0]
         if start == now and (since := self._since(k.POSSIBLE, 0.0, now)) is not None:
             start = since
         if start and self.varies_until:  # a curve that leaves 0 smoothly does so from the tick before
@@ -140,13 +144,13 @@ class Curve:
     def always_from(self, probability: int) -> float:
         """From when the curve stays 0, or stays 1, for ever; FOR_EVER if it does not."""
         test, end = k.UNCERTAIN if probability else k.POSSIBLE, min(self.known_until, FAR)
-        if end < FAR and len(k.flips(self.net, end, FAR, test, 0.0, 1, k.ROUGHLY)):
+        if end < FAR and len(k.crossings(self.net, end, FAR, test, 0.0, 1, k.ROUGHLY)):
             return FOR_EVER
-        flips: list[float] = k.flips(self.net, 0.0, end, test, 0.0, 1, k.BACKWARDS).tolist()
-        if not flips:
+        crossings: list[float] = k.crossings(self.net, 0.0, end, test, 0.0, 1, k.BACKWARDS).tolist()
+        if not crossings:
             return 0.0
-        if flips[0] == FAR:
+        if crossings[0] == FAR:
             return FOR_EVER
         # Within the last segment a chance that ends has only become too small for a float.
-        began, ends, _ = k.segment_at(self.net, flips[0])
-        return FOR_EVER if ends == FOR_EVER and began < flips[0] else flips[0]
+        began, ends, _ = k.segment_at(self.net, crossings[0])
+        return FOR_EVER if ends == FOR_EVER and began < crossings[0] else crossings[0]

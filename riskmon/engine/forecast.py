@@ -7,13 +7,13 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from riskmon.engine.compiled_model import NONE, CompiledModel, Program, Table
+from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve import Curve
-from riskmon.engine.diagram import Floats
-from riskmon.engine.evidence import Evidence
 from riskmon.engine.lowering import MemoryGate, ModeSource, Source, Target
-from riskmon.engine.memory import recall
-from riskmon.engine.programs import NONE, CompiledModel, Program, Table
-from riskmon.engine.replay import Checkpoint
+from riskmon.engine.memory_gate import recall
+from riskmon.engine.sources.checkpoint import Checkpoint
+from riskmon.engine.sources.evidence import Evidence
 from riskmon.engine.ticks import FOR_EVER, next_tick, to_ticks
 from riskmon.model.events import Event
 
@@ -21,6 +21,8 @@ _NO_RESETS = np.empty(0)
 
 
 class Forecast:
+    """One plant's curves: a compiled model under that plant's evidence."""
+
     def __init__(self, compiled: CompiledModel, evidence: Evidence | None = None) -> None:
         self.compiled = compiled
         self.evidence = evidence or Evidence(compiled.tree)
@@ -58,7 +60,7 @@ class Forecast:
         return self._touch(sources, event.at)
 
     def _wake(self, mode: str, present: bool) -> None:
-        if present and mode not in self._live and self.compiled.layout.is_latent(mode):
+        if present and mode not in self._live and self.compiled.index.is_latent(mode):
             self._live |= {mode}
 
     def _touch(self, sources: Sequence[ModeSource], age: float) -> list[Target]:

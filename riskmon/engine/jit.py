@@ -49,5 +49,6 @@ def inlined(function: F) -> F:
 
 @cache
 def _digest(folder: Path) -> int:
+    """Of the files in a folder that hold kernels, which are those that name this module."""
     texts = (file.read_bytes() for file in sorted(folder.glob("*.py")))
-    return zlib.crc32(b"".join(text for text in texts if b"engine.jit import" in text))
+    return zlib.crc32(b"".join(text for text in texts if __name__.encode() in text))

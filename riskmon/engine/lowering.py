@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
-from riskmon.engine.circuit import FALSE, TRUE, Circuit, Op
+from riskmon.engine.compiler.circuit import FALSE, TRUE, Circuit, Op
 from riskmon.engine.ticks import to_ticks
 from riskmon.model.errors import LimitError, quoted
 from riskmon.model.gates import And, Cause, Delay, Loses, Memory, Not, Or, Recall, Vote, Xor
@@ -34,7 +34,7 @@ STARTED: Source = ("started", "")
 """True from age 0 on. Read through a delay, it keeps the output absent until the plant is that old."""
 
 
-class Layout:
+class ModelIndex:
     """What lowering needs to know of a whole model."""
 
     def __init__(self, tree: Tree) -> None:
@@ -68,14 +68,14 @@ class Reach:
     memories: dict[MemoryGate, list[float]] = field(default_factory=dict)
 
 
-def reach_of(layout: Layout, target: Target) -> Reach:
-    reach, tree = Reach(), layout.tree
+def reach_of(index: ModelIndex, target: Target) -> Reach:
+    reach, tree = Reach(), index.tree
 
     def reads(cause: Cause | None, delay: float, holder: str) -> Iterator[tuple[str, float]]:
         if isinstance(cause, str):
             yield cause, delay
         elif isinstance(cause, Memory):
-            delays = reach.memories.setdefault(layout.memory(cause, holder), [])
+            delays = reach.memories.setdefault(index.memory(cause, holder), [])
             if delay not in delays:
                 delays.append(delay)
         elif cause is not None:
@@ -120,9 +120,9 @@ class Lowering:
     """
 
     def __init__(
-        self, layout: Layout, target: Target, reach: Reach, live: frozenset[str], probed: frozenset[str]
+        self, index: ModelIndex, target: Target, reach: Reach, live: frozenset[str], probed: frozenset[str]
     ) -> None:
-        self._layout, self._reach, self._live, self._probed = layout, reach, live, probed
+        self._index, self._reach, self._live, self._probed = index, reach, live, probed
         self.circuit = Circuit()
         self.inputs: list[Input] = []
         self.probes: dict[str, int] = {}
@@ -141,13 +141,13 @@ class Lowering:
 
     def _structure_first(self, reach: Reach) -> list[tuple[str, float]]:
         """A structure's condition is a diagram already, so its variables are made in its order."""
-        tree = self._layout.tree
+        tree = self._index.tree
         if not tree.model.structures:
             return []
         gates = (part for mode in reach.modes for part in tree.parts(tree.modes[mode].cause))
         losses = [loss_condition(tree.model, gate.loses) for gate in gates if isinstance(gate, Loses)]
         atoms = [atom for loss in losses for atom in loss.atoms if isinstance(atom, str)]
-        return [(a, reach.modes[a][0]) for a in atoms if a in reach.modes and not self._layout.is_latent(a)]
+        return [(a, reach.modes[a][0]) for a in atoms if a in reach.modes and not self._index.is_latent(a)]
 
     def _read(self, source: Source, delay: float, delays: list[float] | None = None) -> int:
         """`delays` are all those that share a draw. A source that is always 0 or 1 needs none."""
@@ -166,15 +166,15 @@ class Lowering:
         return self._reads[source, delay]
 
     def _mode(self, name: str, delay: float) -> int:
-        layout, circuit = self._layout, self.circuit
-        cause = layout.tree.modes[name].cause
+        index, circuit = self._index, self.circuit
+        cause = index.tree.modes[name].cause
         edges = [] if cause is None else [self._cause(cause, delay, name)]
-        if not layout.is_latent(name) or name in self._live:
+        if not index.is_latent(name) or name in self._live:
             edges.append(self._read(("own", name), delay, self._reach.modes[name]))
-        if name in layout.setters and layout.forces(name, True):
+        if name in index.setters and index.forces(name, True):
             edges.append(self._read(("forced_on", name), delay))
         edge = edges[0] if len(edges) == 1 else circuit.any_of(edges)
-        if name in layout.setters and layout.forces(name, False):
+        if name in index.setters and index.forces(name, False):
             edge = circuit.all_of((edge, self._read(("forced_off", name), delay) ^ 1))
         if name in self._probed:
             if name not in self.probes:
@@ -206,10 +206,10 @@ class Lowering:
                     (self._read(STARTED, delay), self._cause(cause.delay.of, delay, holder))
                 )
             case Memory():
-                gate = self._layout.memory(cause, holder)
+                gate = self._index.memory(cause, holder)
                 return self._read(gate, delay, None if gate.recall.gives == 1 else self._reach.memories[gate])
             case Loses():
-                condition = loss_condition(self._layout.tree.model, cause.loses)
+                condition = loss_condition(self._index.tree.model, cause.loses)
                 atoms = [self._cause(atom, delay, "") for atom in condition.atoms]
                 edges = [FALSE, TRUE]
                 for atom, high, low in condition.nodes:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskmon.engine import curve_kernels
+from riskmon.engine.compiled_model import NONE, CompiledModel, Program
+from riskmon.engine.compiler.diagram import Budget, Floats, Ints
 from riskmon.engine.curve import ROUNDING
-from riskmon.engine.diagram import Budget, Floats, Ints
 from riskmon.engine.forecast import Forecast
+from riskmon.engine.known_modes import known_modes
 from riskmon.engine.lowering import MemoryGate, Target
-from riskmon.engine.programs import NONE, CompiledModel, Program
 from riskmon.engine.results import WatchPoint
-from riskmon.engine.settling import settled_modes
 from riskmon.engine.ticks import to_seconds
 from riskmon.model.errors import LimitError
 
@@ -35,7 +35,7 @@ def _make_gauge(compiled: CompiledModel, target: Target, live: frozenset[str]) -
     modes, tree = compiled.reach(target).modes, compiled.tree
     caused = frozenset(mode for mode in modes if tree.modes[mode].cause is not None) - {target}
     # A mode's own variable does not tell its importance if it is one of several, or was overruled then.
-    setters = compiled.layout.setters
+    setters = compiled.index.setters
     delayed = frozenset(m for m, lags in modes.items() if lags[1:] or (lags[0] and m in setters)) - caused
     program = compiled.program(target, live)
     for probed in (caused | delayed, delayed) if len(caused) <= MOST_PROBED else (delayed,):
@@ -65,7 +65,7 @@ def _measure(forecast: Forecast, target: Target, now: float, time: float) -> tup
     program, diagram = gauge.program, gauge.program.diagram
     # Probes add variables but no source, so the curve's table serves.
     values = curve_kernels.slots_at(program.wiring.net(curve.table, diagram.nodes, diagram.root), time)
-    slopes = curve_kernels.slopes(diagram.nodes, diagram.root, values)
+    slopes = curve_kernels.gradient(diagram.nodes, diagram.root, values)
     noise = ROUNDING * min(values.item(diagram.root), values.item(diagram.root ^ 1))
     return gauge, curve_kernels.leverage(values, slopes, gauge.on, gauge.off, noise)
 
@@ -81,7 +81,7 @@ def points_to_watch(forecast: Forecast, mode: str, now: float, time: float) -> l
                     weights[name] = sign * gate.recall.gives * weights[gate]
                     if isinstance(name, MemoryGate):
                         gates.append(name)
-    settled = settled_modes(forecast, mode, to_seconds(time)) if weights else NONE
+    settled = known_modes(forecast, mode, to_seconds(time)) if weights else NONE
     ranked = [(-abs(w), name, w) for name, w in weights.items() if name not in settled and type(name) is str]
     ranked.sort()
     return [

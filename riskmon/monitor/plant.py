@@ -6,8 +6,8 @@ from typing import Any
 
 from riskmon.engine.analysis import Analysis, analyze
 from riskmon.engine.assessment import assess_mode, date_at
+from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.programs import CompiledModel
 from riskmon.engine.results import Assessment
 from riskmon.model.errors import InputError, quoted
 from riskmon.model.events import MAX_AGE, Event, check_event

@@ -8,11 +8,11 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
-from riskmon.engine.evidence import Evidence
+from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.lowering import Target
-from riskmon.engine.programs import CompiledModel
-from riskmon.engine.thinning import Rereading, Thinning
+from riskmon.engine.sources.compaction import Compaction, Rereading
+from riskmon.engine.sources.evidence import Evidence
 from riskmon.model.errors import quoted
 from riskmon.model.events import Event, Track, applies_to
 from riskmon.model.gates import Delay
@@ -46,7 +46,7 @@ class PlantState:
         self.revision = 0
         self.orphans: Counter[Track] = Counter()
         """The events on what the model no longer has."""
-        self._thinning = Thinning(forecast.evidence, _lag(forecast.compiled.tree))
+        self._compaction = Compaction(forecast.evidence, _lag(forecast.compiled.tree))
 
     def take(self, event: Event) -> list[Target]:
         """An event with its `seq`. Call `resolve_late_events` before the forecast is used."""
@@ -55,16 +55,16 @@ class PlantState:
             self.orphans[event.track] += 1
             return []
         targets = self.forecast.apply(event)
-        self._thinning.after_adding(event)
+        self._compaction.after_adding(event)
         return targets
 
     def resolve_late_events(self, reread: Rereading) -> None:
-        self._thinning.settle(reread, self.revision)
+        self._compaction.resolve(reread, self.revision)
 
     def fork(self) -> "PlantState":
         fork = PlantState(self.forecast.fork())
         fork.revision, fork.orphans = self.revision, self.orphans.copy()
-        fork._thinning.thinned = dict(self._thinning.thinned)
+        fork._compaction.thinned = dict(self._compaction.thinned)
         return fork
 
     def supposing(self, events: Iterable[Event], reread: Rereading) -> Forecast:
@@ -72,7 +72,7 @@ class PlantState:
         fork = self.fork()
         for seq, event in enumerate(events, self.revision + 1):
             fork.take(event.numbered(seq))
-        fork._thinning.settle(reread, self.revision)
+        fork._compaction.resolve(reread, self.revision)
         return fork.forecast
 
     def warnings(self) -> list[str]:
@@ -95,7 +95,7 @@ class PlantState:
             "revision": self.revision,
             "events": [(e.kind, e.subject, e.at, e.value, e.id, e.source, e.seq) for e in events],
             "flat": sorted(evidence.flat),
-            "thinned": [(*track, age) for track, age in self._thinning.thinned.items()],
+            "thinned": [(*track, age) for track, age in self._compaction.thinned.items()],
             "orphans": [(*track, count) for track, count in self.orphans.items()],
         }
 
@@ -115,5 +115,5 @@ class PlantState:
         state = PlantState(Forecast(compiled, evidence))
         state.revision = snapshot["revision"]
         state.orphans.update({(kind, subject): count for kind, subject, count in snapshot["orphans"]})
-        state._thinning.thinned = {(kind, subject): age for kind, subject, age in snapshot["thinned"]}
+        state._compaction.thinned = {(kind, subject): age for kind, subject, age in snapshot["thinned"]}
         return state

@@ -6,9 +6,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from riskmon.engine import curve_kernels
+from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.lowering import MemoryGate
-from riskmon.engine.programs import CompiledModel
 from riskmon.engine.ticks import to_ticks
 from riskmon.model.gates import Cause, Recall
 from riskmon.model.phrases import describe_cause

@@ -8,8 +8,8 @@ from pytest import approx
 
 from riskmon import LimitError
 from riskmon.engine.assessment import assess_mode
+from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.programs import CompiledModel
 from riskmon.model.events import Event
 from tests.support.plants import model_of, plant_of
 

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
+from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.programs import CompiledModel
 from riskmon.formats.loading import load_model
 from riskmon.model.events import Event
 from riskmon.monitor.alarms.lifecycle import AlarmConflict

@@ -5,9 +5,9 @@ import random
 
 import pytest
 
-from riskmon.engine.evidence import order
+from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.programs import CompiledModel
+from riskmon.engine.sources.evidence import order
 from riskmon.model.document import Document
 from riskmon.model.events import Event
 from riskmon.model.validation import build_model

@@ -3,8 +3,8 @@ from math import exp
 import pytest
 
 from riskmon import load_model
+from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.programs import CompiledModel
 from riskmon.model.events import Event
 from riskmon.monitor.structure_view import structure_views
 from tests.support.files import CONFIG

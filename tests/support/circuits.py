@@ -4,7 +4,7 @@ import random
 
 import numpy as np
 
-from riskmon.engine.circuit import Circuit, Op
+from riskmon.engine.compiler.circuit import Circuit, Op
 
 
 def random_circuit(seed, variables=9, gates=14, coherent=False):

@@ -1,7 +1,7 @@
 """A tank that two pumps fill."""
 
+from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.programs import CompiledModel
 from riskmon.formats.yaml_reader import parse_yaml
 from riskmon.model.validation import build_model
 

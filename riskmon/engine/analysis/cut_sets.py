@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 
 from riskmon.engine.analysis import families as f
-from riskmon.engine.diagram import Budget, Diagram, Floats, Ints
+from riskmon.engine.compiler.diagram import Budget, Diagram, Floats, Ints
 from riskmon.model.errors import LimitError
 
 _WORK = 1 << 24

@@ -15,10 +15,10 @@ from riskmon.engine.analysis.repairs import restoration
 from riskmon.engine.analysis.results import Analysis, Classes, CutSet, CutSets, Importance, ModeAnalysis
 from riskmon.engine.analysis.sources import sources_of
 from riskmon.engine.assessment import date_at
-from riskmon.engine.diagram import Floats, Ints
+from riskmon.engine.compiled_model import Program
+from riskmon.engine.compiler.diagram import Floats, Ints
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.lowering import MemoryGate
-from riskmon.engine.programs import Program
 from riskmon.engine.results import Bounds
 from riskmon.engine.ticks import to_ticks
 from riskmon.model.errors import InputError, LimitError, quoted, unknown

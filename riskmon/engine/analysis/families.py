@@ -8,8 +8,8 @@ A row comes after its children, and after the family of its literal.
 
 import numpy as np
 
+from riskmon.engine.compiler.diagram import Floats, Ints
 from riskmon.engine.compiler.table import mix
-from riskmon.engine.diagram import Floats, Ints
 from riskmon.engine.jit import kernel, part, wide
 
 NO_SET, EMPTY_SET = 0, 1

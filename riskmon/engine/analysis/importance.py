@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 
 from riskmon.engine import curve_kernels
 from riskmon.engine.analysis.sources import sources_of
+from riskmon.engine.compiler.diagram import Floats, Ints
+from riskmon.engine.compiler.propagation import propagate
 from riskmon.engine.curve import Curve
-from riskmon.engine.diagram import Floats, Ints
 from riskmon.engine.jit import kernel, part
 from riskmon.engine.lowering import Input
-from riskmon.engine.propagation import propagate
-from riskmon.engine.timelines import steps_as_pieces
+from riskmon.engine.sources.timelines import steps_as_pieces
 
 CHANCE, BIRNBAUM, CRITICALITY, FUSSELL_VESELY, RAW, RRW, DIF = range(7)
 
@@ -31,7 +31,7 @@ class Measures:
 def measure(curve: Curve, now: float) -> Measures:
     diagram, sources = curve.program.diagram, sources_of(curve.program)
     values = curve_kernels.slots_at(curve.net, now)
-    slopes = curve_kernels.slopes(diagram.nodes, diagram.root, values)
+    slopes = curve_kernels.gradient(diagram.nodes, diagram.root, values)
     top = 1.0 if values[diagram.root ^ 1] == 0 else min(float(values[diagram.root]), 1.0)
     table = np.empty((len(sources.names), 7))
     _fill(diagram.nodes, diagram.root, top, values, slopes, sources.slots, table)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from riskmon.engine.analysis.results import Restoration
+from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.curve import Curve
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.lowering import Target
-from riskmon.engine.programs import CompiledModel
 from riskmon.engine.ticks import SECOND, to_seconds, to_ticks
 from riskmon.model.events import Event
 

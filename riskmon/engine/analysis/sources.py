@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from riskmon.engine.compiled_model import Program
 from riskmon.engine.lowering import Input, MemoryGate
-from riskmon.engine.programs import Program
 from riskmon.engine.ticks import to_seconds
 from riskmon.model.units import describe_duration
 

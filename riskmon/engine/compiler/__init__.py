@@ -1,5 +1,1 @@
-"""Circuit → Diagram."""
-
-from riskmon.engine.compiler.compilation import compile_circuit
-
-__all__ = ["compile_circuit"]
+"""Turns a Boolean circuit into a decision diagram. `compilation.compile_circuit` is the way in."""

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from riskmon.engine.circuit import FALSE, TRUE
-from riskmon.engine.diagram import Diagram, Floats, Ints
-from riskmon.engine.propagation import propagate
+from riskmon.engine.compiler.circuit import FALSE, TRUE
+from riskmon.engine.compiler.diagram import Diagram, Floats, Ints
+from riskmon.engine.compiler.propagation import propagate
 
 
 class Assembly:
+    """A diagram under construction, to which smaller diagrams are added."""
+
     def __init__(self, variable_count: int) -> None:
         self._variable_count, self._slots = variable_count, 1 + variable_count
         self._blocks: list[Ints] = []

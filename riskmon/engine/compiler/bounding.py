@@ -9,16 +9,16 @@ from time import thread_time
 
 import numpy as np
 
-from riskmon.engine.circuit import FALSE
 from riskmon.engine.compiler import truncation
 from riskmon.engine.compiler.allowance import Allowance
 from riskmon.engine.compiler.build import Build
+from riskmon.engine.compiler.circuit import FALSE
 from riskmon.engine.compiler.correlation import product_bound
+from riskmon.engine.compiler.diagram import Diagram, Floats, Ints
 from riskmon.engine.compiler.formula import Formula
 from riskmon.engine.compiler.orders import orders_of
 from riskmon.engine.compiler.steps import has_vast_votes
 from riskmon.engine.compiler.table import COUNT, sweep
-from riskmon.engine.diagram import Diagram, Floats, Ints
 
 _DOUBT = 0.7
 """The power to which a guessed probability is raised: shared causes make inputs likelier together."""

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from riskmon.engine.compiler.diagram import Diagram, Ints
 from riskmon.engine.compiler.formula import Formula
 from riskmon.engine.compiler.steps import levels_of, steps_of
 from riskmon.engine.compiler.table import BOTTOM, COUNT, DEPTH, STEP, WORK, link, run_steps, sweep
-from riskmon.engine.diagram import Diagram, Ints
 
 _SWEPT_FROM = 1 << 19
 """Under this many rows it is cheaper to grow a full table than to sweep it."""

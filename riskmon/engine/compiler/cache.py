@@ -16,8 +16,8 @@ from pathlib import Path
 
 import numpy as np
 
+from riskmon.engine.compiler.diagram import Diagram
 from riskmon.engine.compiler.formula import Formula
-from riskmon.engine.diagram import Diagram
 
 MOST_BYTES = 1 << 30
 """Past this, the files least recently used are deleted."""

@@ -11,18 +11,18 @@ from time import thread_time
 
 import numpy as np
 
-from riskmon.engine.circuit import Circuit, Node, Op
 from riskmon.engine.compiler import cache
 from riskmon.engine.compiler.allowance import Allowance
 from riskmon.engine.compiler.assembly import Assembly
 from riskmon.engine.compiler.bounding import lower_bound
 from riskmon.engine.compiler.build import Build
+from riskmon.engine.compiler.circuit import Circuit, Node, Op
+from riskmon.engine.compiler.diagram import Budget, Diagram, Floats
 from riskmon.engine.compiler.formula import Formula, below, cut_out, places_of
 from riskmon.engine.compiler.modules import Module, modules_of
 from riskmon.engine.compiler.orders import is_diagram_already, plain_order
 from riskmon.engine.compiler.race import race
 from riskmon.engine.compiler.rewriting import simplified
-from riskmon.engine.diagram import Budget, Diagram, Floats
 from riskmon.model.errors import LimitError
 
 _TINY = 128

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskmon.engine.circuit import FALSE, TRUE
+from riskmon.engine.compiler.circuit import FALSE, TRUE
+from riskmon.engine.compiler.diagram import Diagram, Floats
 from riskmon.engine.compiler.formula import Formula
 from riskmon.engine.compiler.steps import steps_of
-from riskmon.engine.diagram import Diagram, Floats
 
 
 class _Part(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from riskmon.engine.circuit import Node, Op
+from riskmon.engine.compiler.circuit import Node, Op
 
 Place = tuple[int, int]
 """A group of variables that stay adjacent, and a position in it."""

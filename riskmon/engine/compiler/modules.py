@@ -6,7 +6,7 @@ when all visits to what lies under it fall within its own first visit.
 
 from typing import NamedTuple
 
-from riskmon.engine.circuit import Node, Op
+from riskmon.engine.compiler.circuit import Node, Op
 from riskmon.engine.compiler.formula import Formula, below, cut_out
 
 

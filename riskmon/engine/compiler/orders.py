@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from riskmon.engine.circuit import Op
+from riskmon.engine.compiler.circuit import Op
 from riskmon.engine.compiler.formula import Formula
 
 _MOST_BITS = 500_000_000

@@ -2,10 +2,10 @@
 
 from riskmon.engine.compiler.allowance import Allowance
 from riskmon.engine.compiler.build import Build
+from riskmon.engine.compiler.diagram import Diagram
 from riskmon.engine.compiler.formula import Formula
 from riskmon.engine.compiler.orders import orders_of
 from riskmon.engine.compiler.steps import has_vast_votes
-from riskmon.engine.diagram import Diagram
 
 _HEAD_START = 40
 """The work for each step that the first order gets alone: about what it costs to set up its rivals."""

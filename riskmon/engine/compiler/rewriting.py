@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from riskmon.engine.circuit import TRUE, Circuit, Node, Op
+from riskmon.engine.compiler.circuit import TRUE, Circuit, Node, Op
 from riskmon.engine.compiler.formula import Formula, below, cut_out
 
 _ROUNDS = 6

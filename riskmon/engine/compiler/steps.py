@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from riskmon.engine.circuit import FALSE, TRUE, Op
+from riskmon.engine.compiler.circuit import FALSE, TRUE, Op
+from riskmon.engine.compiler.diagram import Ints
 from riskmon.engine.compiler.formula import Formula
-from riskmon.engine.diagram import Ints
 
 MOST_VOTE_STEPS = 2_000_000
 

@@ -9,7 +9,7 @@ come back after a given amount of work, so the caller keeps every budget.
 import numpy as np
 from numpy.typing import NDArray
 
-from riskmon.engine.diagram import Ints
+from riskmon.engine.compiler.diagram import Ints
 from riskmon.engine.jit import kernel, part, unsigned, wide
 
 BOTTOM = 2**31 - 1

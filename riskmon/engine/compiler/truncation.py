@@ -5,8 +5,8 @@ edges is known before work is spent on it. The chances only guide what is left o
 functions, the results imply the true conjunction or are implied by it.
 """
 
+from riskmon.engine.compiler.diagram import Floats, Ints
 from riskmon.engine.compiler.table import mix
-from riskmon.engine.diagram import Floats, Ints
 from riskmon.engine.jit import kernel, part, wide
 
 _F, _G, _HIGH, _LOW, _SAME_LEVEL, _SAME_BUCKET = range(6)

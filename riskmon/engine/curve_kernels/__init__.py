@@ -1,4 +1,4 @@
-"""The compiled inner loops of a curve. Times are in ticks; `nets` describes the data that they share."""
+"""The compiled inner loops of a curve. Times are in ticks; `kernel_input` has the data that they share."""
 
 from riskmon.engine.curve_kernels.crossings import (
     AT_LEAST,
@@ -8,9 +8,10 @@ from riskmon.engine.curve_kernels.crossings import (
     QUICKLY,
     ROUGHLY,
     UNCERTAIN,
-    flips,
+    crossings,
 )
-from riskmon.engine.curve_kernels.evaluation import evaluate, leverage, slopes, slots_at
+from riskmon.engine.curve_kernels.evaluation import evaluate, gradient, leverage, slots_at
+from riskmon.engine.curve_kernels.kernel_input import Flags, KernelInput, segment_at, varies_until
 from riskmon.engine.curve_kernels.laws import (
     CONSTANT,
     ERLANG,
@@ -22,7 +23,6 @@ from riskmon.engine.curve_kernels.laws import (
     START,
     piece_at,
 )
-from riskmon.engine.curve_kernels.nets import Flags, Net, segment_at, varies_until
 from riskmon.engine.curve_kernels.sampling import sample_times, staircase
 from riskmon.engine.curve_kernels.tables import continued, remembered, spliced
 
@@ -43,16 +43,16 @@ __all__ = [
     "START",
     "UNCERTAIN",
     "Flags",
-    "Net",
+    "KernelInput",
     "continued",
+    "crossings",
     "evaluate",
-    "flips",
+    "gradient",
     "leverage",
     "piece_at",
     "remembered",
     "sample_times",
     "segment_at",
-    "slopes",
     "slots_at",
     "spliced",
     "staircase",

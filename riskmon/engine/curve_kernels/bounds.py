@@ -1,10 +1,10 @@
 """Bounds on a curve over a span of time, by interval arithmetic: column 0 of `values` holds the least
 that each chance can be, and column 1 the most. Over one tick they are the curve itself."""
 
+from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve_kernels.draws import spell_draw
+from riskmon.engine.curve_kernels.kernel_input import KernelInput, row_at
 from riskmon.engine.curve_kernels.laws import CONSTANT, KIND, P0, Q0, START, range_of
-from riskmon.engine.curve_kernels.nets import Net, row_at
-from riskmon.engine.diagram import Floats
 from riskmon.engine.jit import part, unsigned, wide
 
 MOST_PIECES = 32
@@ -18,12 +18,12 @@ def _raised(chance: float, least: float) -> float:
 
 @part
 def bound_sources(
-    net: Net, left: float, last: float, least: float, values: Floats, scratch: Floats
+    net: KernelInput, left: float, last: float, least: float, values: Floats, scratch: Floats
 ) -> tuple[float, float, float]:
     """The variables on [left, last]. Returns how far the sources move, and the largest factors by which
     one's chances of present and of absent change."""
-    pieces, first, inputs, delays = net[0], net[1], net[2], net[3]
-    for slot in range(net[5] + 1):
+    pieces, first, inputs, delays = net.pieces, net.first, net.inputs, net.delays
+    for slot in range(net.variable_count + 1):
         values[2 * slot, 0] = values[2 * slot, 1] = slot == 0
         values[2 * slot + 1, 0] = values[2 * slot + 1, 1] = slot != 0
     furthest, total, growth, decay = 0.0, 0.0, 1.0, 1.0
@@ -61,9 +61,9 @@ def bound_sources(
 
 
 @part
-def bound_nodes(net: Net, least: float, values: Floats) -> None:
+def bound_nodes(net: KernelInput, least: float, values: Floats) -> None:
     """A node is linear in its test, so its extremes lie at the two ends of the test's range."""
-    nodes, slot = net[4], 2 * (net[5] + 1)
+    nodes, slot = net.nodes, 2 * (net.variable_count + 1)
     for index in range(len(nodes)):
         test, high, low = unsigned(nodes[index, 0]), unsigned(nodes[index, 1]), unsigned(nodes[index, 2])
         low_p, low_q, high_p, high_q = (

@@ -7,10 +7,17 @@ tick. Where a segment is split depends on nothing but the segment, so a date nev
 
 import numpy as np
 
+from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve_kernels.bounds import bound_nodes, bound_sources
 from riskmon.engine.curve_kernels.draws import SCRATCH_COLUMNS
-from riskmon.engine.curve_kernels.nets import DEEPEST, SHORTEST, Net, just_before, middle_of, segment_around
-from riskmon.engine.diagram import Floats
+from riskmon.engine.curve_kernels.kernel_input import (
+    DEEPEST,
+    SHORTEST,
+    KernelInput,
+    just_before,
+    middle_of,
+    segment_around,
+)
 from riskmon.engine.jit import inlined, kernel, part
 from riskmon.engine.ticks import FAR
 
@@ -25,7 +32,7 @@ FINE = 1 / 64
 _POSITIVE = 1e-150
 """For p > 0 and p < 1, every positive chance is kept above this, so that no product vanishes."""
 
-_Question = tuple[Net, int, float, Floats, Floats]
+_Question = tuple[KernelInput, int, float, Floats, Floats]
 """The net, the test, its level, and room for the values and for the draws."""
 
 
@@ -34,7 +41,7 @@ def _margins(question: _Question, left: float, last: float) -> tuple[float, floa
     """The least and the most by which the test is met on [left, last], negative where it is not; and
     whether the span is coarse."""
     net, test, level, values, scratch = question
-    least, root = 0.0 if test == AT_LEAST else _POSITIVE, net[6]
+    least, root = 0.0 if test == AT_LEAST else _POSITIVE, net.root
     move, growth, decay = bound_sources(net, left, last, least, values, scratch)
     bound_nodes(net, least, values)
     coarse = move > FINE or growth > 2 or decay > 2
@@ -100,10 +107,12 @@ def _split(question: _Question, left: float, right: float, coarse: bool) -> floa
 
 
 @kernel
-def flips(net: Net, start: float, end: float, test: int, level: float, most: int, manner: int) -> Floats:
+def crossings(
+    net: KernelInput, start: float, end: float, test: int, level: float, most: int, manner: int
+) -> Floats:
     """The times at which a test starts, then stops, then starts… to hold on [start, end), up to `most`."""
-    values = np.empty((2 * (1 + net[5] + len(net[4])), 2))
-    question = net, test, level, values, np.empty((len(net[3]), SCRATCH_COLUMNS))
+    values = np.empty((2 * (1 + net.variable_count + len(net.nodes)), 2))
+    question = net, test, level, values, np.empty((len(net.delays), SCRATCH_COLUMNS))
     found, size, stack, depth, holding = np.empty(8), 0, np.empty((DEEPEST, 2)), 1, False
     end = min(end, FAR)
     stack[0, 0], stack[0, 1] = start, end

@@ -5,7 +5,7 @@ the one before", followed (from the second rank on) by k flags that say which re
 higher one. `lowering` builds the formula that matches.
 """
 
-from riskmon.engine.diagram import Floats
+from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.jit import part
 
 # The scratch rows, a read each. READ and SORTED hold (p, q) at its lowest, then at its highest.

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
+from riskmon.engine.compiler.diagram import Floats, Ints
+from riskmon.engine.compiler.propagation import propagate
 from riskmon.engine.curve_kernels.draws import SCRATCH_COLUMNS, spell_draw
+from riskmon.engine.curve_kernels.kernel_input import KernelInput, row_at
 from riskmon.engine.curve_kernels.laws import CONSTANT, KIND, P0, Q0, START, chances_of
-from riskmon.engine.curve_kernels.nets import Net, row_at
-from riskmon.engine.diagram import Floats, Ints
 from riskmon.engine.jit import inlined, kernel, unsigned
-from riskmon.engine.propagation import propagate
 
 
 @inlined
-def _fill(net: Net, times: Floats, start: int, width: int, values: Floats, scratch: Floats) -> None:
+def _fill(net: KernelInput, times: Floats, start: int, width: int, values: Floats, scratch: Floats) -> None:
     """Every slot of the diagram at `width` rising times from times[start] on, a column each."""
     pieces, first, inputs, delays, nodes, variable_count, _ = net
     for slot in range(variable_count + 1):  # a variable with no input is false
@@ -54,11 +54,11 @@ def _fill(net: Net, times: Floats, start: int, width: int, values: Floats, scrat
 
 
 @kernel
-def _evaluate(net: Net, times: Floats) -> tuple[Floats, Floats]:
-    slots, root = 1 + net[5] + len(net[4]), net[6]
+def _evaluate(net: KernelInput, times: Floats) -> tuple[Floats, Floats]:
+    slots, root = 1 + net.variable_count + len(net.nodes), net.root
     width = max(1, min(len(times), 64, 4_000_000 // slots))
     values, chances = np.empty((2 * slots, width)), np.empty((2, len(times)))
-    scratch = np.empty((len(net[3]), SCRATCH_COLUMNS))
+    scratch = np.empty((len(net.delays), SCRATCH_COLUMNS))
     for start in range(0, len(times), width):
         count = min(width, len(times) - start)
         _fill(net, times, start, count, values, scratch)
@@ -69,18 +69,18 @@ def _evaluate(net: Net, times: Floats) -> tuple[Floats, Floats]:
     return chances, values
 
 
-def evaluate(net: Net, times: Floats) -> Floats:
+def evaluate(net: KernelInput, times: Floats) -> Floats:
     """Row 0 is the chance of present at each of these rising times, row 1 of absent."""
     return _evaluate(net, times)[0]
 
 
-def slots_at(net: Net, time: float) -> Floats:
+def slots_at(net: KernelInput, time: float) -> Floats:
     """The diagram's values at one time."""
     return _evaluate(net, np.array([time], np.float64))[1].ravel()
 
 
 @kernel
-def slopes(nodes: Ints, root: int, values: Floats) -> Floats:
+def gradient(nodes: Ints, root: int, values: Floats) -> Floats:
     """For each slot, the derivative of the root's probability by the slot's: one backward pass."""
     slope = np.zeros(len(values) // 2)
     slope[root >> 1] = 1 - 2 * (root & 1)

@@ -2,7 +2,7 @@
 
 import math
 
-from riskmon.engine.diagram import Floats
+from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.jit import kernel, part
 
 # FLOOR is the probability of an uncertain diagnosis. P0 and Q0 are the law's chances of present and

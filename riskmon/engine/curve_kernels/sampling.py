@@ -4,19 +4,19 @@ import math
 
 import numpy as np
 
+from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve_kernels.bounds import bound_sources
 from riskmon.engine.curve_kernels.draws import SCRATCH_COLUMNS
 from riskmon.engine.curve_kernels.evaluation import evaluate
-from riskmon.engine.curve_kernels.nets import (
+from riskmon.engine.curve_kernels.kernel_input import (
     DEEPEST,
     SHORTEST,
     Flags,
-    Net,
+    KernelInput,
     just_before,
     middle_of,
     segment_around,
 )
-from riskmon.engine.diagram import Floats
 from riskmon.engine.jit import kernel, part
 from riskmon.engine.ticks import FAR
 
@@ -29,10 +29,13 @@ MOST_STEPS = 2000
 
 
 @kernel
-def sample_times(net: Net, start: float, end: float, widest: float) -> tuple[Floats, Flags]:
+def sample_times(net: KernelInput, start: float, end: float, widest: float) -> tuple[Floats, Flags]:
     """Rising times that follow every source on [start, end), at most `widest` apart where one varies;
     and whether the curve varies, without a jump, from each to the next."""
-    values, scratch = np.empty((2 * (1 + net[5]), 2)), np.empty((len(net[3]), SCRATCH_COLUMNS))
+    values, scratch = (
+        np.empty((2 * (1 + net.variable_count), 2)),
+        np.empty((len(net.delays), SCRATCH_COLUMNS)),
+    )
     times, smooth, size = np.empty(64), np.empty(64, np.bool_), 0
     left, last, stack = start, max(start, just_before(min(end, FAR))), np.empty(DEEPEST)
     while left <= last:
@@ -61,7 +64,7 @@ def sample_times(net: Net, start: float, end: float, widest: float) -> tuple[Flo
     return times[:size], smooth[:size]
 
 
-def staircase(net: Net, times: Floats, smooth: Flags) -> tuple[Floats, float]:
+def staircase(net: KernelInput, times: Floats, smooth: Flags) -> tuple[Floats, float]:
     """Steps (row 0: start, row 1: probability) through these samples, and how far from the curve they
     may be. Each step starts on the curve, and a jump always starts one."""
     p = evaluate(net, times)[0]

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from riskmon.engine.compiler.diagram import Floats, Ints
 from riskmon.engine.curve_kernels.laws import COLUMNS, ORIGIN, P0, Q0, SHARE, START
-from riskmon.engine.diagram import Floats, Ints
 from riskmon.engine.jit import kernel, part, wide
 
 

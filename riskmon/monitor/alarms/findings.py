@@ -5,9 +5,9 @@ from datetime import datetime
 from functools import lru_cache
 
 from riskmon.engine.assessment import date_at
-from riskmon.engine.evidence import Evidence
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Date, ModeAssessment
+from riskmon.engine.sources.evidence import Evidence
 from riskmon.model.gates import Memory
 from riskmon.model.tree import Tree
 from riskmon.monitor.messages import Diagnosis, Finding

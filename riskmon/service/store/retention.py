@@ -7,7 +7,7 @@ among the deleted ones, so each track is *sealed* up to the first event that is 
 
 from dataclasses import dataclass, field
 
-from riskmon.engine.thinning import creeps
+from riskmon.engine.sources.compaction import creeps
 from riskmon.model.events import Event, Track, applies_to
 from riskmon.monitor.state import PlantState
 from riskmon.service.store.journal import PAGE, Journal

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import structlog
 
 from riskmon.engine.assessment import assess_mode
+from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.programs import CompiledModel
 from riskmon.model.tree import Tree
 from riskmon.monitor.alarms.table import AlarmTable
 from riskmon.monitor.messages import Topic

@@ -6,7 +6,7 @@ from typing import Any
 
 import structlog
 
-from riskmon.engine.programs import CompiledModel
+from riskmon.engine.compiled_model import CompiledModel
 from riskmon.model.errors import InputError, quoted
 from riskmon.model.units import describe_age, format_time, parse_time
 from riskmon.monitor.alarms.lifecycle import NEVER

@@ -1,8 +1,8 @@
 import pytest
 
 from riskmon import Plant, load_model
+from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.programs import CompiledModel
 from tests.support.files import ROOT, shared
 from tests.support.trees import aralia_answers
 

@@ -6,9 +6,9 @@ import pytest
 
 from riskmon.engine.analysis.cut_sets import MinimalCutSets
 from riskmon.engine.analysis.families import ABSENT, OPEN, PRESENT
-from riskmon.engine.circuit import Circuit
-from riskmon.engine.compiler import compile_circuit
-from riskmon.engine.diagram import Budget
+from riskmon.engine.compiler.circuit import Circuit
+from riskmon.engine.compiler.compilation import compile_circuit
+from riskmon.engine.compiler.diagram import Budget
 from riskmon.model.errors import LimitError
 from tests.support.circuits import random_circuit, truth_table
 

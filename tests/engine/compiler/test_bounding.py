@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from riskmon import InputError, LimitError, Plant, load_model
-from riskmon.engine.circuit import Circuit
-from riskmon.engine.compiler import compile_circuit
+from riskmon.engine.compiler.circuit import Circuit
+from riskmon.engine.compiler.compilation import compile_circuit
 from riskmon.engine.compiler.correlation import product_bound
+from riskmon.engine.compiler.diagram import Budget
 from riskmon.engine.compiler.formula import below, cut_out
-from riskmon.engine.diagram import Budget
 from tests.support.circuits import enumerated, random_circuit, slot_values, truth_of, truth_table
 from tests.support.files import shared
 from tests.support.trees import aralia_answers

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from riskmon.engine.circuit import Circuit
-from riskmon.engine.compiler import cache, compilation, compile_circuit
-from riskmon.engine.diagram import Budget, Diagram
+from riskmon.engine.compiler import cache, compilation
+from riskmon.engine.compiler.circuit import Circuit
+from riskmon.engine.compiler.compilation import compile_circuit
+from riskmon.engine.compiler.diagram import Budget, Diagram
 from tests.support.circuits import slot_values
 
 

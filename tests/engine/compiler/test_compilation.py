@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from riskmon.engine.circuit import FALSE, TRUE, Circuit
-from riskmon.engine.compiler import compilation, compile_circuit, race
+from riskmon.engine.compiler import compilation, race
+from riskmon.engine.compiler.circuit import FALSE, TRUE, Circuit
+from riskmon.engine.compiler.compilation import compile_circuit
+from riskmon.engine.compiler.diagram import Budget
 from riskmon.engine.compiler.formula import below, cut_out, places_of
 from riskmon.engine.compiler.orders import orders_of, plain_order
-from riskmon.engine.diagram import Budget
 from riskmon.model.errors import LimitError
 from tests.support.circuits import enumerated, random_circuit, slot_values, truth_of, truth_table
 

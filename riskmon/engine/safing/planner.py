@@ -4,11 +4,11 @@ found by evaluating the forecast with the actions applied. Times are in ticks.""
 from dataclasses import dataclass
 
 from riskmon.engine.curve import Stretch
-from riskmon.engine.deadlines import latest_start, start_times
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.plan_search import EXHAUSTIVE_UP_TO, Subset, minimal_sets
+from riskmon.engine.safing.deadlines import latest_start, start_times
+from riskmon.engine.safing.overlay import Overlay
+from riskmon.engine.safing.search import EXHAUSTIVE_UP_TO, Subset, minimal_sets
 from riskmon.engine.ticks import MILLISECOND, next_tick
-from riskmon.engine.trial import Trial
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +22,8 @@ class ProvedPlan:
 
 
 class Planner:
+    """Finds the sets of actions that keep one mode under its threshold, and their deadlines."""
+
     def __init__(self, forecast: Forecast, mode: str, now: float, danger: Stretch) -> None:
         """`danger` is the current or the next, as far as `hold` past what is worked out."""
         self._forecast, self._mode, self._now = forecast, mode, now
@@ -32,7 +34,7 @@ class Planner:
         self._horizon = now + compiled.horizon
         self._hold = max(compiled.hold, next_tick(self._horizon) - self._horizon)
         self._candidates = compiled.actions_on(mode)
-        self._started_now: dict[Subset, tuple[Trial, list[Stretch]]] = {}
+        self._started_now: dict[Subset, tuple[Overlay, list[Stretch]]] = {}
         self._pool: list[str] | None = None
         self.exhaustive = len(self._candidates) <= EXHAUSTIVE_UP_TO
         self.compared: set[str] = set()
@@ -50,10 +52,10 @@ class Planner:
         ]
         return sorted(plans, key=lambda p: (p.deadline is None, p.cost, -(p.deadline or 0), p.ends or 0))
 
-    def _tried(self, subset: Subset) -> tuple[Trial, list[Stretch]]:
+    def _tried(self, subset: Subset) -> tuple[Overlay, list[Stretch]]:
         """The forecast with these actions started now, and the mode's dangers in it."""
         if subset not in self._started_now:
-            trial = Trial(self._forecast, subset, self._now, self._now)
+            trial = Overlay(self._forecast, subset, self._now, self._now)
             curve = trial.curve(self._mode)
             end = curve.worked_out_until(self._horizon) + self._hold
             self._started_now[subset] = trial, curve.at_least(self._threshold, self._now, end)
@@ -84,7 +86,7 @@ class Planner:
         now, danger, end = self._now, self._danger, self._danger + self._hold
 
         def works(start: float) -> bool:
-            trial = Trial(self._forecast, subset, start, now)
+            trial = Overlay(self._forecast, subset, start, now)
             curve = trial.curve(self._mode)
             if curve.reaches(self._threshold, danger, next_tick(danger)):  # the usual way to fail
                 return False
@@ -106,7 +108,7 @@ class Planner:
             self._pool = sorted(filter(helps, self._candidates), key=lambda name: -self._actions[name].cost)
         return self._pool
 
-    def _moves(self, trial: Trial, mode: str, *, up: bool) -> bool:
+    def _moves(self, trial: Overlay, mode: str, *, up: bool) -> bool:
         """Whether a trial makes a mode more likely at some time up to the horizon; or less likely."""
         before, after = self._forecast.curve(mode, self._now), trial.curve(mode)
         lower, higher = (before, after) if up else (after, before)

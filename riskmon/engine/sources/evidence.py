@@ -8,7 +8,7 @@ action's own `seq` and the source BY_ACTION. Forks share tracks until one side w
 from bisect import bisect_right, insort
 from collections.abc import Sequence
 
-from riskmon.engine.timelines import Belief, Prior
+from riskmon.engine.sources.timelines import Belief, Prior
 from riskmon.model.errors import quoted
 from riskmon.model.events import Event, Track
 from riskmon.model.tree import Tree

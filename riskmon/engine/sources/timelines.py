@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riskmon.engine import curve_kernels as k
-from riskmon.engine.diagram import Floats
-from riskmon.engine.priors import Belief, Prior, Row, Step, constant
+from riskmon.engine.compiler.diagram import Floats
+from riskmon.engine.sources.priors import Belief, Prior, Row, Step, constant
 from riskmon.engine.ticks import FOR_EVER, to_ticks
 from riskmon.model.events import Event
 

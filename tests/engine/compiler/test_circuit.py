@@ -2,7 +2,7 @@ from itertools import product
 
 import numpy as np
 
-from riskmon.engine.circuit import Circuit
+from riskmon.engine.compiler.circuit import Circuit
 from tests.support.circuits import truth_table
 
 

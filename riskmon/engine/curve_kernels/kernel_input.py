@@ -1,22 +1,36 @@
-"""A *net* is the tuple (pieces, first, inputs, delays, nodes, variable count, root edge).
+"""What the kernels are given, and how it cuts time up.
 
-Source s is made of the rows first[s]:first[s + 1] of `pieces`, each of which lasts until the next
-starts. A row of `inputs` is (source, first delay, number of delays, first variable). A *break* is a
-time at which some read meets a new piece or a periodic test; a *segment* runs from one to the next.
+A *break* is a time at which some read meets a new piece or a periodic test. A *segment* runs from one
+break to the next, so a curve is smooth within it.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from riskmon.engine.compiler.diagram import Floats, Ints
 from riskmon.engine.curve_kernels.laws import CONSTANT, KIND, ORIGIN, PERIODIC, START, B, C, last_test
-from riskmon.engine.diagram import Floats, Ints
 from riskmon.engine.jit import kernel, part
 from riskmon.engine.ticks import SECOND
 
 Flags = NDArray[np.bool_]
-Net = tuple[Floats, Ints, Ints, Floats, Ints, int, int]
+
+
+class KernelInput(NamedTuple):
+    """One curve as plain arrays: its sources over time, how they are read, and its diagram."""
+
+    pieces: Floats
+    first: Ints
+    """Source s is the rows first[s]:first[s + 1] of `pieces`. Each row lasts until the next starts."""
+    inputs: Ints
+    """A row is (source, first delay, number of delays, first variable)."""
+    delays: Floats
+    nodes: Ints
+    variable_count: int
+    root: int
+
 
 SHORTEST = 1000.0
 """A span this short is not split to follow a source more closely."""
@@ -38,9 +52,9 @@ def middle_of(left: float, right: float) -> float:
 
 
 @part
-def row_at(net: Net, source: int, delay: float, time: float) -> int:
+def row_at(net: KernelInput, source: int, delay: float, time: float) -> int:
     """The piece that a read sees at a time; the first, before the delay has run."""
-    pieces, low, high = net[0], net[1][source] + 0, net[1][source + 1] + 0
+    pieces, low, high = net.pieces, net.first[source] + 0, net.first[source + 1] + 0
     while high - low > 1:
         middle = (low + high) // 2
         if pieces[middle, START] + delay <= time:
@@ -51,9 +65,9 @@ def row_at(net: Net, source: int, delay: float, time: float) -> int:
 
 
 @part
-def segment_around(net: Net, time: float) -> tuple[float, float, bool]:
+def segment_around(net: KernelInput, time: float) -> tuple[float, float, bool]:
     """The start and end of the segment that holds a time, and whether some source varies in it."""
-    pieces, first, inputs, delays = net[0], net[1], net[2], net[3]
+    pieces, first, inputs, delays = net.pieces, net.first, net.inputs, net.delays
     start, end, varies = 0.0, math.inf, False
     for index in range(len(inputs)):
         source = inputs[index, 0]
@@ -74,15 +88,15 @@ def segment_around(net: Net, time: float) -> tuple[float, float, bool]:
 
 
 @kernel
-def segment_at(net: Net, time: float) -> tuple[float, float, bool]:
+def segment_at(net: KernelInput, time: float) -> tuple[float, float, bool]:
     """`segment_around`, for Python."""
     return segment_around(net, time)
 
 
 @kernel
-def varies_until(net: Net) -> float:
+def varies_until(net: KernelInput) -> float:
     """When the last piece that is not constant ends."""
-    pieces, first, inputs, delays = net[0], net[1], net[2], net[3]
+    pieces, first, inputs, delays = net.pieces, net.first, net.inputs, net.delays
     until = 0.0
     for index in range(len(inputs)):
         start, end = first[inputs[index, 0]], first[inputs[index, 0] + 1]

@@ -9,24 +9,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riskmon.engine import curve_kernels
-from riskmon.engine.compiler import compile_circuit
-from riskmon.engine.diagram import Budget, Diagram, Floats, Ints
-from riskmon.engine.evidence import prior_of
+from riskmon.engine.compiler.compilation import compile_circuit
+from riskmon.engine.compiler.diagram import Budget, Diagram, Floats, Ints
 from riskmon.engine.lowering import (
     STARTED,
     Input,
-    Layout,
     Lowering,
     MemoryGate,
+    ModelIndex,
     ModeSource,
     Reach,
     Source,
     Target,
     reach_of,
 )
-from riskmon.engine.replay import Checkpoint
+from riskmon.engine.sources.checkpoint import Checkpoint
+from riskmon.engine.sources.evidence import prior_of
+from riskmon.engine.sources.timelines import ALWAYS, NEVER, Forcing, OwnSource
 from riskmon.engine.ticks import FOR_EVER, to_ticks
-from riskmon.engine.timelines import ALWAYS, NEVER, Forcing, OwnSource
 from riskmon.model.events import Track
 from riskmon.model.schema import Model
 from riskmon.model.tree import Tree
@@ -79,8 +79,8 @@ class Wiring:
         count = lowering.circuit.variable_count
         return Wiring(sources, tuple(lowering.inputs), table, np.array(delays, np.float64), count)
 
-    def net(self, table: Table, nodes: Ints, root: int) -> curve_kernels.Net:
-        return table.pieces, table.first, self.rows, self.delays, nodes, self.variable_count, root
+    def net(self, table: Table, nodes: Ints, root: int) -> curve_kernels.KernelInput:
+        return curve_kernels.KernelInput(*table, self.rows, self.delays, nodes, self.variable_count, root)
 
     def variables(self, table: Table, time: float) -> Floats:
         """The slots of the constant and the variables at one time."""
@@ -104,14 +104,14 @@ class Program:
 
 
 class CompiledModel:
-    """Safe to share between threads."""
+    """A model with the decision diagrams of its modes. Plants and threads share one."""
 
     def __init__(
         self, model: Model, budget: Budget | None = None, progress: Callable[[str], None] | None = None
     ) -> None:
         self.model = model
         self.tree = Tree(model)
-        self.layout = Layout(self.tree)
+        self.index = ModelIndex(self.tree)
         self.budget = budget or Budget.default()
         self.progress = progress
         self.horizon, self.hold = to_ticks(model.horizon), to_ticks(model.hold)
@@ -136,7 +136,7 @@ class CompiledModel:
             pending = [target]
             for each in pending:
                 if each not in self._reaches and each not in found:
-                    found[each] = reach_of(self.layout, each)
+                    found[each] = reach_of(self.index, each)
                     pending += found[each].memories
             for each, reach in found.items():
                 reads: list[Target] = [*reach.modes, *reach.memories]
@@ -175,7 +175,7 @@ class CompiledModel:
     def sources_of(self, action: str) -> tuple[ModeSource, ...]:
         """The sources that applying an action changes."""
         if action not in self._sources:
-            effects, forces = self.model.actions[action], self.layout.forces
+            effects, forces = self.model.actions[action], self.index.forces
             found: list[ModeSource] = [("own", mode) for mode in dict.fromkeys(effects.repairs)]
             found += [("forced_on", mode) for mode in effects.sets if forces(mode, True)]
             found += [("forced_off", mode) for mode in effects.sets if forces(mode, False)]
@@ -204,7 +204,7 @@ class CompiledModel:
                 own = OwnSource.of(prior_of(self.tree, mode))
                 self._blanks[source] = Checkpoint.blank(own, tracks if own.prior.load else tracks[:1])
             else:
-                actions, setters = self.model.actions, self.layout.setters[mode]
+                actions, setters = self.model.actions, self.index.setters[mode]
                 forcing = Forcing(
                     {name: actions[name].sets[mode] is (kind == "forced_on") for name in setters}
                 )
@@ -225,7 +225,7 @@ class CompiledModel:
         budget: Budget | None = None,
     ) -> Program:
         """With a `budget` of its own, the diagram is exact or LimitError is raised."""
-        lowering = Lowering(self.layout, target, self.reach(target), live, probed)
+        lowering = Lowering(self.index, target, self.reach(target), live, probed)
         wiring = Wiring.of(lowering)
         priors = Table.of([self.prior(source) for source in wiring.sources])
         diagram = compile_circuit(

@@ -1,6 +1,6 @@
 """One pass up a diagram, at one time."""
 
-from riskmon.engine.diagram import Floats, Ints
+from riskmon.engine.compiler.diagram import Floats, Ints
 from riskmon.engine.jit import kernel, unsigned
 
 

@@ -24,6 +24,8 @@ Node = tuple[Op, int, tuple[int, ...]]
 
 
 class Circuit:
+    """A Boolean formula under construction. Each method returns the edge of the gate that it adds."""
+
     def __init__(self) -> None:
         self.nodes: list[Node] = [(Op.CONSTANT, 0, ())]
         self.variable_count = 0

@@ -1,18 +1,18 @@
-"""Which modes diagnosis and actions have settled, by three-valued logic on the tree.
+"""The modes whose state is known from diagnoses and actions, by three-valued logic on the tree.
 
 A certain `present` settles a mode, and so does an action that forces it. `absent` does not: it says
 "not so far", and a healthy spare is just what has to be watched.
 """
 
-from riskmon.engine.evidence import order
 from riskmon.engine.forecast import Forecast
+from riskmon.engine.sources.evidence import order
 from riskmon.model.gates import And, Cause, Delay, Memory, Not, Or, Vote, Xor
 from riskmon.model.tree import Tree
 
 MOST_REMEMBERED = 64
 
 
-def settled_modes(forecast: Forecast, mode: str, age: float) -> frozenset[str]:
+def known_modes(forecast: Forecast, mode: str, age: float) -> frozenset[str]:
     """Of the modes under `mode`, at an age. A delay only puts off what is settled, so it is passed over."""
     derived = forecast.compiled.program(mode, forecast.live(mode)).derived
     if "cone" not in derived:
@@ -27,7 +27,7 @@ def settled_modes(forecast: Forecast, mode: str, age: float) -> frozenset[str]:
 
 
 def known_states(forecast: Forecast, modes: frozenset[str], age: float) -> dict[str, bool]:
-    evidence, setters, known = forecast.evidence, forecast.compiled.layout.setters, {}
+    evidence, setters, known = forecast.evidence, forecast.compiled.index.setters, {}
     for mode in modes & evidence.reported:
         event = evidence.latest(("state", mode), age)
         if event is not None and event.kind == "present" and event.value is None:

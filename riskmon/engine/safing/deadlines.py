@@ -7,9 +7,9 @@ down through those starts, and bisects only between two of them.
 
 from collections.abc import Callable, Sequence
 
+from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.lowering import MemoryGate, Source, Target
-from riskmon.engine.programs import CompiledModel
 from riskmon.engine.ticks import FOR_EVER, MILLISECOND, to_ticks
 
 MOST_START_TIMES = 200

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from riskmon.engine.diagram import Floats
-from riskmon.engine.evidence import Evidence, order
-from riskmon.engine.timelines import Timeline
+from riskmon.engine.compiler.diagram import Floats
+from riskmon.engine.sources.evidence import Evidence, order
+from riskmon.engine.sources.timelines import Timeline
 from riskmon.model.events import Event, Track
 
 KEPT_OPEN = 4

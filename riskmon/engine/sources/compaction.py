@@ -11,8 +11,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable
 from heapq import merge
 
-from riskmon.engine.evidence import BY_ACTION, Evidence, order, prior_of
-from riskmon.engine.priors import Belief, Prior
+from riskmon.engine.sources.evidence import BY_ACTION, Evidence, order, prior_of
+from riskmon.engine.sources.priors import Belief, Prior
 from riskmon.engine.ticks import to_ticks
 from riskmon.model.events import Event, Track
 from riskmon.model.gates import Memory
@@ -33,13 +33,13 @@ def creeps(kind: str, value: float | None) -> bool:
     return kind == "repaired" or (kind == "present" and value is not None)
 
 
-class Thinning:
+class Compaction:
     def __init__(self, evidence: Evidence, lag: float) -> None:
         """`lag`: how far behind a track's last event the present can still depend on it, in seconds."""
         self._evidence, self._lag = evidence, lag
         self.thinned: dict[Track, float] = {}
         """For each track, the age of the event that ends its last gap."""
-        self._unsettled: dict[Track, float] = {}
+        self._unresolved: dict[Track, float] = {}
         self._origins: dict[str, tuple[int, float, float]] = {}
         """For each mode: its last event's seq, and when it was new before that event and after it."""
 
@@ -47,18 +47,18 @@ class Thinning:
         for part in self._evidence.spread(event):
             track = part.track
             events = self._evidence.writable(track)
-            if events[-1].seq == part.seq and track not in self._unsettled:
+            if events[-1].seq == part.seq and track not in self._unresolved:
                 self._thin(track, events)
                 continue
             self._origins.pop(part.subject, None)
             if part.at <= self.thinned.get(track, -1.0):
-                self._unsettled[track] = min(part.at, self._unsettled.get(track, part.at))
-            elif track not in self._unsettled:
+                self._unresolved[track] = min(part.at, self._unresolved.get(track, part.at))
+            elif track not in self._unresolved:
                 self._thin_again(track, events, bisect_left(events, order(part), key=order), ())
 
-    def settle(self, reread: Rereading, journaled: int) -> None:
+    def resolve(self, reread: Rereading, journaled: int) -> None:
         """Call before the evidence is used. Events numbered past `journaled` are only supposed."""
-        for track, age in list(self._unsettled.items()):
+        for track, age in list(self._unresolved.items()):
             events = self._evidence.writable(track)
             start = bisect_left(events, age, key=lambda event: event.at)
             before = order(events[start - 1]) if start else (-1.0, 0)
@@ -67,7 +67,7 @@ class Thinning:
             again = events[:start]  # a copy, so that a journal that fails leaves all as it was
             self._thin_again(track, again, start, merge(stored, extra, key=order), events[start:])
             events[:] = again
-            del self._unsettled[track]
+            del self._unresolved[track]
 
     def _thin_again(
         self, track: Track, events: list[Event], start: int, more: Iterable[Event], old: Iterable[Event] = ()

@@ -3,10 +3,10 @@
 import numpy as np
 
 from riskmon.engine import curve_kernels as k
+from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve import Curve
-from riskmon.engine.diagram import Floats
 from riskmon.engine.lowering import MemoryGate
-from riskmon.engine.priors import constant
+from riskmon.engine.sources.priors import constant
 from riskmon.engine.ticks import FOR_EVER, previous_tick, to_ticks
 from riskmon.model.errors import LimitError, quoted
 from riskmon.model.gates import Recall
@@ -21,7 +21,7 @@ def recall(gate: MemoryGate, curve: Curve, resets: Floats, old: Curve | None, si
         )
     rule, end = gate.recall, curve.known_until
     if old is None or old.runs is None or old.known_until != end or since == 0:
-        curve.runs = curve.flips(rule.at_least, 0.0, end)
+        curve.runs = curve.crossings(rule.at_least, 0.0, end)
     else:
         curve.runs = old.runs if since >= end else _runs_again(curve, rule.at_least, old.runs, since)
     pieces = k.remembered(curve.runs, resets, rule.during is not None, _numbers(rule), rule.gives)
@@ -36,7 +36,7 @@ def recall(gate: MemoryGate, curve: Curve, resets: Floats, old: Curve | None, si
 def _runs_again(curve: Curve, level: float, runs: Floats, since: float) -> Floats:
     """A crossing depends on its whole segment, so the segment that `since` ends is searched again too."""
     start = k.segment_at(curve.net, previous_tick(since))[0]
-    kept, fresh = runs[: runs.searchsorted(start)], curve.flips(level, start, curve.known_until)
+    kept, fresh = runs[: runs.searchsorted(start)], curve.crossings(level, start, curve.known_until)
     if len(kept) % 2 == 0:
         return np.concatenate((kept, fresh))
     goes_on = len(fresh) and fresh[0] == start

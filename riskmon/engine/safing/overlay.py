@@ -5,20 +5,20 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve import Curve
-from riskmon.engine.diagram import Floats
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.lowering import MemoryGate, Source, Target
-from riskmon.engine.memory import recall
+from riskmon.engine.memory_gate import recall
+from riskmon.engine.sources.timelines import ALWAYS, NEVER, Forcing
 from riskmon.engine.ticks import FOR_EVER, to_seconds
-from riskmon.engine.timelines import ALWAYS, NEVER, Forcing
 from riskmon.model.events import Event
 
 Change = list[tuple[Floats, float]]
 """Rows that take over a source, one after another, each from a time on."""
 
 
-class Trial:
+class Overlay:
     def __init__(self, forecast: Forecast, actions: Iterable[str], start: float, now: float) -> None:
         """The actions are all started at `start`; where two take effect together, in the order given."""
         self._forecast, self._now = forecast, now
