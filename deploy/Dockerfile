@@ -1,7 +1,8 @@
 # From the repository's root: docker build -f deploy/Dockerfile -t riskmon .
 FROM python:3.11-slim AS build
 COPY . /source
-RUN python -m venv /opt/riskmon && /opt/riskmon/bin/pip install --no-cache-dir "/source[postgres]"
+RUN python -m venv /opt/riskmon \
+    && /opt/riskmon/bin/pip install --no-cache-dir --constraint /source/constraints.txt "/source[postgres,notify]"
 
 FROM python:3.11-slim
 COPY --from=build /opt/riskmon /opt/riskmon
