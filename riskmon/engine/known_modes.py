@@ -6,7 +6,7 @@ A certain `present` settles a mode, and so does an action that forces it. `absen
 
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.sources.evidence import order
-from riskmon.model.gates import And, Cause, Delay, Memory, Not, Or, Vote, Xor
+from riskmon.model.gates import And, Cause, Delay, Memory, Not, Or, Sustained, Vote, Xor
 from riskmon.model.tree import Tree
 
 MOST_REMEMBERED = 64
@@ -74,7 +74,7 @@ def _value(tree: Tree, cause: Cause | None, known: dict[str, bool]) -> bool | No
             )
         case Not() | Xor():
             return None if None in values else values.count(True) == (1 if isinstance(cause, Xor) else 0)
-        case Delay():
+        case Delay() | Sustained():
             return values[0]
         case Memory():
             return True if values[0] and cause.memory.gives == 1 and cause.memory.for_ is not None else None

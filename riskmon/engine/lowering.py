@@ -11,7 +11,7 @@ from typing import Literal
 from riskmon.engine.compiler.circuit import FALSE, TRUE, Circuit, Op
 from riskmon.engine.ticks import to_ticks
 from riskmon.model.errors import LimitError, quoted
-from riskmon.model.gates import And, Cause, Delay, Loses, Memory, Not, Or, Recall, Vote, Xor
+from riskmon.model.gates import And, Cause, Delay, Loses, Memory, Not, Or, Recall, Sustained, Vote, Xor
 from riskmon.model.tree import Tree
 from riskmon.structure.conditions import loss_condition
 
@@ -78,6 +78,9 @@ def reach_of(index: ModelIndex, target: Target) -> Reach:
             delays = reach.memories.setdefault(index.memory(cause, holder), [])
             if delay not in delays:
                 delays.append(delay)
+        elif isinstance(cause, Sustained):
+            for lag in (0.0, to_ticks(cause.sustained.for_)):
+                yield from reads(cause.sustained.of, delay + lag, holder)
         elif cause is not None:
             delay += to_ticks(cause.delay.by) if isinstance(cause, Delay) else 0
             for part in tree.inputs(cause):
@@ -200,6 +203,10 @@ class Lowering:
             case Vote():
                 votes = [self._cause(part, delay, holder) for part in cause.vote.of]
                 return circuit.at_least(cause.vote.at_least, votes)
+            case Sustained():
+                before = delay + to_ticks(cause.sustained.for_)
+                reads = [self._cause(cause.sustained.of, each, holder) for each in (delay, before)]
+                return circuit.all_of((self._read(STARTED, before), *reads))
             case Delay():
                 delay += to_ticks(cause.delay.by)
                 return circuit.all_of(

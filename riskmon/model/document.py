@@ -10,7 +10,7 @@ from pydantic_core import ErrorDetails
 from riskmon.model.errors import KeyPath, Problem, quoted, unknown
 from riskmon.model.gates import GATE_KEYS, TAG_MARK
 
-_NAMED_SECTIONS = ("modes", "actions", "common_causes", "structures")
+_NAMED_SECTIONS = ("modes", "actions", "circumstances", "common_causes", "structures")
 _EXPECTED = {
     "dict_type": "a mapping of keys to values",
     "model_type": "a mapping of keys to values",

@@ -14,7 +14,7 @@ from pydantic import (
 )
 
 from riskmon.model.errors import quoted
-from riskmon.model.units import HOUR, format_duration, parse_duration, parse_rate
+from riskmon.model.units import HOUR, YEAR, format_duration, parse_duration, parse_rate
 
 MAX_NAME_BYTES = 200
 _HAS_A_UNIT = {"type": "string", "pattern": "[A-Za-z]"}
@@ -96,6 +96,10 @@ def _per_hour(rate: float) -> str:
     return f"{rate * HOUR:.15g}/h"
 
 
+def _per_year(rate: float) -> str:
+    return f"{rate * YEAR:.15g}/y"
+
+
 def _a_tick_or_more(seconds: float) -> float:
     if _positive(seconds) < 1e-6:
         raise ValueError("must be at least 1 µs, the step of riskmon's clock")
@@ -127,4 +131,7 @@ Duration = Annotated[
 PositiveDuration = Annotated[Duration, AfterValidator(_a_tick_or_more)]
 Rate = Annotated[
     float, BeforeValidator(parse_rate), _with_unit("1e-3/h"), PlainSerializer(_per_hour, when_used="json")
+]
+Frequency = Annotated[
+    float, BeforeValidator(parse_rate), _with_unit("0.1/y"), PlainSerializer(_per_year, when_used="json")
 ]

@@ -51,6 +51,17 @@ class Delay(Section):
     delay: Lag
 
 
+class Spell(Section):
+    """The input is present both now and `for` ago. A break shorter than that is not credited."""
+
+    of: "Cause"
+    for_: Duration = Field(alias="for")
+
+
+class Sustained(Section):
+    sustained: Spell
+
+
 class Recall(Section):
     """Gives a probability once the input's has been `at_least`: `during` a period, or `for` a while."""
 
@@ -99,7 +110,7 @@ class Loses(Section):
     loses: Loss
 
 
-GATE_KEYS = ("or", "and", "not", "xor", "vote", "delay", "memory", "loses")
+GATE_KEYS = ("or", "and", "not", "xor", "vote", "delay", "sustained", "memory", "loses")
 TAG_MARK = "<gate>"
 """Starts the tags that pydantic puts into an error's path, so that they can be taken out again."""
 
@@ -123,9 +134,10 @@ Cause = Annotated[
         Annotated[Xor, Tag(TAG_MARK + "xor")],
         Annotated[Vote, Tag(TAG_MARK + "vote")],
         Annotated[Delay, Tag(TAG_MARK + "delay")],
+        Annotated[Sustained, Tag(TAG_MARK + "sustained")],
         Annotated[Memory, Tag(TAG_MARK + "memory")],
         Annotated[Loses, Tag(TAG_MARK + "loses")],
     ],
     Discriminator(_tag, custom_error_type="cause", custom_error_message="not a cause"),
 ]
-Gate = Or | And | Not | Xor | Vote | Delay | Memory | Loses
+Gate = Or | And | Not | Xor | Vote | Delay | Sustained | Memory | Loses

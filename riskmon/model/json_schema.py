@@ -15,9 +15,9 @@ def model_schema() -> dict[str, Any]:
     schema["required"].remove("name")  # a file's name stands for it
     properties = schema["properties"]
     properties["horizon"]["default"], properties["hold"]["default"] = "365d", "24h"
-    modes = properties["modes"]
-    modes["additionalProperties"] = {"anyOf": [modes["additionalProperties"], {"type": "null"}]}
-    for section in ("actions", "common_causes", "structures"):
+    for named in (properties["modes"], properties["circumstances"]):
+        named["additionalProperties"] = {"anyOf": [named["additionalProperties"], {"type": "null"}]}
+    for section in ("actions", "circumstances", "common_causes", "structures"):
         properties[section]["type"] = ["object", "null"]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, StrictBool, field_validator, model_validator
 
 from riskmon.model.errors import quoted
 from riskmon.model.fields import (
@@ -79,6 +79,8 @@ class PeriodicTest(Section):
     first: Duration | None = None
     """The age at the first test; by default `every`."""
     repair_rate: Rate | None = None
+    recorded: StrictBool = False
+    """Only the tests that are reported as `tested` are credited."""
 
 
 Episodes = dict[float, float]

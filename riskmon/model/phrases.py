@@ -1,6 +1,6 @@
 """A cause as one line of text."""
 
-from riskmon.model.gates import And, Cause, Delay, Loses, Memory, Not, Or, Vote, Xor
+from riskmon.model.gates import And, Cause, Delay, Loses, Memory, Not, Or, Sustained, Vote, Xor
 from riskmon.model.units import format_duration
 
 
@@ -15,6 +15,8 @@ def describe_cause(cause: Cause) -> str:
             return f"{cause.vote.at_least} of ({', '.join(map(describe_cause, cause.vote.of))})"
         case Delay():
             return f"{_operand(cause.delay.of)} {format_duration(cause.delay.by)} ago"
+        case Sustained():
+            return f"{_operand(cause.sustained.of)} for {format_duration(cause.sustained.for_)}"
         case Memory():
             return f"memory of {_operand(cause.memory.of)}"
         case Loses():

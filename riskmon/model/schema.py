@@ -4,11 +4,13 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, field_validator, model_validator
 
+from riskmon.model.circumstances import Circumstance
 from riskmon.model.common_causes import CommonCause
 from riskmon.model.control import Control
 from riskmon.model.fields import (
     Duration,
     FormatOne,
+    Frequency,
     Name,
     Number,
     PlantId,
@@ -25,6 +27,22 @@ from riskmon.model.structures import Structure
 from riskmon.model.units import DAY, YEAR
 
 
+class Bands(Section):
+    """How many times its baseline a mode's risk must be to count as yellow, orange or red."""
+
+    yellow: Annotated[Number, Field(gt=1)] = 2.0
+    orange: Number = 10.0
+    red: Number = 100.0
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        if not self.yellow <= self.orange <= self.red:
+            raise ValueError(
+                f"they must rise, but yellow is {self.yellow:g}, orange {self.orange:g}, red {self.red:g}"
+            )
+        return self
+
+
 class Mode(HasPrior):
     """A fault of a resource or a failure of a function. It is present when its own source or its cause is."""
 
@@ -38,11 +56,22 @@ class Mode(HasPrior):
     danger_threshold: Threshold | None = None
     load: LoadRange | None = None
     cause: Cause | None = None
+    frequency: Frequency | None = None
+    """Makes the mode an initiating event, which is absent until it is reported."""
+    tolerable: Frequency | None = None
+    """What the yearly mean of the mode's frequency may be."""
+    risk_budget: Positive | None = None
+    """The risk that one abnormal spell may add."""
+    bands: Bands | None = None
+    check_cost: Positive | None = None
+    """What it costs to find out whether the mode is present, in any unit."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.resource is not None and self.function is not None:
             raise ValueError('give "resource" (a fault) or "function" (a failure), not both')
+        if self.frequency is not None and self.prior is not None:
+            raise ValueError('give a "frequency" (an initiating event) or a prior, not both')
         if self.load is not None and self.exponential is None:
             raise ValueError('"load" needs an exponential law')
         return self
@@ -53,7 +82,7 @@ class Action(Section):
 
     label: Text | None = None
     sets: dict[Reference, StrictBool] = {}
-    """Modes that it forces true or false until it is reverted."""
+    """Modes or circumstances that it forces true or false until it is reverted."""
     repairs: tuple[Reference, ...] = ()
     """Modes that it renews."""
     cost: Annotated[Number, Field(ge=0, le=1e300)] = 1.0
@@ -87,13 +116,16 @@ class Model(Section):
     """How far ahead continuous laws and safing are worked out."""
     hold: Annotated[Duration, AfterValidator(_foreseeable)] = DAY
     """How long after the danger date a safing plan must keep the mode safe."""
+    bands: Bands = Bands()
+    """For the modes that give none."""
     modes: dict[Name, Annotated[Mode, BeforeValidator(_bare_mode)]] = Field(min_length=1)
     actions: dict[Name, Action] = {}
+    circumstances: dict[Name, Annotated[Circumstance, BeforeValidator(_bare_mode)]] = {}
     common_causes: dict[Name, CommonCause] = {}
     structures: dict[Name, Structure] = {}
     control: Control | None = None
 
-    @field_validator("actions", "common_causes", "structures", mode="before")
+    @field_validator("actions", "circumstances", "common_causes", "structures", mode="before")
     @classmethod
     def _empty_section(cls, value: Any) -> Any:
         return _bare_mode(value)

@@ -4,18 +4,22 @@ import hashlib
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 
-from riskmon.model.gates import And, Cause, Delay, Gate, Loses, Memory, Not, Or, Vote, Xor
+from riskmon.model.gates import And, Cause, Delay, Gate, Loses, Memory, Not, Or, Sustained, Vote, Xor
 from riskmon.model.laws import PRIOR_KEYS
 from riskmon.model.schema import Mode, Model
 
 
 class Tree:
-    """Read-only, so plants and threads share one."""
+    """A model's modes and the links between them. It is read-only, so plants and threads share one."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
         self.modes: dict[str, Mode] = dict(model.modes)
-        """The model's modes, and one more for each common-cause event."""
+        """The model's modes, and one more for each common-cause event and each circumstance."""
+        self.circumstances = model.circumstances
+        self.modes.update({name: Mode(label=each.label) for name, each in model.circumstances.items()})
+        self.stands_for: dict[str, tuple[str, ...]] = {}
+        """For each event of a common-cause group, the group's name and the members that it fails."""
         self.shares: dict[str, float] = {}
         """The factor on a mode's prior, where it is not 1."""
         self._spell_out_common_causes()
@@ -29,7 +33,7 @@ class Tree:
             shared: dict[str, list[Cause]] = {member: [] for member in group.members}
             for members, share in group.events():
                 event = members[0] if len(members) == 1 else common_cause_name(name, group.members, members)
-                self.shares[event] = share
+                self.shares[event], self.stands_for[event] = share, (name, *members)
                 if len(members) > 1:
                     label = f"Common cause of {', '.join(members)}"
                     self.modes[event] = Mode(label=label).model_copy(update=prior)
@@ -42,7 +46,7 @@ class Tree:
                 self.modes[member] = mode.model_copy(update={**prior, "cause": cause})
 
     def _roots(self) -> list[str]:
-        return [name for name in self.modes if name not in self.parents]
+        return [name for name in self.modes if name not in self.parents and name not in self.circumstances]
 
     def threshold(self, name: str) -> float:
         return self.modes[name].danger_threshold or self.model.danger_threshold
@@ -58,6 +62,8 @@ class Tree:
                 return gate.vote.of
             case Delay():
                 return (gate.delay.of,)
+            case Sustained():
+                return (gate.sustained.of,)
             case Memory():
                 return (gate.memory.of,)
             case Loses():
@@ -89,6 +95,36 @@ class Tree:
             for child in children:
                 parents.setdefault(child, []).append(name)
         return parents
+
+    @cached_property
+    def factors(self) -> dict[str, dict[str, float]]:
+        """For each mode that circumstances multiply, the factor of each.
+
+        A common cause takes the largest factor among its members, so that it is not counted once for each.
+        """
+        events: dict[str, list[str]] = {}
+        for event, names in self.stands_for.items():
+            for name in names:
+                events.setdefault(name, []).append(event)
+        found: dict[str, dict[str, float]] = {}
+        for name, circumstance in self.circumstances.items():
+            for target, factor in circumstance.multiplies.items():
+                is_plain = target in self.model.modes and target not in self.stands_for
+                for mode in [target] if is_plain else events[target]:
+                    factors = found.setdefault(mode, {})
+                    factors[name] = max(factor, factors.get(name, 0.0))
+        return found
+
+    def rivals(self, circumstance: str) -> list[str]:
+        """A circumstance and those that it excludes, in the model's order."""
+        if (group := self.circumstances[circumstance].group) is None:
+            return [circumstance]
+        return [name for name, each in self.circumstances.items() if each.group == group]
+
+    @cached_property
+    def initiators(self) -> dict[str, float]:
+        """The initiating events, with their frequencies a second."""
+        return {name: mode.frequency for name, mode in self.modes.items() if mode.frequency is not None}
 
     def cone(self, tops: Iterable[str]) -> list[str]:
         """These modes and all that lie below them, nearest first."""

@@ -19,6 +19,7 @@ _UNITS = {
         MINUTE: "min mins minute minutes",
         HOUR: "h hr hrs hour hours",
         DAY: "d day days",
+        YEAR: "y yr yrs year years",
     }.items()
     for spelling in spellings.split()
 }
@@ -31,7 +32,11 @@ _ISO = re.compile(
 )
 _RATE = re.compile(rf"({_NUMBER})\s*(?:/|per\s)\s*(.+)", re.ASCII)
 _DATE = re.compile(r"\s*\d{4}-\d\d-\d\d")
-_UNIT_HINT = "the units are ms, s, min, h and d"
+_FIT = re.compile(rf"({_NUMBER})\s*fits?", re.ASCII)
+_UNIT_HINT = "the units are ms, s, min, h, d and y"
+_EPOCH = re.compile(r"\s*\d{9,16}(?:\.\d+)?\s*", re.ASCII)
+_FIRST_MILLISECONDS = 1e11
+"""As seconds this is the year 5138, and as milliseconds 1973, so a larger number counts milliseconds."""
 
 
 def _plain(value: object) -> str:
@@ -80,8 +85,10 @@ def _sum_terms(text: str, value: object) -> float:
 
 
 def parse_rate(value: object) -> float:
-    """Events a second in "1e-3/h" or "2/1000h". Raises ValueError."""
+    """Events a second in "1e-3/h", "2/1000h" or "50 FIT" (failures in 10⁹ h). Raises ValueError."""
     text = _plain(value)
+    if fit := _FIT.fullmatch(text):
+        text = f"{fit[1]}/1e9h"
     if re.fullmatch(_NUMBER, text, re.ASCII):
         if float(text) == 0:
             return 0.0
@@ -106,10 +113,21 @@ def parse_time(text: str) -> datetime:
     raise ValueError(f'time {quoted(text)} has no time zone: add "Z" for UTC, or an offset like "+01:00"')
 
 
+def time_since_1970(count: float) -> datetime:
+    """From a number of seconds, or of milliseconds. Raises ValueError."""
+    seconds = count / 1000 if count >= _FIRST_MILLISECONDS else count
+    try:
+        return datetime.fromtimestamp(seconds, UTC)
+    except (ValueError, OverflowError, OSError):
+        raise ValueError(f"{quoted(count)} is not a time in seconds or milliseconds since 1970") from None
+
+
 def parse_age(value: object, origin: datetime | None) -> float:
     """The plant's age at an instant that is given as an age or as a time. Raises ValueError."""
     if isinstance(value, str) and _DATE.match(value):
         value = parse_time(value)
+    elif isinstance(value, int | float | str) and _EPOCH.fullmatch(str(value)):
+        value = time_since_1970(float(value))
     if not isinstance(value, datetime):
         return parse_duration(value)
     if value.tzinfo is None:

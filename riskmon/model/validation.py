@@ -7,11 +7,13 @@ the schema reports that.
 
 from collections.abc import Iterator
 from functools import reduce
+from itertools import chain
 from operator import getitem
 from typing import Any
 
 from pydantic import ValidationError
 
+from riskmon.model.circumstances import Named, check_circumstances
 from riskmon.model.control_checks import check_control
 from riskmon.model.document import Document
 from riskmon.model.errors import KeyPath, ModelError, quoted, unknown
@@ -53,7 +55,7 @@ def _references(cause: Any, path: KeyPath) -> Iterator[tuple[Vertex, KeyPath]]:
                 yield ("structures", name), (*path, key, "structure")
             continue
         place = (*path, key)
-        if key in ("vote", "delay", "memory") and isinstance(body, dict):
+        if key in ("vote", "delay", "sustained", "memory") and isinstance(body, dict):
             body, place = body.get("of"), (*place, "of")
         elif key not in ("or", "and", "xor", "not"):
             continue
@@ -84,7 +86,8 @@ def written_losses(data: dict[str, Any]) -> Iterator[tuple[dict[str, Any], KeyPa
 
 
 def _check_names(data: dict[str, Any]) -> Iterator[Finding]:
-    sections = {key: section(data, key) for key in ("modes", "structures", "actions", "common_causes")}
+    keys = "modes", "structures", "actions", "circumstances", "common_causes"
+    sections = {key: section(data, key) for key in keys}
     links = _links(data)
     uses = [use for found in links.values() for use in found]
     for key, lists in (("actions", ("sets", "repairs")), ("common_causes", ("members",))):
@@ -93,9 +96,9 @@ def _check_names(data: dict[str, Any]) -> Iterator[Finding]:
                 for index, item in entries(body.get(listed)):
                     named = index if isinstance(body[listed], dict) else item
                     uses += _references(named, (key, name, listed, index))
-    missing = [(vertex, path) for vertex, path in uses if vertex not in links]
-    for count, ((key, name), path) in enumerate(missing):
-        yield path, unknown(key[:-1], name, sections[key] if count < MAX_SUGGESTIONS else ())
+    yield from _missing_names([(vertex, path) for vertex, path in uses if vertex not in links], sections)
+    yield from check_circumstances(sections)
+    yield from _remembered_initiators(links, sections["modes"])
     yield from _check_groups(sections["common_causes"], sections["modes"])
     yield from _cycles(links)
     yield from check_control(data.get("control"), sections["modes"])
@@ -103,6 +106,34 @@ def _check_names(data: dict[str, Any]) -> Iterator[Finding]:
         yield from check_structure(structure, ("structures", name), sections["modes"])
     for loss, path in written_losses(data):
         yield from check_loss(loss, sections["structures"][as_name(loss["structure"])], path)
+
+
+def _missing_names(missing: list[tuple[Vertex, KeyPath]], sections: dict[str, Named]) -> Iterator[Finding]:
+    circumstances, suggested = sections["circumstances"], 0
+    for (key, name), path in missing:
+        if key != "modes" or name not in circumstances:
+            suggested += 1
+            known = chain(sections[key], circumstances if key == "modes" else ())
+            yield path, unknown(key[:-1], name, known if suggested <= MAX_SUGGESTIONS else ())
+        elif path[0] != "structures" and path[2] in ("repairs", "members"):
+            yield path, f"{quoted(name)} is a circumstance, which neither fails nor is repaired"
+
+
+def _remembered_initiators(
+    links: dict[Vertex, list[tuple[Vertex, KeyPath]]], modes: Named
+) -> Iterator[Finding]:
+    """A memory gate reads a probability, and an initiator's is 0: its scenarios would count as none."""
+    initiators = {name for name, mode in modes.items() if mode.get("frequency") is not None}
+    uses = (use for found in links.values() for use in found) if initiators else ()
+    pending = [(vertex, path) for vertex, path in uses if "memory" in path[2:]]
+    seen: set[Vertex] = set()
+    for vertex, path in pending:
+        if vertex not in seen:
+            seen.add(vertex)
+            pending += [(below, path) for below, _ in links.get(vertex, ())]
+            if vertex[0] == "modes" and vertex[1] in initiators:
+                message = f"the initiating event {quoted(vertex[1])} lies below this memory gate"
+                yield path, f'{message}, which cannot carry a frequency; use "sustained" or "delay"'
 
 
 def _check_groups(groups: dict[str, dict[str, Any]], modes: dict[str, dict[str, Any]]) -> Iterator[Finding]:
@@ -114,7 +145,7 @@ def _check_groups(groups: dict[str, dict[str, Any]], modes: dict[str, dict[str, 
                 continue
             if owners.setdefault(member, group) != group:
                 yield path, f"{quoted(member)} is already a member of {quoted(owners[member])}"
-            elif any(modes[member].get(key) is not None for key in PRIOR_KEYS):
+            elif any(modes[member].get(key) is not None for key in (*PRIOR_KEYS, "frequency")):
                 yield path, f"{quoted(member)} has a prior of its own; a member takes the group's"
     for name in modes if groups else ():
         if str(name).endswith("]") and name.rpartition("[")[0] in groups:
