@@ -136,8 +136,8 @@ class Outputs:
 
     retained: dict[Topic, bytes] = field(default_factory=dict)
     """An empty payload withdraws the topic."""
-    alerts: list[dict[str, Any]] = field(default_factory=list)
-    """Each change of an alarm, as an AlarmReport in plain data."""
+    alerts: list[AlarmReport] = field(default_factory=list)
+    """A report of each change of an alarm."""
     history: list[tuple[str, HistoryPoint]] = field(default_factory=list)
     saved: dict[tuple[str, str], Any] = field(default_factory=dict)
     """State to keep over a restart, by plant and key. None deletes it."""

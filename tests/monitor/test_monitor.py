@@ -53,11 +53,7 @@ class Timeline:
         return self.monitor.alarms.operate(alarm, operation, self.out)
 
     def changes(self, alarm=BULB):
-        return [
-            (each["change"], each["level"], each["state"])
-            for each in self.out.alerts
-            if each["alarm"] == alarm
-        ]
+        return [(each.change, each.level, each.state) for each in self.out.alerts if each.alarm == alarm]
 
     def alarm(self, alarm=BULB):
         return json.loads(self.out.retained[Topic("p", "alarms", alarm)])
@@ -71,15 +67,15 @@ def test_levels_rise_by_the_clock_and_each_needs_its_own_acknowledgement():
     plant.operate(lambda alarm: alarm.acknowledge(plant.age, "day shift", None, None))
     plant.wait(24 * HOUR)
 
-    rises = [each for each in plant.out.alerts if each["change"] == "raised"]
-    assert [(each["level"], each["state"]) for each in rises] == [
+    rises = [each for each in plant.out.alerts if each.change == "raised"]
+    assert [(each.level, each.state) for each in rises] == [
         (level, "unacknowledged") for level in ("warning", "critical", "danger")
     ]
-    assert [each["changed"]["age_s"] for each in rises] == pytest.approx(
+    assert [each.changed.age_s for each in rises] == pytest.approx(
         [danger - 24 * HOUR, danger - HOUR, danger], abs=0.01, rel=0
     )
-    assert rises[0]["why"] == []
-    assert plant.out.alerts[1]["by"] == "day shift"
+    assert rises[0].why == []
+    assert plant.out.alerts[1].by == "day shift"
 
 
 def test_an_alert_says_what_when_why_and_what_to_do():
@@ -102,7 +98,7 @@ def test_an_unacknowledged_alarm_returns_after_the_off_delay_and_still_awaits_it
     plant.wait(2)
     assert plant.changes()[-1] == ("cleared", "none", "returned")
     assert plant.alarm("danger.no_power")["applied"] == ["unplug"]
-    assert plant.operate(lambda alarm: alarm.acknowledge(plant.age, "x", None, None))["state"] == "normal"
+    assert plant.operate(lambda alarm: alarm.acknowledge(plant.age, "x", None, None)).state == "normal"
 
 
 def test_chatter_within_the_off_delay_is_one_alarm():
@@ -155,8 +151,8 @@ def test_a_passed_deadline_is_an_alert_with_the_next_plan():
     plant.report("present", "pump_b_failed")
     assert plant.alarm("danger.runaway")["safing"][0]["actions"] == ["swap_pump_a"]
     plant.wait(301)  # the swap takes 25 min, and circulation must be back within 30
-    last = [each for each in plant.out.alerts if each["alarm"] == "danger.runaway"][-1]
-    assert (last["change"], last["safing"][0]["actions"]) == ("updated", ["open_fire_water"])
+    last = [each for each in plant.out.alerts if each.alarm == "danger.runaway"][-1]
+    assert (last.change, last.safing[0].actions) == ("updated", ["open_fire_water"])
 
 
 def test_a_silent_source_is_an_alarm_that_casts_doubt():

@@ -1,30 +1,70 @@
-"""The life of an alarm. Times are the plant's ages; levels are indexes into LEVELS."""
+"""The life cycle of one alarm.
+
+`TRANSITIONS` is the whole of it: the methods of `Alarm` only choose which row applies. Times are the
+plant's ages, in seconds, and levels are indexes into `LEVELS`.
+"""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Literal, NamedTuple
 
 from riskmon.model.errors import InputError
-from riskmon.monitor.messages import AlarmState
+from riskmon.monitor.messages import AlarmState, Finding
 
 NEVER = float("inf")
 
-TRANSITIONS: dict[tuple[AlarmState, str], AlarmState] = {
-    ("normal", "raised"): "unacknowledged",
-    ("unacknowledged", "raised"): "unacknowledged",
-    ("unacknowledged", "cleared"): "returned",
-    ("unacknowledged", "acknowledged"): "acknowledged",
-    ("unacknowledged", "shelved"): "shelved",
-    ("acknowledged", "raised"): "unacknowledged",
-    ("acknowledged", "cleared"): "normal",
-    ("acknowledged", "shelved"): "shelved",
-    ("returned", "raised"): "unacknowledged",
-    ("returned", "acknowledged"): "normal",
-    ("returned", "shelved"): "shelved",
-    ("shelved", "raised"): "unacknowledged",  # only above the level at which it was shelved
-    ("shelved", "shelved"): "shelved",
-    ("shelved", "unshelved"): "unacknowledged",  # or normal, if it has cleared meanwhile
+Trigger = Literal[
+    "rise",
+    "rise within the shelved level",
+    "news",
+    "fall",
+    "clear",
+    "acknowledge",
+    "acknowledge and end",
+    "shelve",
+    "unshelve",
+    "unshelve after clearing",
+    "retire",
+]
+
+
+class Transition(NamedTuple):
+    """What a trigger does to an alarm."""
+
+    change: str
+    """The word that the alert gives for it."""
+    states: dict[AlarmState, AlarmState]
+    """The next state, for each state in which the trigger can occur."""
+
+
+def _to(target: AlarmState, *states: AlarmState) -> dict[AlarmState, AlarmState]:
+    return dict.fromkeys(states, target)
+
+
+_STAYS_ACTIVE: dict[AlarmState, AlarmState] = {
+    "unacknowledged": "unacknowledged",
+    "acknowledged": "acknowledged",
+    "shelved": "shelved",
 }
-"""A change that is not listed leaves the state as it is."""
+_NOT_NORMAL: tuple[AlarmState, ...] = ("unacknowledged", "acknowledged", "returned", "shelved")
+
+TRANSITIONS: dict[Trigger, Transition] = {
+    "rise": Transition("raised", _to("unacknowledged", "normal", *_NOT_NORMAL)),
+    "rise within the shelved level": Transition("raised", {"shelved": "shelved"}),
+    "news": Transition("updated", _STAYS_ACTIVE),
+    "fall": Transition("lowered", _STAYS_ACTIVE),
+    "clear": Transition(
+        "cleared", {"unacknowledged": "returned", "acknowledged": "normal", "shelved": "shelved"}
+    ),
+    "acknowledge": Transition("acknowledged", {"unacknowledged": "acknowledged", "returned": "normal"}),
+    "acknowledge and end": Transition("acknowledged", _to("normal", "unacknowledged", "returned")),
+    "shelve": Transition("shelved", _to("shelved", *_NOT_NORMAL)),
+    "unshelve": Transition("unshelved", {"shelved": "unacknowledged"}),
+    "unshelve after clearing": Transition("unshelved", {"shelved": "normal"}),
+    "retire": Transition("retired", _to("normal", *_NOT_NORMAL)),
+}
+
+Gist = tuple[float | None, list[str], tuple[list[str], bool] | None]
+"""Of a finding: its danger date, its diagnosed modes, and its best plan with whether that is too late."""
 
 
 class AlarmConflict(InputError):
@@ -33,7 +73,10 @@ class AlarmConflict(InputError):
 
 @dataclass
 class Alarm:
-    """Its fields are stored as they are: add only fields that have a default."""
+    """One alarm of a plant: its level, its state, and what it has to say.
+
+    The fields are stored as they are, so a new field here or in a `Finding` must have a default.
+    """
 
     id: str
     state: AlarmState = "normal"
@@ -52,77 +95,80 @@ class Alarm:
     falls_to: int = 0
     falls_at: float | None = None
     latched: bool = False
-    """It tells of something that happened, and so it ends by being acknowledged."""
-    finding: dict[str, Any] = field(default_factory=dict)
-    announced: list[Any] = field(default_factory=list)
-    """The gist of the finding as last sent out."""
+    """Whether it tells of something that happened, and so ends by being acknowledged."""
+    finding: Finding = field(default_factory=lambda: Finding(""))
+    announced: Gist = field(default_factory=lambda: (None, [], None))
+    """The gist of the finding that the last alert carried."""
 
     @property
     def due(self) -> float:
+        """The age at which time alone will next change it."""
         return min(self.falls_at or NEVER, self.shelved_until or NEVER)
 
     def observe(self, level: int, held: int, age: float, off_delay: float) -> bool:
-        """`level` is what the rule gives, `held` what it gives with its deadband. True if it changed."""
+        """Follow a rule, which gives `level`, or `held` with its deadband. True if the alarm changed."""
         if level > self.level:
             self.falls_at = None
-            self._move("raised", age, level)
+            self.rise(age, level)
             return True
         self.falls_to = max(level, held)
         self.falls_at = (self.falls_at or age + off_delay) if self.falls_to < self.level else None
         return self.pass_time(age)
 
     def pass_time(self, age: float) -> bool:
-        """Makes one change that is due."""
+        """Make one change that is due. False if there is none."""
         if self.falls_at is not None and age >= self.falls_at:
             self.falls_at = None
-            self._move("lowered" if self.falls_to else "cleared", age, self.falls_to)
+            self._move("fall" if self.falls_to else "clear", age, self.falls_to)
         elif self.shelved_until is not None and age >= self.shelved_until:
-            self._move("unshelved", age, self.level)
+            self._move(self._unshelving, age, self.level)
         else:
             return False
         return True
 
+    def rise(self, age: float, level: int) -> None:
+        is_covered = self.state == "shelved" and level <= self.shelved_level
+        self._move("rise within the shelved level" if is_covered else "rise", age, level)
+        self.raised_sequence = self.sequence
+
     def acknowledge(self, age: float, by: str, comment: str | None, seen: int | None) -> bool:
-        """`seen` is the sequence that the operator had in view."""
+        """`seen` is the sequence that the operator had in view. False if nothing awaited it."""
         if seen is not None and seen < self.raised_sequence:
             raise AlarmConflict("the alarm has risen since that sequence; look at it again")
-        if (self.state, "acknowledged") not in TRANSITIONS:
+        trigger: Trigger = "acknowledge and end" if self.latched else "acknowledge"
+        if self.state not in TRANSITIONS[trigger].states:
             return False
-        self._move("acknowledged", age, 0 if self.latched else self.level, by, comment)
+        self._move(trigger, age, 0 if self.latched else self.level, by, comment)
         return True
 
     def shelve(self, age: float, duration: float, by: str, comment: str | None) -> bool:
-        """A duration of 0 takes it off the shelf."""
-        change = "shelved" if duration else "unshelved"
-        if (self.state, change) not in TRANSITIONS:
-            raise AlarmConflict(f"the alarm is {self.state}, and cannot be {change}")
+        """A duration of 0 takes the alarm off the shelf."""
+        trigger: Trigger = "shelve" if duration else self._unshelving
+        if self.state not in TRANSITIONS[trigger].states:
+            raise AlarmConflict(f"the alarm is {self.state}, and cannot be {TRANSITIONS[trigger].change}")
         self.shelved_level, self.shelved_until = self.level or self.previous_level, age + duration
-        self._move(change, age, self.level, by, comment)
+        self._move(trigger, age, self.level, by, comment)
         return True
 
     def update(self, age: float) -> None:
-        self._move("updated", age, self.level)
-
-    def recur(self, age: float) -> None:
-        self._move("raised", age, self.level)
+        self._move("news", age, self.level)
 
     def retire(self, age: float) -> None:
-        self._move("retired", age, 0)
-        self.state, self.shelved_until = "normal", None
+        self._move("retire", age, 0)
+
+    @property
+    def _unshelving(self) -> Trigger:
+        return "unshelve" if self.level else "unshelve after clearing"
 
     def _move(
-        self, change: str, age: float, level: int, by: str | None = None, comment: str | None = None
+        self, trigger: Trigger, age: float, level: int, by: str | None = None, comment: str | None = None
     ) -> None:
-        if not (change == "raised" and self.state == "shelved" and level <= self.shelved_level):
-            self.state = TRANSITIONS.get((self.state, change), self.state)
-        if not level and change in ("unshelved", "acknowledged"):
-            self.state = "normal"
+        transition = TRANSITIONS[trigger]
+        self.state = transition.states[self.state]
         if self.state != "shelved":
             self.shelved_until = None
         if level != self.level:
             self.previous_level, self.previous_level_since = self.level, self.level_since
             self.level, self.level_since = level, age
-        self.change, self.changed, self.by, self.comment = change, age, by, comment
+        self.change, self.changed, self.by, self.comment = transition.change, age, by, comment
         self.sequence += 1
-        if change == "raised":
-            self.raised_sequence = self.sequence

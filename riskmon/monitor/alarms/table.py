@@ -1,85 +1,113 @@
-"""A plant's alarms together: what is said of each change, and what is kept of it.
+"""All the alarms of one plant, and what is published and stored at each of their changes.
 
 An alarm's id is its kind, then a dot and its subject if it has one: "danger.bulb_burnt", "broker".
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable
-from dataclasses import fields
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import orjson
+from pydantic import TypeAdapter
 
 from riskmon.engine.assessment import date_at
-from riskmon.monitor.alarms.lifecycle import NEVER, Alarm
+from riskmon.monitor.alarms.lifecycle import NEVER, Alarm, Gist
 from riskmon.monitor.clock import AgeClock
 from riskmon.monitor.messages import LEVELS, AlarmReport, Finding, Outputs, Topic
 
 RISK_KINDS = ("danger", "criticity")
 MODE_KINDS = (*RISK_KINDS, "unassessed")
+"""The kinds whose subject is a mode."""
 DOUBT_KINDS = ("unassessed", "silent", "broker", "store", "missed_events", "clock")
+"""The kinds which say that the plant's figures may be wrong."""
 STATE_PREFIX = "alarm/"
 
-
-def _gist(finding: dict[str, Any]) -> list[Any]:
-    danger, best = finding["danger_date"], next(iter(finding["safing"]), None)
-    plan = best and [best["actions"], best["deadline"] is None]
-    return [danger and danger["age_s"], sorted(each["mode"] for each in finding["why"]), plan]
+_ALARM, _REPORT = TypeAdapter(Alarm), TypeAdapter(AlarmReport)
 
 
-def _is_news(old: list[Any], new: list[Any], age: float) -> bool:
-    """Other causes, another best plan, or a danger date that has moved by a tenth of the time left."""
-    if old[1:] != new[1:] or (old[0] is None) != (new[0] is None):
-        return True
-    return bool(old[0] and max(old[0], new[0]) > age and abs(old[0] - new[0]) > 1 + (old[0] - age) / 10)
+def stored_alarms(saved: Mapping[str, Any]) -> list[Alarm]:
+    """The alarms among what the store keeps of a plant."""
+    return [_ALARM.validate_python(value) for key, value in saved.items() if key.startswith(STATE_PREFIX)]
+
+
+def parse_report(text: str | bytes) -> AlarmReport:
+    """A report from the JSON in which it was stored or published."""
+    return _REPORT.validate_json(text)
+
+
+def _gist(finding: Finding) -> Gist:
+    danger, best = finding.danger_date, next(iter(finding.safing), None)
+    return (
+        danger.age_s if danger else None,
+        sorted(diagnosis.mode for diagnosis in finding.why),
+        (best.actions, best.deadline is None) if best else None,
+    )
+
+
+def _is_news(old: Gist, new: Gist, age: float) -> bool:
+    """True for other causes, another best plan, or a danger date that moved by a tenth of the time left."""
+    before, after = old[0], new[0]
+    if before is None or after is None:
+        return old != new
+    has_moved = before > 0 and max(before, after) > age and abs(before - after) > 1 + (before - age) / 10
+    return has_moved or old[1:] != new[1:]
+
+
+class Tally(NamedTuple):
+    """A plant's alarms, as its summary gives them."""
+
+    level: int
+    unacknowledged: int
+    doubts: list[str]
 
 
 class AlarmTable:
-    def __init__(self, plant: str, clock: AgeClock, stored: Iterable[dict[str, Any]]) -> None:
+    """The alarms of one plant, by id. Each method leaves in `out` what is to be stored and sent."""
+
+    def __init__(self, plant: str, clock: AgeClock, alarms: Iterable[Alarm]) -> None:
         self._plant, self._clock = plant, clock
-        known = {each.name for each in fields(Alarm)}
-        self.by_id = {row["id"]: Alarm(**{k: v for k, v in row.items() if k in known}) for row in stored}
+        self.by_id = {alarm.id: alarm for alarm in alarms}
         self.due = min((alarm.due for alarm in self.by_id.values()), default=NEVER)
-        self._tally: tuple[int, int, list[str]] | None = None
+        """The age from which `pass_time` may have something to do."""
+        self._tally: Tally | None = None
 
     def observe(
         self, id: str, levels: tuple[int, int], off_delay: float, finding: Callable[[], Finding], out: Outputs
     ) -> None:
-        """`levels`: without the deadband and with it. `finding` is asked for only if it is needed."""
+        """Follow a rule's `levels`, without its deadband and with it. `finding` is called only if needed."""
         alarm, age = self.by_id.get(id), self._clock.age
         if not levels[0] and (alarm is None or not alarm.level):
             return
         alarm = alarm or self.by_id.setdefault(id, Alarm(id))
-        alarm.finding = orjson.loads(orjson.dumps(finding()))
+        alarm.finding = finding()
         changed = alarm.observe(*levels, age, off_delay)
         if not changed and alarm.falls_at is None and _is_news(alarm.announced, _gist(alarm.finding), age):
             alarm.update(age)
             changed = True
-        self._say(alarm, changed, out)
+        self._publish(alarm, changed, out)
 
     def hold(self, id: str, level: int, summary: str, out: Outputs, off_delay: float = 0.0) -> None:
-        """For a condition that is simply there (at `level`) or gone (0)."""
+        """Follow a condition that is simply there (at `level`) or gone (0)."""
         self.observe(id, (level, level), off_delay, lambda: Finding(summary), out)
 
     def latch(self, id: str, level: int, summary: str, out: Outputs) -> None:
-        """For something that happened. The alarm stands until it is acknowledged."""
+        """Tell of something that has happened. The alarm stands until it is acknowledged."""
         alarm = self.by_id.setdefault(id, Alarm(id, latched=True))
-        if alarm.level:
-            alarm.finding["summary"] = summary
-            alarm.recur(self._clock.age)
-            self._say(alarm, True, out)
-        else:
-            self.hold(id, level, summary, out)
+        alarm.finding = Finding(summary)
+        alarm.rise(self._clock.age, alarm.level or level)
+        self._publish(alarm, True, out)
 
-    def operate(self, id: str, operation: Callable[[Alarm], bool], out: Outputs) -> dict[str, Any]:
+    def operate(self, id: str, operation: Callable[[Alarm], bool], out: Outputs) -> AlarmReport:
+        """Apply an operator's request, which returns whether it changed the alarm."""
         alarm = self.by_id[id]
-        self._say(alarm, operation(alarm), out)
-        return self.report(alarm)
+        return self._publish(alarm, operation(alarm), out)
 
     def pass_time(self, out: Outputs) -> None:
+        """End the off-delays and the shelves that are up."""
         for alarm in self.by_id.values():
             while alarm.pass_time(self._clock.age):
-                self._say(alarm, True, out)
+                self._publish(alarm, True, out)
         self.due = min((alarm.due for alarm in self.by_id.values()), default=NEVER)
 
     def keep_only(self, wanted: Callable[[str, str], bool], out: Outputs) -> None:
@@ -87,33 +115,31 @@ class AlarmTable:
         for id, alarm in list(self.by_id.items()):
             kind, _, subject = id.partition(".")
             if wanted(kind, subject):
-                self._say(alarm, False, out)
+                self._publish(alarm, False, out)
                 continue
             if alarm.state != "normal":
-                alarm.finding["summary"] = f"{id} is no longer monitored."
+                alarm.finding = replace(alarm.finding, summary=f"{id} is no longer monitored.")
                 alarm.retire(self._clock.age)
-                self._say(alarm, True, out)
+                self._publish(alarm, True, out)
             del self.by_id[id]
             out.retained[Topic(self._plant, "alarms", id)] = b""
             out.saved[self._plant, STATE_PREFIX + id] = None
 
-    def tally(self) -> tuple[int, int, list[str]]:
-        """The highest level, how many await an acknowledgement, and the active ones that cast doubt."""
+    def tally(self) -> Tally:
         if self._tally is None:
             active = {id: alarm.level for id, alarm in self.by_id.items() if alarm.level}
             states = Counter(alarm.state for alarm in self.by_id.values())
-            doubts = sorted(id for id in active if id.partition(".")[0] in DOUBT_KINDS)
-            self._tally = (
-                max(active.values(), default=0),
-                states["unacknowledged"] + states["returned"],
-                doubts,
+            self._tally = Tally(
+                level=max(active.values(), default=0),
+                unacknowledged=states["unacknowledged"] + states["returned"],
+                doubts=sorted(id for id in active if id.partition(".")[0] in DOUBT_KINDS),
             )
         return self._tally
 
-    def report(self, alarm: Alarm) -> dict[str, Any]:
+    def report(self, alarm: Alarm) -> AlarmReport:
         origin, (kind, _, subject) = self._clock.origin, alarm.id.partition(".")
-        report = AlarmReport(
-            **alarm.finding,
+        return AlarmReport(
+            **vars(alarm.finding),
             format=1,
             plant=self._plant,
             alarm=alarm.id,
@@ -131,10 +157,9 @@ class AlarmTable:
             shelved_until=None if alarm.shelved_until is None else date_at(origin, alarm.shelved_until),
             sequence=alarm.sequence,
         )
-        plain: dict[str, Any] = orjson.loads(orjson.dumps(report))
-        return plain
 
-    def _say(self, alarm: Alarm, changed: bool, out: Outputs) -> None:
+    def _publish(self, alarm: Alarm, changed: bool, out: Outputs) -> AlarmReport:
+        """The retained topic is always refreshed; only a change is stored and sent as an alert."""
         report = self.report(alarm)
         self.due = min(self.due, alarm.due)
         out.retained[Topic(self._plant, "alarms", alarm.id)] = orjson.dumps(report)
@@ -142,3 +167,4 @@ class AlarmTable:
             alarm.announced, self._tally = _gist(alarm.finding), None
             out.alerts.append(report)
             out.saved[self._plant, STATE_PREFIX + alarm.id] = alarm
+        return report

@@ -49,11 +49,11 @@ class Shelving(_Signed):
 async def list_alarms(site: TheSite, all: bool = False) -> Response:
     """The alarms that need attention, the gravest first. With `all`, those back to normal too."""
 
-    def reports() -> list[dict[str, Any]]:
+    def reports() -> list[AlarmReport]:
         alarms = site.station.monitor.alarms
         return [alarms.report(alarm) for alarm in alarms.by_id.values() if all or alarm.state != "normal"]
 
-    found = sorted(await site.leader.ask(reports), key=lambda report: -LEVELS.index(report["level"]))
+    found = sorted(await site.leader.ask(reports), key=lambda report: -LEVELS.index(report.level))
     return json_response(Page(len(found), found))
 
 
@@ -104,7 +104,7 @@ async def _operate(
     worker, id = site.leader.worker, as_name(id)
     by = f"{asked.by} ({site.sender})" if asked.by and site.request.state.user else asked.by or site.sender
 
-    def operate() -> dict[str, Any]:
+    def operate() -> AlarmReport:
         station = site.station
         alarms, age = station.monitor.alarms, worker.scheduler.read_clock(station)
         if id not in alarms.by_id:

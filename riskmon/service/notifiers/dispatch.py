@@ -2,10 +2,9 @@
 
 import asyncio
 from collections.abc import Callable, Iterable
-from typing import Any
 
-import orjson
-
+from riskmon.monitor.alarms.table import parse_report
+from riskmon.monitor.messages import AlarmReport
 from riskmon.service.metrics import Metrics
 from riskmon.service.notifiers.alertmanager import Alertmanager
 from riskmon.service.notifiers.outbox import Notification, Outbox
@@ -19,7 +18,7 @@ def stored_notifications(database: Database, scope: str) -> list[Notification]:
     rows = database.read(
         "SELECT number, target, id, report FROM outbox WHERE scope = ? ORDER BY number", scope
     )
-    return [Notification(number, target, id, orjson.loads(report)) for number, target, id, report in rows]
+    return [Notification(number, target, id, parse_report(report)) for number, target, id, report in rows]
 
 
 def make_senders(settings: Settings) -> dict[str, Webhook | Alertmanager]:
@@ -49,9 +48,9 @@ class Dispatch:
             if outbox := self.outboxes.get(notification.target):
                 outbox.add(notification)
 
-    def _reports(self) -> list[dict[str, Any]]:
+    def _reports(self) -> list[AlarmReport]:
         return [
-            orjson.loads(payload)
+            parse_report(payload)
             for topic, payload in self._retained.payloads.items()
             if topic.kind == "alarms"
         ]

@@ -7,10 +7,11 @@ from collections import deque
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import structlog
 
+from riskmon.monitor.messages import AlarmReport
 from riskmon.service.metrics import Metrics
 
 MOST_NOTIFICATIONS = 10_000
@@ -25,7 +26,7 @@ class Notification(NamedTuple):
     target: str
     id: str
     """The same at every attempt."""
-    report: dict[str, Any]
+    report: AlarmReport
 
 
 class Undelivered(Exception):
@@ -64,7 +65,7 @@ class Outbox:
 
     def add(self, notification: Notification) -> None:
         self._lines.setdefault(
-            (notification.report["plant"], notification.report["alarm"]), _Line()
+            (notification.report.plant, notification.report.alarm), _Line()
         ).notifications.append(notification)
         self.waiting += 1
         if self.waiting > MOST_NOTIFICATIONS:

@@ -23,7 +23,7 @@ class Webhook(Poster):
     async def send(self, notification: Notification) -> None:
         report, timestamp = notification.report, str(int(time.time()))
         body = orjson.dumps(
-            {"type": f"alarm.{report['change']}", "timestamp": report["changed"]["time"], "data": report}
+            {"type": f"alarm.{report.change}", "timestamp": report.changed.time, "data": report}
         )
         headers = {"webhook-id": notification.id, "webhook-timestamp": timestamp}
         if self._key:

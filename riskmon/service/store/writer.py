@@ -12,7 +12,7 @@ from typing import Any
 
 import orjson
 
-from riskmon.monitor.messages import Outputs
+from riskmon.monitor.messages import AlarmReport, Outputs
 from riskmon.service.store.database import Database, Row, Statement, StoreUnavailable, insert, upsert
 from riskmon.service.store.journal import Entry
 
@@ -56,11 +56,9 @@ class Writer:
         self._history += (
             (plant, point.mode, point.now.age_s, as_json(point)) for plant, point in out.history
         )
-        self._log += (
-            (r["plant"], r["changed"]["age_s"], r["alarm"], r["sequence"], as_json(r)) for r in out.alerts
-        )
+        self._log += ((r.plant, r.changed.age_s, r.alarm, r.sequence, as_json(r)) for r in out.alerts)
 
-    def add_to_outbox(self, number: int, target: str, id: str, report: dict[str, Any]) -> None:
+    def add_to_outbox(self, number: int, target: str, id: str, report: AlarmReport) -> None:
         self._outbox[number] = self._scope, number, target, id, as_json(report)
 
     def remove_from_outbox(self, number: int) -> None:

@@ -17,19 +17,17 @@ from riskmon.model.events import Event, Track, check_event, items_of
 from riskmon.model.measurements import Measurement
 from riskmon.model.units import describe_age, describe_duration
 from riskmon.monitor.messages import Rejection
-from riskmon.monitor.signals.bindings import Binding
+from riskmon.monitor.signals.machine import STATE_PREFIX, ModeSignals, Signal, read_signal
 from riskmon.monitor.state import MAX_AHEAD
 from riskmon.service.mqtt.topics import Routes
 from riskmon.service.store.journal import Entry
 from riskmon.service.store.writer import as_json
 from riskmon.service.worker.load_sharing import no_control
-from riskmon.service.worker.running_plant import SIGNAL_PREFIX, RunningPlant
+from riskmon.service.worker.running_plant import RunningPlant
 
 MAX_PAYLOAD_BYTES = 2**20
 MAX_EVENTS = 10_000
 """In one payload."""
-MAX_SIGNALS = 1000
-"""Bound to one mode."""
 MOST_TOLD = 20
 """Of one payload's refusals."""
 
@@ -50,7 +48,7 @@ class PlantBatch:
     entries: list[Entry] = field(default_factory=list)
     ids: set[str] = field(default_factory=set)
     latest: dict[Track, Event] = field(default_factory=dict)
-    signals: dict[str, dict[str, bool]] = field(default_factory=dict)
+    signals: dict[str, ModeSignals] = field(default_factory=dict)
     heard: set[str] = field(default_factory=set)
     measurement: Measurement | None = None
 
@@ -92,7 +90,7 @@ class Batch:
     def state(self) -> dict[tuple[str, str], tuple[Any, Any]]:
         """What it changes, before and after."""
         return {
-            (station.config.id, SIGNAL_PREFIX + mode): (station.signals.get(mode), signals)
+            (station.config.id, STATE_PREFIX + mode): (station.signals.get(mode), signals)
             for station, share in self.shares.items()
             for mode, signals in share.signals.items()
         }
@@ -130,7 +128,10 @@ class Batch:
             station = self._station(plant)
             assert station is not None
             try:
-                self._take_signal(station, binding, binding.subject(matched), topic, payload, retained)
+                check_size(payload)
+                self._take_signal(
+                    station, Signal(binding, binding.subject(matched), topic, decode(payload), retained)
+                )
             except (EventError, ModelError) as error:
                 self._refuse(plant, topic, str(error), payload)
 
@@ -187,41 +188,18 @@ class Batch:
         known = [*station.monitor.state.forecast.evidence.events(event.track), *pending]
         return any(each.kind == "present" or event.kind != "present" for each in known)
 
-    def _take_signal(
-        self, station: RunningPlant, binding: Binding, mode: str, topic: str, payload: bytes, retained: bool
-    ) -> None:
-        check_size(payload)
-        value, share = binding.value(decode(payload)), self._share(station)
-        track: Track = ("load" if binding.load else "state", mode)
-        evidence, age = station.monitor.state.forecast.evidence, station.monitor.clock.age
-        latest = share.latest.get(track) or evidence.latest(track, age)
-        if binding.load:
-            event = self._check(station, {"mode": mode, "load": value, "source": binding.source})
-            assert isinstance(value, float)
-            is_change = latest is None or abs(value - (latest.value or 0.0)) > binding.deadband
-        else:
-            signals = share.signals.get(mode) or station.signals.get(mode, {})
-            key = f"{topic}\n{binding.test}"
-            was = signals.get(key)
-            # A retained value may be older than what was heard live, so it never clears a fault.
-            faulty = binding.is_faulty(value, bool(was)) or (retained and bool(was))
-            if was is None and len(signals) >= MAX_SIGNALS:
-                raise EventError(f"more than {MAX_SIGNALS} topics are bound to {quoted(mode)}")
-            state = "present" if faulty else binding.clears_as if was else "absent"
-            event = self._check(station, {"mode": mode, "state": state, "source": binding.source})
-            if faulty is not was:
-                signals = share.signals[mode] = signals | {key: faulty}
-            if (
-                faulty
-            ):  # a signal that still shows the fault overrules a repair; one that is only resent does not
-                is_change = not (retained and was) and not (
-                    latest and latest.kind == "present" and not latest.value
-                )
-            else:  # a healthy signal clears only what a signal has raised
-                is_change = not any(signals.values()) and (bool(was) or latest is None)
-        if binding.source and not retained:
-            share.heard.add(binding.source)
-        if is_change:
+    def _take_signal(self, station: RunningPlant, signal: Signal) -> None:
+        share, monitor = self._share(station), station.monitor
+        evidence = monitor.state.forecast.evidence
+        latest = share.latest.get(signal.track) or evidence.latest(signal.track, monitor.clock.age)
+        signals = share.signals.get(signal.mode) or station.signals.get(signal.mode, {})
+        reading = read_signal(signal, signals, latest)
+        event = self._check(station, reading.event)
+        if reading.signals is not None:
+            share.signals[signal.mode] = reading.signals
+        if signal.binding.source and not signal.retained:
+            share.heard.add(signal.binding.source)
+        if reading.is_change:
             self._add(station, [event], None, heard=False)
         else:
             self.outcomes[station.config.id, "unchanged"] += 1

@@ -113,7 +113,7 @@ def _hand_over(worker: Worker, old: RunningPlant, new: RunningPlant | None) -> N
         return
     if new.monitor.clock.start == monitor.clock.start:
         new.monitor.clock = monitor.clock
-    new.monitor.alarms = AlarmTable(monitor.id, new.monitor.clock, map(vars, monitor.alarms.by_id.values()))
+    new.monitor.alarms = AlarmTable(monitor.id, new.monitor.clock, monitor.alarms.by_id.values())
     new.monitor.inherit_silences(monitor)
     if old.load_sharing and new.load_sharing:
         new.load_sharing.inherit(old.load_sharing)

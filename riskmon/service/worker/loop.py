@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 import structlog
 
 from riskmon.monitor.alarms.rules import CRITICAL, WARNING
-from riskmon.monitor.messages import Topic
+from riskmon.monitor.messages import AlarmReport, Topic
 from riskmon.service.metrics import Metrics
 from riskmon.service.mqtt.connection import Message
 from riskmon.service.mqtt.topics import Routes
@@ -223,12 +223,15 @@ class Worker:
             self._metrics.time_answers(self.scheduler.stations, delivery.retained)
             self._deliver(delivery)
 
-    def _store_alerts(self, alerts: list[dict[str, Any]]) -> list[Notification]:
+    def _store_alerts(self, alerts: list[AlarmReport]) -> list[Notification]:
         notifications = []
         for report in alerts:
             log.info(
                 "alarm",
-                **{key: report[key] for key in ("plant", "alarm", "change", "state", "by", "summary")},
+                **{
+                    key: getattr(report, key)
+                    for key in ("plant", "alarm", "change", "state", "by", "summary")
+                },
             )
             for target in self.targets:
                 self._notification += 1

@@ -10,10 +10,10 @@ from riskmon.engine.compiled_model import CompiledModel
 from riskmon.model.errors import InputError, quoted
 from riskmon.model.units import describe_age, format_time, parse_time
 from riskmon.monitor.alarms.lifecycle import NEVER
-from riskmon.monitor.alarms.table import STATE_PREFIX, AlarmTable
+from riskmon.monitor.alarms.table import AlarmTable, stored_alarms
 from riskmon.monitor.clock import AgeClock
 from riskmon.monitor.monitor import Monitor
-from riskmon.monitor.signals.bindings import wildcards
+from riskmon.monitor.signals.machine import ModeSignals, still_bound, stored_signals
 from riskmon.monitor.state import PlantState
 from riskmon.service.config import PlantConfig
 from riskmon.service.store.database import Database
@@ -21,7 +21,6 @@ from riskmon.service.store.journal import GAP, LAST, Journal, read_state
 from riskmon.service.store.retention import Pruning
 from riskmon.service.worker.load_sharing import LoadSharing
 
-SIGNAL_PREFIX = "signal/"
 SNAPSHOT_EVERY = 1000
 
 log = structlog.get_logger()
@@ -35,7 +34,7 @@ class RunningPlant:
     monitor: Monitor
     journal: Journal
     pruning: Pruning
-    signals: dict[str, dict[str, bool]]
+    signals: dict[str, ModeSignals]
     """For each bound mode, whether each of its signals last showed the fault."""
     snapshot_due: int
     """The revision from which a new snapshot is worth writing."""
@@ -51,14 +50,8 @@ class RunningPlant:
         return NEVER if self.load_sharing is None else self.load_sharing.due
 
     def forget_unbound_signals(self) -> None:
-        """A signal that nothing listens to any more must not hold a fault for ever."""
         bindings = self.config.settings.bindings
-
-        def is_bound(key: str) -> bool:
-            topic, _, test = key.partition("\n")
-            return any(b.test == test and wildcards(b.topic, topic) is not None for b in bindings)
-
-        self.signals = {m: {k: v for k, v in some.items() if is_bound(k)} for m, some in self.signals.items()}
+        self.signals = {mode: still_bound(some, bindings) for mode, some in self.signals.items()}
 
     def resolve_late_events(self) -> None:
         """Call before the record is used. Raises StoreUnavailable."""
@@ -92,18 +85,16 @@ def restore(
         raise InputError(f"plant {quoted(config.id)} is being monitored by group {quoted(owner)}")
     last = journal.last()
     start = _start(config, saved.get("origin"), last is not None, age, wall)
-    rows = [value for key, value in saved.items() if key.startswith(STATE_PREFIX)]
+    stored = stored_alarms(saved)
     kept = start == saved.get("origin")
-    reached = max([last.arrival if last else 0.0, *(alarm["changed"] for alarm in rows if kept)])
+    reached = max([last.arrival if last else 0.0, *(alarm.changed for alarm in stored if kept)])
     clock = AgeClock(start, saved.get("skew", 0.0) if kept else 0.0, reached)
     state = PlantState.resume(compiled, saved.get("snapshot"))
     resumed = state.revision
     catch_up(state, journal)
-    alarms = AlarmTable(config.id, clock, rows)
+    alarms = AlarmTable(config.id, clock, stored)
     monitor = Monitor(config.id, clock, state, alarms, config.rules, config.settings.sources)
-    signals = {
-        key.removeprefix(SIGNAL_PREFIX): v for key, v in saved.items() if key.startswith(SIGNAL_PREFIX)
-    }
+    signals = stored_signals(saved)
     station = RunningPlant(
         config, monitor, journal, Pruning(**saved.get("pruning", {})), signals, resumed + SNAPSHOT_EVERY
     )
