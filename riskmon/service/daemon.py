@@ -20,7 +20,7 @@ from riskmon.service.store.database import Deposed, StoreUnavailable
 from riskmon.service.store.opening import open_database
 from riskmon.service.threads import off_loop, outlive
 from riskmon.service.watchdog import tell_systemd
-from riskmon.service.worker.fleet import Fleet, compile_fleet
+from riskmon.service.worker import Fleet, compile_fleet
 
 HUNG_AFTER = 300.0
 """Longer than any compilation within its budget."""
@@ -50,11 +50,13 @@ class Status:
 
 
 class Daemon:
+    """One riskmon process: a standby until it gets its group's lead, and then the home of a `Leader`."""
+
     def __init__(self, source: ConfigSource, config: Config, resources: ExitStack) -> None:
         """Takes the store and checks the broker's port. Raises InputError."""
         self._source, self.config = source, config
         settings = config.settings
-        tls_context(settings.mqtt)  # a standby must not learn of a bad file only when it takes over
+        tls_context(settings.mqtt)  # A standby must not learn of a bad file only when it takes over.
         make_senders(settings)
         self._database = open_database(settings, writing=True)
         self._broker = EmbeddedBroker(settings.mqtt.address.port) if settings.mqtt.is_embedded else None
@@ -70,9 +72,7 @@ class Daemon:
         self._logged = ""
         self._reload_error: str | None = None
         self._changing = asyncio.Lock()
-        self.metrics = metrics = Metrics(
-            lambda: self.leader.worker.scheduler.stations.values() if self.leader else ()
-        )
+        self.metrics = metrics = Metrics(lambda: self.leader.worker.monitors() if self.leader else ())
         metrics.expect(config.plants)
         metrics.active.labels(settings.group).set_function(lambda: self.leader is not None)
         metrics.ready.labels(settings.group).set_function(lambda: self.status().ready)
@@ -93,7 +93,7 @@ class Daemon:
 
     @property
     def is_hung(self) -> bool:
-        return self.leader is not None and self.leader.silence > HUNG_AFTER
+        return self.leader is not None and self.leader.worker.silence > HUNG_AFTER
 
     async def run(self) -> None:
         """Until `stop` is set."""
@@ -131,7 +131,7 @@ class Daemon:
             leader = Leader(self._database, self._fleet, self.metrics)
             await leader.open()
             gc.collect()
-            gc.freeze()  # or each full collection would walk the whole fleet, and pause the next event
+            gc.freeze()  # Otherwise each full collection would walk the fleet, and pause the next event.
             if self._broker:
                 await off_loop(self._broker.start)
             self.leader, self._logged = leader, ""
@@ -151,7 +151,7 @@ class Daemon:
         tell_systemd("READY=1")
         while True:
             if self._broker and self._broker.has_died and not self.stop.is_set():
-                await asyncio.sleep(0.5)  # a supervisor may be stopping it and us together
+                await asyncio.sleep(0.5)  # A supervisor may be stopping it and us together.
                 if not self.stop.is_set():
                     raise RuntimeError("the embedded broker has died")
             if not self.is_hung:

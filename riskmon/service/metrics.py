@@ -1,23 +1,23 @@
 """Prometheus metrics. Gauges are read from the daemon at each scrape, so none can outlive its subject."""
 
 import math
-import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from riskmon.monitor.messages import Topic
-from riskmon.service.worker.running_plant import RunningPlant
+from riskmon.monitor.monitor import Monitor
 
 OUTCOMES = ("accepted", "duplicate", "unchanged", "rejected")
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 
 
 class Metrics(Collector):
-    def __init__(self, stations: Callable[[], Iterable[RunningPlant]]) -> None:
-        self._stations = stations
+    """The daemon's counters and gauges, in a registry of their own."""
+
+    def __init__(self, monitors: Callable[[], Iterable[Monitor]]) -> None:
+        self._monitors = monitors
         self.registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
 
@@ -37,7 +37,7 @@ class Metrics(Collector):
         self.connections = counter("broker_connections", "Connections made, by their session.", "session")
         self.deliveries = counter("alert_deliveries", "Attempts to deliver an alert.", "target", "outcome")
         self._events = counter("events", "Events and bound signals received.", "plant", "outcome")
-        self._latency = Histogram(
+        self.latency = Histogram(
             "riskmon_event_latency_seconds",
             "From an event's arrival until its plant's summary is published.",
             buckets=_BUCKETS,
@@ -54,12 +54,6 @@ class Metrics(Collector):
         for labels, count in outcomes.items():
             self._events.labels(*labels).inc(count)
 
-    def time_answers(self, stations: Mapping[str, RunningPlant], published: Iterable[Topic]) -> None:
-        for station in (stations.get(topic.plant) for topic in published if topic.kind == "summary"):
-            if station and station.waiting_since is not None:
-                self._latency.observe(time.monotonic() - station.waiting_since)
-                station.waiting_since = None
-
     def collect(self) -> Iterator[GaugeMetricFamily]:
         def family(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
             return GaugeMetricFamily(f"riskmon_{name}", meaning, labels=["plant", *labels])
@@ -71,7 +65,7 @@ class Metrics(Collector):
         unacknowledged = family("alarms_unacknowledged", "Alarms that await an acknowledgement.")
         waiting = family("modes_waiting", "Modes that events have changed, and that wait to be assessed.")
         model = family("model_info", "The model in use.", "model_hash")
-        for monitor in (station.monitor for station in self._stations()):
+        for monitor in self._monitors():
             figures = zip(
                 monitor.modes, monitor.probabilities.tolist(), monitor.dangers.tolist(), strict=True
             )

@@ -1,6 +1,7 @@
-"""The latest payload of each retained topic, and who follows them. It lives on the event loop.
+"""The latest payload of each retained topic, shared by MQTT and the HTTP streams. It lives on the event loop.
 
-A follower is owed topics, not messages: one that is slow skips to the latest, and holds no backlog.
+A follower queues the names of topics, not their payloads. So a slow one skips to the latest payload of
+each, and its backlog can never be longer than the list of topics.
 """
 
 from collections.abc import Callable, Mapping
@@ -9,12 +10,16 @@ from riskmon.monitor.messages import Topic
 
 
 class Follower:
+    """One reader of the cache: of all its topics, or of one plant's."""
+
     def __init__(self, wake: Callable[[], None], plant: str | None = None) -> None:
         self.wake, self.plant = wake, plant
-        self.owed: dict[Topic, None] = {}
+        self.pending: dict[Topic, None] = {}
 
 
 class RetainedCache:
+    """The retained payloads as they now stand, and the followers to tell when one changes."""
+
     def __init__(self) -> None:
         self.payloads: dict[Topic, bytes] = {}
         self.followers: set[Follower] = set()
@@ -31,18 +36,18 @@ class RetainedCache:
         for follower in self.followers:
             for topic in retained:
                 if follower.plant in (None, topic.plant):
-                    follower.owed[topic] = None
-            if follower.owed:
+                    follower.pending[topic] = None
+            if follower.pending:
                 follower.wake()
 
     def follow(self, follower: Follower) -> None:
-        """It is owed all that there is now. Discard it from `followers` when it is done."""
-        follower.owed.update(
+        """Queue every current topic for a follower, and then each change, until it leaves `followers`."""
+        follower.pending.update(
             (topic, None) for topic in self.payloads if follower.plant in (None, topic.plant)
         )
         self.followers.add(follower)
 
     def next_for(self, follower: Follower) -> tuple[Topic, bytes]:
         """An empty payload means that the topic is withdrawn."""
-        del follower.owed[topic := next(iter(follower.owed))]
+        del follower.pending[topic := next(iter(follower.pending))]
         return topic, self.payloads.get(topic, b"")

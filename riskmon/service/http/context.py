@@ -3,8 +3,8 @@
 import asyncio
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Annotated, Any, Generic, TypeVar
 
 import orjson
@@ -15,12 +15,10 @@ from riskmon.formats.event_files import decode_payload
 from riskmon.model.document import explain
 from riskmon.model.errors import InputError, LimitError, quoted, unknown
 from riskmon.model.fields import as_name
-from riskmon.model.tree import Tree
-from riskmon.monitor.state import PlantState
 from riskmon.service.daemon import Daemon
 from riskmon.service.leader import Leader
 from riskmon.service.threads import off_loop
-from riskmon.service.worker.running_plant import RunningPlant
+from riskmon.service.worker import PlantSnapshot, PlantView, Worker
 
 WORK_SECONDS = 20.0
 
@@ -66,7 +64,7 @@ def within_time(items: Iterable[T]) -> Iterator[T]:
 
 
 class RequestPool:
-    """Computation for requests, off the event loop and off the worker."""
+    """Threads on which requests compute, so that they hold up neither the event loop nor the worker."""
 
     def __init__(self, at_once: int, most_waiting: int) -> None:
         self._slots, self._room = asyncio.Semaphore(at_once), at_once + most_waiting
@@ -84,66 +82,52 @@ class RequestPool:
             self._room += 1
 
 
-@dataclass(frozen=True)
-class PlantSnapshot:
-    """A plant at one moment, free to be used on any one thread."""
-
-    state: PlantState
-    age: float
-    origin: datetime
-    station: RunningPlant
-
-    @property
-    def tree(self) -> Tree:
-        return self.state.forecast.compiled.tree
-
-    def modes(self, names: Iterable[str] | None) -> list[str]:
-        """Those named, checked; by default the monitored ones."""
-        found = list(dict.fromkeys(map(as_name, names or self.tree.monitored)))
-        for name in found:
-            if name not in self.tree.modes:
-                raise HTTPException(404, unknown("mode", name, self.tree.modes))
-        return found
+def chosen_modes(plant: PlantView, names: Iterable[str] | None) -> list[str]:
+    """The modes that a request names, checked; by default the monitored ones."""
+    found = list(dict.fromkeys(map(as_name, names or plant.tree.monitored)))
+    for name in found:
+        if name not in plant.tree.modes:
+            raise HTTPException(404, unknown("mode", name, plant.tree.modes))
+    return found
 
 
 @dataclass(frozen=True)
 class PlantRequest:
-    """The plant in a request's path."""
+    """A request about the plant in its path, with the means to answer it."""
 
-    id: str
+    plant: PlantView
     leader: Leader
-    request: Request
+    http: Request
 
     @property
-    def station(self) -> RunningPlant:
-        """A reload may replace it, so ask for it on the worker's thread to change it."""
-        stations = self.leader.worker.scheduler.stations
-        if (station := stations.get(self.id)) is None:
-            raise HTTPException(404, unknown("plant", self.id, stations))
-        return station
+    def id(self) -> str:
+        return self.plant.id
+
+    @property
+    def worker(self) -> Worker:
+        return self.leader.worker
 
     @property
     def sender(self) -> str:
-        return str(self.request.state.user.name) if self.request.state.user else "anonymous"
+        return str(self.http.state.user.name) if self.http.state.user else "anonymous"
 
-    def _copy(self) -> PlantSnapshot:
-        station = self.station
-        station.resolve_late_events()
-        age = self.leader.worker.scheduler.read_clock(station)
-        return PlantSnapshot(station.monitor.state.fork(), age, station.monitor.clock.origin, station)
+    async def answer(self, future: Future[T]) -> T:
+        """Wait for what was asked of the worker."""
+        return await self.leader.answer(future)
 
     async def compute(self, function: Callable[[PlantSnapshot], Any], *, costly: bool = False) -> Response:
-        """Costly work has its own queue, so that it never holds up a plain read."""
+        """Compute on a copy of the plant. Costly work has its own queue, and never holds up a plain read."""
 
         def work() -> Response:
-            result = function(self.leader.worker.call(self._copy).result(60))
+            result = function(self.worker.snapshot(self.id).result(60))
             return result if isinstance(result, Response) else json_response(result)
 
-        pool: RequestPool = self.request.app.state.costly if costly else self.request.app.state.plain
+        pool: RequestPool = self.http.app.state.costly if costly else self.http.app.state.plain
         return await pool.run(work)
 
     async def read(self, function: Callable[[], Any]) -> Response:
-        pool: RequestPool = self.request.app.state.plain
+        """Run what only reads the store or the model, off the event loop."""
+        pool: RequestPool = self.http.app.state.plain
         return await pool.run(lambda: json_response(function()))
 
 
@@ -164,13 +148,11 @@ async def _leader(daemon: TheDaemon) -> Leader:
 TheLeader = Annotated[Leader, Depends(_leader)]
 
 
-async def _site(plant: str, leader: TheLeader, request: Request) -> PlantRequest:
-    site = PlantRequest(as_name(plant), leader, request)
-    site.station  # noqa: B018 - raises for an unknown plant
-    return site
+async def _plant_request(plant: str, leader: TheLeader, request: Request) -> PlantRequest:
+    return PlantRequest(leader.worker.view(as_name(plant)), leader, request)
 
 
-TheSite = Annotated[PlantRequest, Depends(_site)]
+ThePlantRequest = Annotated[PlantRequest, Depends(_plant_request)]
 Modes = Annotated[
     list[str] | None, Query(alias="mode", max_length=500, description="By default the monitored ones.")
 ]

@@ -13,7 +13,8 @@ from fastapi import APIRouter, Query, Response
 from riskmon.engine.ticks import SECOND, to_ticks
 from riskmon.model.errors import InputError
 from riskmon.monitor.plant import age_of
-from riskmon.service.http.context import PlantSnapshot, TheSite
+from riskmon.service.http.context import ThePlantRequest, chosen_modes
+from riskmon.service.worker import PlantSnapshot
 
 EVEN_POINTS = 400
 
@@ -32,25 +33,31 @@ class Points:
 
 @router.get("/plants/{plant}/curve", response_model=Points)
 async def get_curve(
-    site: TheSite,
+    request: ThePlantRequest,
     mode: str,
     end: Annotated[str, Query(alias="to", description="An age or a time.")],
     start: Annotated[str | None, Query(alias="from", description="By default now.")] = None,
 ) -> Response:
     """A mode's probability over a period, by today's evidence. The points stop where `fpe_until` does."""
 
-    def work(copy: PlantSnapshot) -> Points:
-        name, forecast, now = copy.modes([mode])[0], copy.state.forecast, to_ticks(copy.age)
-        first = now if start is None else to_ticks(age_of(start, copy.origin))
+    def work(snapshot: PlantSnapshot) -> Points:
+        name, forecast, now = (
+            chosen_modes(snapshot, [mode])[0],
+            snapshot.state.forecast,
+            to_ticks(snapshot.age),
+        )
+        first = now if start is None else to_ticks(age_of(start, snapshot.origin))
         curve = forecast.curve(name, now)
         last = min(
-            to_ticks(age_of(end, copy.origin)), curve.worked_out_until(now + forecast.compiled.horizon)
+            to_ticks(age_of(end, snapshot.origin)), curve.worked_out_until(now + forecast.compiled.horizon)
         )
         if last <= first:
             raise InputError('"from" must be before "to", and within the horizon')
         starts = curve.steps(first, last)[0][0]
         even = np.linspace(first, last, EVEN_POINTS).round()
         times = np.unique(np.concatenate([even, starts, starts[1:] - np.maximum(1, np.spacing(starts[1:]))]))
-        return Points(name, copy.state.revision, (times / SECOND).tolist(), curve.chances(times)[0].tolist())
+        return Points(
+            name, snapshot.state.revision, (times / SECOND).tolist(), curve.chances(times)[0].tolist()
+        )
 
-    return await site.compute(work)
+    return await request.compute(work)

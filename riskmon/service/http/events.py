@@ -21,17 +21,15 @@ from riskmon.service.http.context import (
     Limit,
     Offset,
     Page,
-    PlantSnapshot,
     TheDaemon,
-    TheSite,
+    ThePlantRequest,
     documented_body,
     json_response,
     within_time,
 )
 from riskmon.service.http.risk import assess
 from riskmon.service.store.journal import Entry
-from riskmon.service.worker.batch import Posted, parse_payload
-from riskmon.service.worker.ingest import Post
+from riskmon.service.worker import PlantSnapshot, Posted, parse_payload
 
 router = APIRouter(tags=["events"])
 
@@ -56,28 +54,27 @@ class Journaled:
 
 
 @router.post("/plants/{plant}/events", response_model=Posted, openapi_extra=documented_body(EVENTS_SCHEMA))
-async def post_events(site: TheSite, daemon: TheDaemon) -> Response:
+async def post_events(request: ThePlantRequest, daemon: TheDaemon) -> Response:
     """One event or an array: all are taken, or none. The answer comes once they are committed."""
     try:
-        post = Post(site.id, parse_payload(site.request.state.body), site.sender)
+        items = parse_payload(request.http.state.body)
     except EventError as error:
-        daemon.metrics.count_events({(site.id, "rejected"): 1})
+        daemon.metrics.count_events({(request.id, "rejected"): 1})
         raise HTTPException(400, str(error)) from None
-    site.leader.worker.submit(post)
-    return json_response(await site.leader.answer(post.answer))
+    return json_response(await request.answer(request.worker.post(request.id, items, request.sender)))
 
 
 @router.get("/plants/{plant}/events", response_model=Page[Journaled])
 async def list_events(
-    site: TheSite,
+    request: ThePlantRequest,
     limit: Limit = 100,
     offset: Offset = 0,
     after: Annotated[Offset, Query(description="Only those with a higher `seq`.")] = 0,
     order: Literal["oldest", "newest"] = "oldest",
 ) -> Response:
     """The journal, in order of arrival."""
-    station = site.station
-    origin, revision = station.monitor.clock.origin, station.monitor.state.revision
+    plant = request.plant
+    origin, revision = plant.origin, plant.revision
 
     def shown(entry: Entry) -> Journaled:
         event, on_action, is_load = entry.event, entry.event.kind in ACTION_STATES, entry.event.kind == "load"
@@ -96,10 +93,10 @@ async def list_events(
         )
 
     def read() -> Page[Journaled]:
-        entries = station.journal.page(after, limit, offset, order == "newest", revision)
-        return Page(revision - station.pruning.count, list(map(shown, entries)))
+        entries = plant.journal.page(after, limit, offset, order == "newest", revision)
+        return Page(revision - plant.pruning.count, list(map(shown, entries)))
 
-    return await site.read(read)
+    return await request.read(read)
 
 
 Moment = Annotated[str | None, Query(description="An age or a time.")]
@@ -107,7 +104,7 @@ Moment = Annotated[str | None, Query(description="An age or a time.")]
 
 @router.get("/plants/{plant}/history", response_model=Page[HistoryPoint] | Assessment)
 async def get_history(
-    site: TheSite,
+    request: ThePlantRequest,
     mode: str | None = None,
     start: Annotated[Moment, Query(alias="from")] = None,
     end: Annotated[Moment, Query(alias="to")] = None,
@@ -118,35 +115,38 @@ async def get_history(
     """The figures as they were published. With `at`: the whole assessment, from the events
     received by then."""
     if at is not None:
-        return await site.compute(lambda copy: _as_known(copy, age_of(at, copy.origin), mode), costly=True)
-    worker, station = site.leader.worker, site.station
-    origin, mode = station.monitor.clock.origin, mode and as_name(mode)
+        return await request.compute(
+            lambda snapshot: _as_known(snapshot, age_of(at, snapshot.origin), mode), costly=True
+        )
+    plant = request.plant
+    origin, mode = plant.origin, mode and as_name(mode)
     if mode and not mode.isprintable():  # any other name may be that of a mode that has been removed
         raise HTTPException(404, unknown("mode", mode, ()))
     ages = age_of(start, origin) if start else 0.0, age_of(end, origin) if end else MAX_AGE
-    if worker.store_error is None:
-        await site.leader.ask(worker.writer.flush)
+    await request.answer(request.worker.flush())
 
     def read() -> Page[Any]:
-        total, points = station.journal.history(mode, *ages, limit, offset)
+        total, points = plant.journal.history(mode, *ages, limit, offset)
         return Page(total, list(map(orjson.Fragment, points)))
 
-    return await site.read(read)
+    return await request.read(read)
 
 
-def _as_known(copy: PlantSnapshot, age: float, mode: str | None) -> Assessment:
-    journal, pruned = copy.station.journal, copy.station.pruning
-    if age > copy.age:
+def _as_known(snapshot: PlantSnapshot, age: float, mode: str | None) -> Assessment:
+    journal, pruned = snapshot.journal, snapshot.pruning
+    if age > snapshot.age:
         raise InputError('"at" is in the future; what-if looks ahead')
     if pruned.count and age < pruned.arrival:
         raise InputError(
             f"the journal is whole only from age {describe_age(pruned.arrival)} on: see the retention"
         )
-    state = PlantState(Forecast(copy.state.forecast.compiled))
-    for entry in within_time(takewhile(lambda e: e.arrival <= age, journal.entries(0, copy.state.revision))):
+    state = PlantState(Forecast(snapshot.state.forecast.compiled))
+    for entry in within_time(
+        takewhile(lambda e: e.arrival <= age, journal.entries(0, snapshot.state.revision))
+    ):
         state.take(entry.event)
     state.resolve_late_events(journal.reread)
-    found = assess(replace(copy, state=state, age=age), [mode] if mode else None)
+    found = assess(replace(snapshot, state=state, age=age), [mode] if mode else None)
     if (used := journal.model_hash_at(age)) not in (None, found.model_hash):
         found.warnings.append(f"this is worked out with today's model; the one in use then was {used}")
     return found

@@ -19,12 +19,13 @@ from riskmon.monitor.structure_view import structure_views
 from riskmon.service.http.context import (
     Modes,
     Page,
-    PlantSnapshot,
     TheLeader,
-    TheSite,
+    ThePlantRequest,
+    chosen_modes,
     json_response,
     within_time,
 )
+from riskmon.service.worker import PlantSnapshot
 
 router = APIRouter(tags=["risk"])
 
@@ -51,10 +52,15 @@ def _plain(section: Section) -> dict[str, Any]:
     return section.model_dump(mode="json", by_alias=True, exclude_defaults=True, warnings=False)
 
 
-def assess(copy: PlantSnapshot, modes: list[str] | None) -> Assessment:
-    state, id = copy.state, copy.station.config.id
+def assess(snapshot: PlantSnapshot, modes: list[str] | None) -> Assessment:
+    state, id = snapshot.state, snapshot.id
     found = assessment_of(
-        state.forecast, within_time(copy.modes(modes)), copy.age, copy.origin, id, state.revision
+        state.forecast,
+        within_time(chosen_modes(snapshot, modes)),
+        snapshot.age,
+        snapshot.origin,
+        id,
+        state.revision,
     )
     found.warnings += state.warnings()
     return found
@@ -72,15 +78,15 @@ async def list_plants(leader: TheLeader) -> Response:
 
 
 @router.get("/plants/{plant}", response_model=Assessment)
-async def get_assessment(site: TheSite, modes: Modes = None) -> Response:
+async def get_assessment(request: ThePlantRequest, modes: Modes = None) -> Response:
     """The assessment at this moment."""
-    return await site.compute(lambda copy: assess(copy, modes))
+    return await request.compute(lambda snapshot: assess(snapshot, modes))
 
 
 @router.get("/plants/{plant}/model")
-async def get_model(site: TheSite) -> Response:
+async def get_model(request: ThePlantRequest) -> Response:
     """The model in the form of its YAML, and under `resolved` what riskmon derives from it."""
-    tree = site.station.monitor.tree
+    tree = request.plant.tree
 
     def describe() -> dict[str, Any]:
         common = {
@@ -89,71 +95,71 @@ async def get_model(site: TheSite) -> Response:
         resolved = {"model_hash": tree.hash, "monitored": tree.monitored, "common_cause_modes": common}
         return {"format": 1, **_plain(tree.model), "resolved": resolved}
 
-    return await site.read(describe)
+    return await request.read(describe)
 
 
 @router.get("/plants/{plant}/evidence", response_model=Standing)
-async def get_evidence(site: TheSite) -> Response:
+async def get_evidence(request: ThePlantRequest) -> Response:
     """The faults that are reported present, and the actions that are applied."""
 
-    def standing(copy: PlantSnapshot) -> Standing:
-        evidence, age, origin = copy.state.forecast.evidence, copy.age, copy.origin
-        applied = applied_actions(evidence, copy.tree.model.actions, age)
+    def standing(snapshot: PlantSnapshot) -> Standing:
+        evidence, age, origin = snapshot.state.forecast.evidence, snapshot.age, snapshot.origin
+        applied = applied_actions(evidence, snapshot.tree.model.actions, age)
         since = {name: date_at(origin, at) for name, at in applied.items()}
         present = diagnoses(evidence, evidence.reported, age, origin)
-        return Standing(date_at(origin, age), copy.state.revision, present, since)
+        return Standing(date_at(origin, age), snapshot.state.revision, present, since)
 
-    return await site.compute(standing)
+    return await request.compute(standing)
 
 
 @router.get("/plants/{plant}/probabilities", response_model=Probabilities)
 async def get_probabilities(
-    site: TheSite,
+    request: ThePlantRequest,
     modes: Modes = None,
     at: Annotated[str | None, Query(description="An age or a time.")] = None,
 ) -> Response:
     """The probabilities of any modes, now or as forecast for another moment."""
 
-    def work(copy: PlantSnapshot) -> Probabilities:
-        age = copy.age if at is None else age_of(at, copy.origin)
+    def work(snapshot: PlantSnapshot) -> Probabilities:
+        age = snapshot.age if at is None else age_of(at, snapshot.origin)
 
         def probability(mode: str) -> float | None:
             try:
-                curve = copy.state.forecast.curve(mode, to_ticks(age))
+                curve = snapshot.state.forecast.curve(mode, to_ticks(age))
             except LimitError:
                 return None
             return curve.at(to_ticks(age)) if curve.program.diagram.exact else None
 
-        found = {mode: probability(mode) for mode in within_time(copy.modes(modes))}
-        return Probabilities(date_at(copy.origin, age), copy.state.revision, found)
+        found = {mode: probability(mode) for mode in within_time(chosen_modes(snapshot, modes))}
+        return Probabilities(date_at(snapshot.origin, age), snapshot.state.revision, found)
 
-    return await site.compute(work)
+    return await request.compute(work)
 
 
 @router.get("/plants/{plant}/analysis", response_model=Analysis)
-async def get_analysis(site: TheSite, modes: Modes = None) -> Response:
+async def get_analysis(request: ThePlantRequest, modes: Modes = None) -> Response:
     """Cut sets, importances and the restoration ranking, under the current evidence."""
 
-    def work(copy: PlantSnapshot) -> Response:
-        chosen, state = within_time(copy.modes(modes)), copy.state
-        found = analyze(state.forecast, chosen, copy.age, copy.origin, site.id, state.revision)
+    def work(snapshot: PlantSnapshot) -> Response:
+        chosen, state = within_time(chosen_modes(snapshot, modes)), snapshot.state
+        found = analyze(state.forecast, chosen, snapshot.age, snapshot.origin, request.id, state.revision)
         return Response(found.to_json(), media_type="application/json")
 
-    return await site.compute(work, costly=True)
+    return await request.compute(work, costly=True)
 
 
 @router.get("/plants/{plant}/restoration", response_model=Page[Restoration])
-async def get_restoration(site: TheSite, mode: str) -> Response:
+async def get_restoration(request: ThePlantRequest, mode: str) -> Response:
     """Of the faults now present, the repairs that lower a mode's risk most."""
 
-    def work(copy: PlantSnapshot) -> Page[Restoration]:
-        found = restoration(copy.state.forecast, copy.modes([mode])[0], copy.age)
+    def work(snapshot: PlantSnapshot) -> Page[Restoration]:
+        found = restoration(snapshot.state.forecast, chosen_modes(snapshot, [mode])[0], snapshot.age)
         return Page(len(found), found)
 
-    return await site.compute(work)
+    return await request.compute(work)
 
 
 @router.get("/plants/{plant}/structures")
-async def get_structures(site: TheSite) -> Response:
+async def get_structures(request: ThePlantRequest) -> Response:
     """Each structure's graph, with the probability that each edge is lost."""
-    return await site.compute(lambda copy: structure_views(copy.state.forecast, copy.age))
+    return await request.compute(lambda snapshot: structure_views(snapshot.state.forecast, snapshot.age))

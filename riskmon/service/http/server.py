@@ -22,6 +22,7 @@ from riskmon.service.http import alarms, control, curve, events, health, risk, s
 from riskmon.service.http.context import RequestPool, json_response
 from riskmon.service.http.guard import Guard
 from riskmon.service.store.database import Deposed, StoreUnavailable
+from riskmon.service.worker import NotFound
 
 DASHBOARD = Path(__file__).parents[1] / "dashboard"
 
@@ -36,7 +37,8 @@ async def _answer_error(request: Request, error: Exception) -> Response:
         return json_response({"detail": f"unavailable: {error or 'the daemon does not answer'}"}, 503)
     if isinstance(error, EventError) and request.url.path.endswith("/events"):
         log.warning("event rejected", plant=request.path_params["plant"], reason=str(error))
-    return json_response({"detail": str(error)}, 409 if isinstance(error, AlarmConflict) else 422)
+    status = 404 if isinstance(error, NotFound) else 409 if isinstance(error, AlarmConflict) else 422
+    return json_response({"detail": str(error)}, status)
 
 
 def make_app(daemon: Daemon) -> FastAPI:
@@ -67,6 +69,8 @@ class _Uvicorn(uvicorn.Server):
 
 
 class HttpServer:
+    """Serves the API and the dashboard for as long as the daemon runs, active or not."""
+
     def __init__(self, daemon: Daemon) -> None:
         """Takes the port. Raises InputError."""
         self._daemon, settings = daemon, daemon.config.settings.http

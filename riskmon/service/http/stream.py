@@ -10,7 +10,7 @@ from starlette.types import Receive, Scope, Send
 
 from riskmon.monitor.messages import Topic
 from riskmon.service.daemon import Daemon
-from riskmon.service.http.context import TheDaemon, TheLeader, TheSite
+from riskmon.service.http.context import TheDaemon, TheLeader, ThePlantRequest
 from riskmon.service.leader import Leader
 from riskmon.service.retained import Follower
 
@@ -68,16 +68,16 @@ class _Stream(Response):
         while not closed.done() and self._may_go_on():
             self._changed.clear()
             chunk = bytearray()
-            while self._follower.owed and len(chunk) < CHUNK_BYTES:
+            while self._follower.pending and len(chunk) < CHUNK_BYTES:
                 chunk += self._message(*self._leader.retained.next_for(self._follower))
             # The first heartbeat follows the first full picture, and so tells that it is complete.
-            if time.monotonic() >= beat and (beat or not self._follower.owed):
+            if time.monotonic() >= beat and (beat or not self._follower.pending):
                 beat = time.monotonic() + HEARTBEAT
                 chunk += _frame("status", orjson.dumps(self._daemon.status()))
             async with asyncio.timeout(PATIENCE):
                 await send({"type": "http.response.body", "body": bytes(chunk), "more_body": True})
-            await asyncio.sleep(0 if self._follower.owed else PACE)
-            if not self._follower.owed:
+            await asyncio.sleep(0 if self._follower.pending else PACE)
+            if not self._follower.pending:
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._changed.wait(), beat - time.monotonic())
         async with asyncio.timeout(1):
@@ -96,10 +96,10 @@ class _Stream(Response):
 
 
 @router.get("/plants/{plant}/stream", response_class=Response)
-async def stream_plant(site: TheSite, daemon: TheDaemon) -> Response:
+async def stream_plant(request: ThePlantRequest, daemon: TheDaemon) -> Response:
     """Events named risk, summary, alarm, control and removed: first all that holds, then each change.
     A status event comes every second."""
-    return _Stream(site.request, daemon, site.leader, site.id)
+    return _Stream(request.http, daemon, request.leader, request.id)
 
 
 @router.get("/stream", response_class=Response)

@@ -8,20 +8,20 @@ from pydantic import Field
 
 from riskmon.engine.forecast import Forecast
 from riskmon.model.errors import EventError, LimitError
-from riskmon.model.events import Event, check_event
+from riskmon.model.events import Event
 from riskmon.model.fields import Reference, Section, Text
 from riskmon.monitor.plant import age_of, assessment_of
 from riskmon.monitor.what_if import WhatIf, outages, taken_as_healthy
 from riskmon.service.http.context import (
-    PlantSnapshot,
-    TheSite,
+    ThePlantRequest,
     body_of,
+    chosen_modes,
     documented_body,
     parse_body,
     within_time,
 )
 from riskmon.service.http.events import EVENTS_SCHEMA
-from riskmon.service.worker.batch import check_unsealed
+from riskmon.service.worker import PlantSnapshot
 
 MOST_SUPPOSED = 1000
 MOST_OUTAGES = 20
@@ -43,23 +43,23 @@ class Supposition(Section):
     response_model=WhatIf,
     openapi_extra=documented_body(Supposition.model_json_schema()),
 )
-async def try_out(site: TheSite) -> Response:
+async def try_out(request: ThePlantRequest) -> Response:
     """The assessment with supposed events, beside the one without. The body may be just the events."""
-    data = body_of(site.request)
+    data = body_of(request.http)
     if isinstance(data, list) or (isinstance(data, dict) and ("mode" in data or "action" in data)):
         data = {"events": data if isinstance(data, list) else [data]}
     asked = parse_body(data, Supposition)
     if len(asked.events) > MOST_SUPPOSED:
         raise LimitError(f"{len(asked.events):,} events are supposed; the limit is {MOST_SUPPOSED:,}")
-    return await site.compute(lambda copy: _what_if(copy, asked), costly=True)
+    return await request.compute(lambda snapshot: _what_if(snapshot, asked), costly=True)
 
 
-def _what_if(copy: PlantSnapshot, asked: Supposition) -> WhatIf:
-    state, origin, events = copy.state, copy.origin, []
-    age = copy.age if asked.at is None else age_of(asked.at, origin)
+def _what_if(snapshot: PlantSnapshot, asked: Supposition) -> WhatIf:
+    state, origin, events = snapshot.state, snapshot.origin, []
+    age = snapshot.age if asked.at is None else age_of(asked.at, origin)
     for number, item in enumerate(asked.events, 1):
         try:
-            events.append(check_unsealed(copy.station, check_event(item, copy.tree, origin, copy.age)))
+            events.append(snapshot.check_supposed(item))
         except EventError as error:
             raise EventError(f"event {number}: {error}") from None
     if len({event.subject for event in events if event.kind == "present"}) > MOST_OUTAGES:
@@ -68,18 +68,18 @@ def _what_if(copy: PlantSnapshot, asked: Supposition) -> WhatIf:
 
     def supposing(some: Sequence[Event]) -> Forecast:
         next(budget)
-        return state.supposing(some, copy.station.journal.reread)
+        return state.supposing(some, snapshot.journal.reread)
 
     current, supposed = (
         assessment_of(
             supposing(some),
-            (mode for mode, _ in zip(copy.modes(asked.modes), budget, strict=False)),
+            (mode for mode, _ in zip(chosen_modes(snapshot, asked.modes), budget, strict=False)),
             age,
             origin,
-            copy.station.config.id,
+            snapshot.id,
             state.revision + len(some),
         )
         for some in ([], events)
     )
-    supposed.warnings += taken_as_healthy(state.forecast, events, copy.age)
-    return WhatIf(1, current, supposed, outages(supposing, events, min([age, copy.age]), origin))
+    supposed.warnings += taken_as_healthy(state.forecast, events, snapshot.age)
+    return WhatIf(1, current, supposed, outages(supposing, events, min([age, snapshot.age]), origin))

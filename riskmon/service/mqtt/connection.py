@@ -1,9 +1,4 @@
-"""One connection to the broker. Every use of aiomqtt's private parts is in this file.
-
-aiomqtt connects, subscribes and keeps the connection alive. Messages go past it, to and from its paho
-client: it would acknowledge on arrival, hides whether the session was kept, cannot stop reading, and
-spends a task on each message.
-"""
+"""One connection to the broker, which reads and writes in bulk and acknowledges only when it is told to."""
 
 import asyncio
 import socket
@@ -17,6 +12,8 @@ from typing import Any
 import aiomqtt
 from paho.mqtt.client import MQTTMessage
 
+from riskmon.service.mqtt.internals import ClientInternals, topic_of
+
 MOST_UNCONFIRMED = 64
 MOST_READ_AT_ONCE, MOST_BYTES_AT_ONCE = 256, 2**20
 LOST = "the connection was lost"
@@ -24,6 +21,8 @@ LOST = "the connection was lost"
 
 @dataclass(slots=True)
 class Message:
+    """A message as it came from the broker."""
+
     topic: str
     payload: bytes
     retained: bool
@@ -35,6 +34,8 @@ class Message:
 
 
 class Connection:
+    """A context manager around one aiomqtt client, from its CONNECT until its socket closes."""
+
     def __init__(
         self, client: aiomqtt.Client, take: Callable[[list[Message]], None], confirmed: Callable[[], None]
     ) -> None:
@@ -48,15 +49,13 @@ class Connection:
         self._arrived: list[Message] = []
         self._packets = self._bytes = 0
         self._reading = self._writing = False
-        self._paho = paho = client._client
+        self._internals = ClientInternals(client)
+        self._internals.on_connect(self._on_connect)
+        self._paho = paho = self._internals.paho
         paho.manual_ack_set(True)
         paho.max_inflight_messages_set(0)
         paho.disable_logger()
-        paho.on_connect, paho.on_message, paho.on_publish = (
-            self._on_connect,
-            self._on_message,
-            self._on_publish,
-        )
+        paho.on_message, paho.on_publish = self._on_message, self._on_publish
 
     async def __aenter__(self) -> "Connection":
         try:
@@ -95,23 +94,19 @@ class Connection:
 
     def _drop(self) -> None:
         self.is_open = False
-        self._paho._sock_close()
-        for future in (self.client._connected, self.client._disconnected):
-            if future.done() and not future.cancelled():
-                future.exception()  # marks it as seen
+        self._internals.drop()
 
     @property
     def lost(self) -> asyncio.Future[None]:
-        return self.client._disconnected
+        return self._internals.lost
 
-    def _on_connect(self, *arguments: Any) -> None:
-        self.session_kept = arguments[2].session_present
-        self.client._on_connect(*arguments)
+    def _on_connect(self, session_kept: bool) -> None:
+        self.session_kept = session_kept
 
     def _on_message(self, paho: Any, data: Any, message: MQTTMessage) -> None:
         self._packets += 1
         self._bytes += len(message.payload)
-        topic, packet_id = message._topic.decode(errors="replace"), message.mid if message.qos else 0
+        topic, packet_id = topic_of(message), message.mid if message.qos else 0
         flags = bool(message.retain), bool(message.dup)
         self._arrived.append(
             Message(topic, bytes(message.payload), *flags, packet_id, time.monotonic(), self)
@@ -127,7 +122,7 @@ class Connection:
             self._reading = reading
             if reading:
                 self._loop.add_reader(self._fileno, self._read)
-                self._loop.call_soon(self._read)  # TLS may hold bytes that the socket no longer shows
+                self._loop.call_soon(self._read)  # TLS may hold bytes that the socket does not show.
             else:
                 self._loop.remove_reader(self._fileno)
 

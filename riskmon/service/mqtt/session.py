@@ -27,12 +27,17 @@ log = structlog.get_logger()
 
 
 class Listener(Protocol):
+    """What a session reports to."""
+
     def take(self, messages: list[Message]) -> None: ...
+    def confirmed(self, mark: int) -> None: ...
     def connected(self, session_kept: bool) -> None: ...
     def disconnected(self, cause: str, rival: bool) -> None: ...
 
 
 class MqttSession:
+    """The group's persistent session with the broker, over as many connections as it takes."""
+
     def __init__(
         self, settings: MqttSettings, group: str, retained: RetainedCache, listener: Listener
     ) -> None:
@@ -41,36 +46,33 @@ class MqttSession:
         self._client_id = settings.client_id or f"{settings.prefix.replace('/', '-')}-{group}"
         self._status_topic = status_topic(settings.prefix, group)
         self.is_subscribed = False
-        self.acknowledged = 0
-        """The receipts' mark whose acknowledgements have reached the broker."""
         self.stale_topics: set[str] = set()
         """Retained topics still to be cleared."""
         self.stale_filters: set[str] = set()
-        self._filters: set[str] = set()
+        self.filters: set[str] = set()
         self._subscribed: set[str] = set()
         self._connection: Connection | None = None
         self._follower = Follower(self._pump)
-        retained.follow(
-            self._follower
-        )  # from the start, so that it is owed what is withdrawn while it is away
+        # Following from the start queues the topics that are withdrawn while the broker is away.
+        retained.follow(self._follower)
         self._notices: deque[tuple[str, bytes]] = deque(maxlen=1000)
         self._clearing: list[str] = []
         self._healthy = True
         self._said_healthy: bool | None = None
-        self._waiting = self._mark = 0
+        self._waiting = self._mark = self._confirmed_mark = 0
         self._last_heard = 0.0
         self._closing = False
         self._changed = asyncio.Event()
 
     def follow(self, filters: set[str]) -> None:
-        self.stale_filters = (self.stale_filters | self._filters) - filters
-        self._filters = filters
+        self.stale_filters = (self.stale_filters | self.filters) - filters
+        self.filters = filters
         self._changed.set()
 
     async def wait_subscribed(self, seconds: float) -> None:
-        """Until the broker has every filter that is followed, or is away."""
+        """Until the broker has every filter that is follpending, or is away."""
         deadline = time.monotonic() + seconds
-        while self.is_subscribed and self._subscribed != self._filters and time.monotonic() < deadline:  # noqa: ASYNC110
+        while self.is_subscribed and self._subscribed != self.filters and time.monotonic() < deadline:  # noqa: ASYNC110
             await asyncio.sleep(0.01)
 
     def set_healthy(self, healthy: bool) -> None:
@@ -82,7 +84,8 @@ class MqttSession:
         """Publish without retaining."""
         self._notices.append((topic, payload))
 
-    def handled(self, messages: Iterable[Message], mark: int) -> None:
+    def acknowledge(self, messages: Iterable[Message], mark: int) -> None:
+        """The listener hears `confirmed(mark)` once the broker has answered something sent after these."""
         connection = self._connection
         for message in messages:
             self._waiting -= len(message.payload) + MESSAGE_OVERHEAD
@@ -92,7 +95,7 @@ class MqttSession:
                     connection.acknowledge(message.packet_id)
         if connection is not None and not self._is_backed_up:
             connection.set_reading(True)
-        if self._notices:  # otherwise the acknowledgements leave with the results, or at the loop's next turn
+        if self._notices:  # Otherwise the acknowledgements leave with the results, or at the next turn.
             self._pump()
 
     @property
@@ -102,7 +105,7 @@ class MqttSession:
     @property
     def is_flushed(self) -> bool:
         """Whether the broker has all that there is to say."""
-        idle = not (self._follower.owed or self._clearing or self._notices)
+        idle = not (self._follower.pending or self._clearing or self._notices)
         return (
             self.is_subscribed and idle and self._connection is not None and not self._connection.unconfirmed
         )
@@ -117,18 +120,20 @@ class MqttSession:
     def _pump(self) -> None:
         if (connection := self._connection) is None:
             return
-        self.acknowledged = max(self.acknowledged, connection.confirmed_mark)
-        owed, prefix = self._follower.owed, self._settings.prefix
-        while (owed or self._clearing or self._notices) and connection.has_room:
+        if connection.confirmed_mark > self._confirmed_mark:
+            self._confirmed_mark = connection.confirmed_mark
+            self._listener.confirmed(self._confirmed_mark)
+        pending, prefix = self._follower.pending, self._settings.prefix
+        while (pending or self._clearing or self._notices) and connection.has_room:
             if self._clearing:
                 connection.publish(self._clearing.pop(), b"", retain=True)
-            elif owed:
+            elif pending:
                 topic, payload = self._retained.next_for(self._follower)
                 connection.publish(topic_name(prefix, topic), payload, retain=True, mark=self._mark)
             if self._notices:
                 connection.publish(*self._notices.popleft(), retain=False)
         online = self._healthy and self.is_subscribed and not self._closing
-        is_due = (self.is_subscribed or self._closing) and not (online and owed)
+        is_due = (self.is_subscribed or self._closing) and not (online and pending)
         if online != self._said_healthy and connection.is_open and is_due:
             self._said_healthy = online
             connection.publish(self._status_topic, b"online" if online else b"offline", retain=True)
@@ -196,7 +201,7 @@ class MqttSession:
 
     async def _subscribe(self, connection: Connection, subscribed: set[str]) -> set[str]:
         """Messages are taken meanwhile: a broker with a backlog may answer only after it."""
-        wanted, stale = self._filters, set(self.stale_filters)
+        wanted, stale = self.filters, set(self.stale_filters)
         new = [(each, qos_of(self._settings.prefix, each)) for each in sorted(wanted - subscribed)]
         for some in (new[start : start + 200] for start in range(0, len(new), 200)):
             codes = await self._answer(connection, connection.client.subscribe(some, timeout=60))

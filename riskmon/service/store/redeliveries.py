@@ -21,6 +21,8 @@ def receipt_of(packet_id: int, topic: str, payload: bytes) -> int:
 
 
 class Receipts:
+    """The receipts of the messages that a broker may still send again, oldest first."""
+
     def __init__(self, database: Database, scope: str) -> None:
         self._scope = scope
         rows = database.read("SELECT number, receipts FROM receipts WHERE scope = ? ORDER BY number", scope)
@@ -33,6 +35,9 @@ class Receipts:
 
     def __contains__(self, receipt: int) -> bool:
         return receipt in self._known
+
+    def __len__(self) -> int:
+        return self._count
 
     def add(self, receipts: list[int]) -> None:
         self._batches.append((self.next_number, receipts))

@@ -4,7 +4,6 @@ Measurements are not journaled, so a daemon that starts has none, and says so in
 advice the broker still retains. An alarm is cleared only by advice that shows its cause to be gone.
 """
 
-import time
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -21,6 +20,7 @@ from riskmon.monitor.alarms.lifecycle import NEVER
 from riskmon.monitor.alarms.rules import CRITICAL, WARNING
 from riskmon.monitor.messages import Outputs, Topic
 from riskmon.monitor.monitor import REFRESH, Monitor
+from riskmon.service.clock import Clock
 
 if TYPE_CHECKING:
     from riskmon.control.adviser import Adviser
@@ -35,10 +35,10 @@ log = structlog.get_logger()
 
 
 class LoadSharing:
-    """Only the worker's thread uses it."""
+    """One plant's adviser, with the times at which its advice is due and the alarms that follow from it."""
 
-    def __init__(self, monitor: Monitor, adviser: "Adviser") -> None:
-        self._monitor, self._adviser = monitor, adviser
+    def __init__(self, monitor: Monitor, adviser: "Adviser", clock: Clock) -> None:
+        self._monitor, self._adviser, self._clock = monitor, adviser, clock
         self.payload = b""
         self._inputs: tuple[Any, ...] | None = None
         self._expires = self._rests_until = 0.0
@@ -46,7 +46,7 @@ class LoadSharing:
         self._is_advising = self._is_stopped = False
 
     @staticmethod
-    def of(monitor: Monitor) -> "LoadSharing | None":
+    def of(monitor: Monitor, clock: Clock) -> "LoadSharing | None":
         """None for a model with no `control` section. Raises LimitError."""
         if (control := monitor.tree.model.control) is None:
             return None
@@ -54,14 +54,13 @@ class LoadSharing:
         from riskmon.control.adviser import Adviser
         from riskmon.control.reliability import reliability_at
 
-        with suppress(
-            LimitError
-        ):  # it will show as the advice's status, and the risk is monitored all the same
+        # A limit will show as the advice's status, and the risk is monitored all the same.
+        with suppress(LimitError):
             reliability_at(Forecast(monitor.state.forecast.compiled), control, 0.0)
-        return LoadSharing(monitor, Adviser(control, monitor.id, monitor.clock.origin))
+        return LoadSharing(monitor, Adviser(control, monitor.id, monitor.clock.origin), clock)
 
     def inherit(self, old: "LoadSharing") -> None:
-        """At a reload. The measurement keeps its date, and a silence gets no new grace."""
+        """Take over at a reload. The measurement keeps its date, and a silence gets no new grace."""
         if self._monitor.clock is old._monitor.clock:
             measurement = old._adviser.measurement
             self._awaited_since = old._awaited_since if measurement is None else measurement.at
@@ -71,7 +70,7 @@ class LoadSharing:
     def check(
         self, data: Any, newest: Measurement | None = None, waited: float = 0.0, resent: bool = False
     ) -> Measurement | None:
-        """Changes nothing. None for old news from the broker. Raises EventError.
+        """Check a measurement without taking it. None if the broker only resent it. Raises EventError.
 
         `newest` has been checked but not yet taken. `waited` is the time since the data arrived.
         """
@@ -110,15 +109,15 @@ class LoadSharing:
         return min(self._expires, self._rests_until if self._inputs != self._current_inputs() else NEVER)
 
     def publish(self, out: Outputs) -> None:
-        """The clock must have been read, and the record settled."""
+        """The clock must have been read, and late events resolved."""
         monitor, adviser, age = self._monitor, self._adviser, self._monitor.clock.age
-        adviser.origin, started = monitor.clock.origin, time.monotonic()
+        adviser.origin, started = monitor.clock.origin, self._clock.steady()
         try:
             advice = adviser.advise(monitor.state.forecast, age)
-        except Exception as error:  # trouble here must neither leave old advice up nor stop the monitor
+        except Exception as error:  # A failure must neither leave old advice up nor stop the monitor.
             log.exception("cannot advise", plant=monitor.id)
             advice = adviser.withheld("error", f"No advice can be given: internal error ({error!r}).", age)
-        self._rests_until = age + (took := time.monotonic() - started) + min(REST * took, LONGEST_REST)
+        self._rests_until = age + (took := self._clock.steady() - started) + min(REST * took, LONGEST_REST)
         self._is_advising = advice.status not in ("stale", "no_measurement")
         self._inputs = self._current_inputs()
         if self._awaited_since is None:

@@ -1,12 +1,11 @@
-"""The one thread that changes plants and writes the store, so that the event loop never computes or waits.
+"""The worker's loop: wait for work, do one short step of each kind, and release what came of it.
 
 A change of an alarm is shown or sent only after the attempt to store it, so that a crash cannot lose an
-alarm that someone has seen. If the store is away, it leaves all the same.
+alarm that someone has seen. If the store is away, the change goes out all the same.
 """
 
-import time
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -17,6 +16,7 @@ import structlog
 
 from riskmon.monitor.alarms.rules import CRITICAL, WARNING
 from riskmon.monitor.messages import AlarmReport, Topic
+from riskmon.service.clock import Clock
 from riskmon.service.metrics import Metrics
 from riskmon.service.mqtt.connection import Message
 from riskmon.service.mqtt.topics import Routes
@@ -24,60 +24,68 @@ from riskmon.service.notifiers.outbox import Notification
 from riskmon.service.store.database import Database, StoreUnavailable
 from riskmon.service.store.redeliveries import Receipts
 from riskmon.service.store.writer import Writer
-from riskmon.service.worker.ingest import Handled, Ingest, Post
+from riskmon.service.worker.ingest import Confirmation, Handled, Ingest, Post
 from riskmon.service.worker.maintenance import Maintenance
-from riskmon.service.worker.running_plant import RunningPlant
 from riskmon.service.worker.scheduler import Scheduler
 
 RETRY = 0.5
+"""How often a store that is away is tried again, in seconds."""
+POST_PATIENCE = 0.5
+"""How long the answer to a post waits for the assessments that follow from it, in seconds."""
 
+Job = Callable[[], None]
+Work = list[Message] | Post | Confirmation | Job
 T = TypeVar("T")
 log = structlog.get_logger()
 
 
 @dataclass(slots=True)
 class Delivery:
-    """From the worker to the event loop. Each costs a switch of threads, so it carries all that it can."""
+    """What the worker hands to the event loop. Each costs a switch of threads, so it carries all it can."""
 
     handled: Handled | None = None
     retained: dict[Topic, bytes] = field(default_factory=dict)
     notifications: list[Notification] = field(default_factory=list)
 
 
-class Worker:
+class Loop:
+    """The worker's thread, and the parts that take turns on it.
+
+    Only `submit` and `call` are for other threads, which reach them through `Worker`.
+    """
+
     def __init__(
         self,
         database: Database,
         scope: str,
         routes: Routes,
+        clock: Clock,
         metrics: Metrics,
         deliver: Callable[[Delivery], None],
+        targets: Iterable[str],
     ) -> None:
-        self.scheduler = Scheduler()
-        self.writer, self.receipts = Writer(database, scope), Receipts(database, scope)
-        self.ingest = Ingest(self.scheduler, self.writer, self.receipts, routes, metrics)
-        self.maintenance = Maintenance(self.scheduler, self.writer, self.receipts)
-        self.targets: list[str] = []
-        """The endpoints that alerts go to."""
+        self.clock, self._metrics, self._deliver, self._targets = clock, metrics, deliver, list(targets)
+        self.scheduler = Scheduler(clock)
+        self.writer, receipts = Writer(database, scope), Receipts(database, scope)
+        self.ingest = Ingest(self.scheduler, self.writer, receipts, routes, clock, metrics)
+        self.maintenance = Maintenance(self.scheduler, self.writer, receipts, clock)
         self.store_error: str | None = None
-        """Why the store cannot be written."""
-        self.beat = time.monotonic()
-        self._metrics, self._deliver = metrics, deliver
-        self._inbox: SimpleQueue[list[Message] | Post | Callable[[], None] | None] = SimpleQueue()
-        self._jobs: list[Callable[[], None]] = []
+        self.beat = clock.steady()
+        """When the current step began."""
+        self._inbox: SimpleQueue[Work] = SimpleQueue()
+        self._jobs: list[Job] = []
         self._handled: Handled | None = None
-        [(self._notification,)] = database.read(
+        [(self._last_notification,)] = database.read(
             "SELECT coalesce(max(number), 0) FROM outbox WHERE scope = ?", scope
         )
         self._retry_at = 0.0
-        self._running = True
+        self._is_running = True
 
-    def submit(self, work: list[Message] | Post | Callable[[], None]) -> None:
-        """From any thread."""
+    def submit(self, work: Work) -> None:
         self._inbox.put(work)
 
     def call(self, function: Callable[[], T]) -> Future[T]:
-        """From any thread. The answer comes after what the function has to say is delivered."""
+        """Run a function on the worker's thread. The answer comes after its outputs are delivered."""
         answer: Future[T] = Future()
 
         def job() -> None:
@@ -93,94 +101,98 @@ class Worker:
         return answer
 
     def stop(self) -> None:
-        self._inbox.put(None)
+        self._is_running = False
 
     def run(self) -> None:
         """Until `stop`. Raises Deposed."""
-        while self._running:
-            self._collect()
-            self.beat = now = time.monotonic()
-            try:
-                self._step(now)
-            except StoreUnavailable as error:
-                self.store_failed(error)
-            self.release()
+        while self._is_running:
+            if (wait := self._due - self.clock.steady()) > 0:
+                with suppress(Empty):
+                    self._sort(self._inbox.get(timeout=wait))
+            self.step()
         with suppress(StoreUnavailable):
             self.maintenance.close()
 
-    def _collect(self) -> None:
-        wake = min(
-            self.scheduler.due,
-            self.scheduler.work_due,
-            self._retry_at if self.store_error else self.maintenance.due,
-        )
-        if self.ingest.messages and not self.store_error:
-            wake = 0.0
-        wait = wake - time.monotonic()
-        with suppress(Empty):
-            work = self._inbox.get(timeout=wait) if wait > 0 else self._inbox.get_nowait()
-            while True:
-                if work is None:
-                    self._running = False
-                elif isinstance(work, list):
-                    self.ingest.messages += work
-                elif isinstance(work, Post):
-                    self.ingest.posts.append(work)
-                else:
-                    self._jobs.append(work)
-                work = self._inbox.get_nowait()
+    def is_due(self) -> bool:
+        return not self._inbox.empty() or self._due <= self.clock.steady()
 
-    def _step(self, now: float) -> None:
+    @property
+    def _due(self) -> float:
+        """When the next step is needed if nothing new comes, by the steady clock."""
+        if self.store_error:
+            return min(self.scheduler.due, self.scheduler.work_due, self._retry_at)
+        if self.ingest.waiting:
+            return 0.0
+        return min(self.scheduler.due, self.scheduler.work_due, self.maintenance.due)
+
+    def _sort(self, work: Work) -> None:
+        if isinstance(work, list):
+            self.ingest.waiting += work
+        elif isinstance(work, Confirmation):
+            self.ingest.confirm(work)
+        elif isinstance(work, Post):
+            self.ingest.posts.append(work)
+        else:
+            self._jobs.append(work)
+
+    def step(self) -> None:
+        while not self._inbox.empty():
+            self._sort(self._inbox.get())
+        self.beat = now = self.clock.steady()
+        try:
+            self._take_turns(now)
+        except StoreUnavailable as error:
+            self.store_failed(error)
+        self.release()
+
+    def _take_turns(self, now: float) -> None:
         jobs, self._jobs = self._jobs, []
         for job in jobs:
             job()
         if self.store_error and now >= self._retry_at:
             self.maintenance.probe()
             self._take_in()
-            self._store_recovered()
+            self.store_error = None
+            log.info("the store is back")
+            self.clear_store_alarm()
         elif self.store_error:
             self.ingest.refuse_posts(StoreUnavailable(self.store_error))
-        elif self.ingest.messages or self.ingest.posts:
+        elif self.ingest.waiting or self.ingest.posts:
             self._take_in()
+        # Maintenance yields to assessments, but not for more than a second.
         if not self.store_error and now >= self.maintenance.due + (1.0 if self.scheduler.has_work else 0.0):
             self.maintenance.run()
         if now >= self.scheduler.due:
             self.scheduler.pass_time()
-        if time.monotonic() >= self.scheduler.work_due:
+        if self.clock.steady() >= self.scheduler.work_due:
             self.scheduler.work()
 
     def _take_in(self) -> None:
         self._handled = handled = self.ingest.take_in()
-        if len(handled.messages) > 2:  # the broker has more, and waits for these acknowledgements
+        if len(handled.messages) > 2:  # The broker has more, and waits for these acknowledgements.
             self.scheduler.give_way()
             self.release()
-        try:
-            if (
-                handled.answers
-            ):  # so that alarms and metrics, too, show a post by the time that it is answered
-                self.scheduler.finish(
-                    {self.scheduler.stations[post.plant] for post, _ in handled.answers}, 0.5
-                )
-                self.release()
+        if not handled.answers:
+            return
+        try:  # By the time that a post is answered, the alarms and the metrics show it too.
+            posted_to = {self.scheduler.plants[post.plant] for post, _ in handled.answers}
+            self.scheduler.finish(posted_to, POST_PATIENCE)
+            self.release()
         finally:
             for post, posted in handled.answers:
                 post.answer.set_result(posted)
 
     def store_failed(self, error: StoreUnavailable) -> None:
-        self._retry_at = time.monotonic() + RETRY
+        self._retry_at = self.clock.steady() + RETRY
         self.ingest.refuse_posts(error)
         if self.store_error is None:
             self.store_error = str(error)
-            log.error(
-                "the store is unavailable; no event is acknowledged until it is back", cause=self.store_error
-            )
+            log.error("the store is unavailable; no event is acknowledged until it is back", cause=str(error))
             self.announce(
                 "store", CRITICAL, f"The journal cannot be written ({error}): no new diagnosis is taken in."
             )
 
-    def _store_recovered(self) -> None:
-        self.store_error = None
-        log.info("the store is back")
+    def clear_store_alarm(self) -> None:
         self.announce("store", 0, "The journal can be written again.")
 
     def save(self, scope: str, key: str, value: Any) -> None:
@@ -188,26 +200,25 @@ class Worker:
         self.maintenance.due = 0.0
 
     def announce(self, alarm: str, level: int, summary: str) -> None:
-        """An alarm about the daemon itself, on every plant."""
-        for station in self.scheduler.stations.values():
-            self.scheduler.read_clock(station)
-            monitor = station.monitor
-            monitor.alarms.hold(alarm, level, summary, self.scheduler.out, monitor.rules.off_delay)
-            self.scheduler.changed(station)
+        for plant in self.scheduler.plants.values():
+            with self.scheduler.changing(plant) as out:
+                plant.monitor.alarms.hold(alarm, level, summary, out, plant.monitor.rules.off_delay)
 
-    def missed(self, why: str, stations: Iterable[RunningPlant] | None = None) -> None:
-        """Say that events may have been missed; by default, on every plant."""
+    def report_missed(self, why: str, ids: Collection[str] | None = None) -> None:
         log.warning(f"events may have been missed: {why}")
         summary = (
             f"Events may have been missed: {why}. Have the diagnosers report again, then acknowledge this."
         )
-        for station in stations or self.scheduler.stations.values():
-            self.scheduler.read_clock(station)
-            station.monitor.alarms.latch("missed_events", WARNING, summary, self.scheduler.out)
-            self.scheduler.changed(station)
+        for plant in self.scheduler.plants.values():
+            if ids is None or plant.id in ids:
+                with self.scheduler.changing(plant) as out:
+                    plant.monitor.alarms.latch("missed_events", WARNING, summary, out)
 
     def release(self) -> None:
-        """Store and deliver what the plants have had to say."""
+        """Commit the pending changes of alarms, then hand the outputs to the event loop.
+
+        Risk figures do not wait for that commit, since the journal already holds their cause.
+        """
         out, handled, self._handled = self.scheduler.take_outputs(), self._handled, None
         self.writer.keep(out)
         if not out.alerts:
@@ -219,25 +230,23 @@ class Worker:
         self._send(Delivery(None, out.retained, notifications))
 
     def _send(self, delivery: Delivery) -> None:
+        for topic in delivery.retained:
+            plant = self.scheduler.plants.get(topic.plant) if topic.kind == "summary" else None
+            if plant and plant.waiting_since is not None:
+                self._metrics.latency.observe(self.clock.steady() - plant.waiting_since)
+                plant.waiting_since = None
         if delivery.handled or delivery.retained or delivery.notifications:
-            self._metrics.time_answers(self.scheduler.stations, delivery.retained)
             self._deliver(delivery)
 
     def _store_alerts(self, alerts: list[AlarmReport]) -> list[Notification]:
         notifications = []
         for report in alerts:
-            log.info(
-                "alarm",
-                **{
-                    key: getattr(report, key)
-                    for key in ("plant", "alarm", "change", "state", "by", "summary")
-                },
-            )
-            for target in self.targets:
-                self._notification += 1
-                notifications.append(
-                    Notification(self._notification, target, f"msg_{uuid.uuid4().hex}", report)
-                )
+            told = ("plant", "alarm", "change", "state", "by", "summary")
+            log.info("alarm", **{key: getattr(report, key) for key in told})
+            for target in self._targets:
+                self._last_notification += 1
+                id = f"msg_{uuid.uuid4().hex}"
+                notifications.append(Notification(self._last_notification, target, id, report))
                 self.writer.add_to_outbox(*notifications[-1])
         try:
             if self.store_error is None:

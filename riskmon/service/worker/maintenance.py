@@ -1,7 +1,6 @@
 """The store's chores, which the worker does between events: history, snapshots, receipts and retention."""
 
-import time
-
+from riskmon.service.clock import Clock
 from riskmon.service.store.redeliveries import Receipts
 from riskmon.service.store.retention import prune_events, prune_history
 from riskmon.service.store.writer import Writer, state_statements
@@ -15,35 +14,36 @@ SLICE = 0.05
 
 
 class Maintenance:
-    def __init__(self, scheduler: Scheduler, writer: Writer, receipts: Receipts) -> None:
+    """Writes what can wait, about once a second and a short slice at a time."""
+
+    def __init__(self, scheduler: Scheduler, writer: Writer, receipts: Receipts, clock: Clock) -> None:
+        self._clock = clock
         self._scheduler, self._writer, self._receipts = scheduler, writer, receipts
         self.due = self._prune_due = 0.0
         self.retention = float("inf")
-        self.acknowledged = 0
-        """The mark of the receipts whose acknowledgements have reached the broker. Set by the event loop."""
         self._unpruned: list[str] = []
 
     def run(self) -> None:
         """Raises StoreUnavailable."""
-        now = time.monotonic()
+        now = self._clock.steady()
         self.due = now + EVERY
-        for station in self._scheduler.stations.values():
-            if station.monitor.state.revision >= station.snapshot_due and time.monotonic() < now + SLICE:
-                self._snapshot(station)
+        for plant in self._scheduler.plants.values():
+            if plant.monitor.state.revision >= plant.snapshot_due and self._clock.steady() < now + SLICE:
+                self._snapshot(plant)
         self._flush()
         if now >= self._prune_due and not self._unpruned:
             self._prune_due = now + min(PRUNE_EVERY, self.retention)
-            self._unpruned = list(self._scheduler.stations)
-        deadline = time.monotonic() + SLICE
-        while self._unpruned and time.monotonic() < deadline:
-            turn = self._scheduler.stations.get(self._unpruned[-1])
+            self._unpruned = list(self._scheduler.plants)
+        deadline = self._clock.steady() + SLICE
+        while self._unpruned and self._clock.steady() < deadline:
+            turn = self._scheduler.plants.get(self._unpruned[-1])
             if turn is None or not self._prune(turn):
                 self._unpruned.pop()
 
     def close(self) -> None:
-        for station in self._scheduler.stations.values():
-            if station.monitor.state.revision:
-                self._snapshot(station)
+        for plant in self._scheduler.plants.values():
+            if plant.monitor.state.revision:
+                self._snapshot(plant)
         self._flush()
 
     def probe(self) -> None:
@@ -52,17 +52,16 @@ class Maintenance:
         self._writer.state["/", "probe"] = None
 
     def _flush(self) -> None:
-        self._receipts.expire(self.acknowledged)
         self._writer.flush(self._receipts.deletion())
 
-    def _snapshot(self, station: RunningPlant) -> None:
-        self._writer.state[station.config.id, "snapshot"] = station.snapshot()
+    def _snapshot(self, plant: RunningPlant) -> None:
+        self._writer.state[plant.id, "snapshot"] = plant.snapshot()
 
-    def _prune(self, station: RunningPlant) -> bool:
+    def _prune(self, plant: RunningPlant) -> bool:
         """True if there may be more to do."""
-        cutoff, before = station.monitor.clock.age - self.retention, station.pruning
-        station.resolve_late_events()
-        station.pruning = prune_events(self._writer, station.journal, station.monitor.state, before, cutoff)
-        if station.pruning is before:
-            prune_history(self._writer, station.config.id, cutoff)
-        return station.pruning is not before
+        cutoff, before = plant.monitor.clock.age - self.retention, plant.pruning
+        plant.resolve_late_events()
+        plant.pruning = prune_events(self._writer, plant.journal, plant.monitor.state, before, cutoff)
+        if plant.pruning is before:
+            prune_history(self._writer, plant.id, cutoff)
+        return plant.pruning is not before

@@ -15,6 +15,7 @@ from riskmon.monitor.clock import AgeClock
 from riskmon.monitor.monitor import Monitor
 from riskmon.monitor.signals.machine import ModeSignals, still_bound, stored_signals
 from riskmon.monitor.state import PlantState
+from riskmon.service.clock import Clock
 from riskmon.service.config import PlantConfig
 from riskmon.service.store.database import Database
 from riskmon.service.store.journal import GAP, LAST, Journal, read_state
@@ -28,7 +29,7 @@ log = structlog.get_logger()
 
 @dataclass(eq=False)
 class RunningPlant:
-    """Only the worker's thread changes it."""
+    """One plant's monitor, with its journal and all else that the worker keeps for it."""
 
     config: PlantConfig
     monitor: Monitor
@@ -41,9 +42,14 @@ class RunningPlant:
     waiting_since: float | None = None
     """When the oldest event came whose effects are not all published yet, by the steady clock."""
     unsaved: dict[str, Any] = field(default_factory=dict)
+    """The state to store when it is installed."""
     load_sharing: LoadSharing | None = None
     gap: str | None = None
     """Why events may have been missed before it was restored."""
+
+    @property
+    def id(self) -> str:
+        return self.config.id
 
     @property
     def advice_due(self) -> float:
@@ -54,7 +60,7 @@ class RunningPlant:
         self.signals = {mode: still_bound(some, bindings) for mode, some in self.signals.items()}
 
     def resolve_late_events(self) -> None:
-        """Call before the record is used. Raises StoreUnavailable."""
+        """Call before the forecast is used. Raises StoreUnavailable."""
         self.monitor.state.resolve_late_events(self.journal.reread)
 
     def snapshot(self) -> dict[str, Any]:
@@ -76,15 +82,18 @@ def restore(
     compiled: CompiledModel,
     group: str,
     age: float | None,
-    wall: float,
+    clocks: Clock,
 ) -> RunningPlant:
-    """Reads only. `age` is the daemon's default for a first start. Raises InputError and StoreUnavailable."""
+    """Rebuild a plant from the store, which is only read. `age` is the daemon's default for a first start.
+
+    Raises InputError and StoreUnavailable.
+    """
     saved, journal = read_state(database, config.id), Journal(database, config.id)
     owner = saved.get("group", group)
     if owner != group and database.is_led(owner):
         raise InputError(f"plant {quoted(config.id)} is being monitored by group {quoted(owner)}")
     last = journal.last()
-    start = _start(config, saved.get("origin"), last is not None, age, wall)
+    start = _start(config, saved.get("origin"), last is not None, age, clocks.wall())
     stored = stored_alarms(saved)
     kept = start == saved.get("origin")
     reached = max([last.arrival if last else 0.0, *(alarm.changed for alarm in stored if kept)])
@@ -95,14 +104,14 @@ def restore(
     alarms = AlarmTable(config.id, clock, stored)
     monitor = Monitor(config.id, clock, state, alarms, config.rules, config.settings.sources)
     signals = stored_signals(saved)
-    station = RunningPlant(
+    plant = RunningPlant(
         config, monitor, journal, Pruning(**saved.get("pruning", {})), signals, resumed + SNAPSHOT_EVERY
     )
-    station.load_sharing = LoadSharing.of(monitor)
-    station.unsaved = {"origin": start, "skew": clock.skew, "group": group, GAP: None}
+    plant.load_sharing = LoadSharing.of(monitor, clocks)
+    plant.unsaved = {"origin": start, "skew": clock.skew, "group": group, GAP: None}
     moved = "origin" in saved and saved.get("group") != group
-    station.gap = saved.get(GAP, "this group has not been monitoring the plant" if moved else None)
-    return station
+    plant.gap = saved.get(GAP, "this group has not been monitoring the plant" if moved else None)
+    return plant
 
 
 def _start(

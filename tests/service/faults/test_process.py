@@ -55,8 +55,8 @@ def break_on_signal(part, error):
     [
         ("worker.scheduler:Scheduler.pass_time", ZeroDivisionError),  # the worker's thread
         ("leader:Leader._receive", ZeroDivisionError),  # a callback
-        ("leader:Leader._track_topics", ZeroDivisionError),  # a task
-        ("leader:Leader._is_leading", asyncio.CancelledError),  # a task that ends in silence
+        ("mqtt.stale:StaleTopics.update", ZeroDivisionError),  # a task
+        ("lease:Lease._renew", asyncio.CancelledError),  # a task that ends in silence
         ("http.server:_Uvicorn.on_tick", ZeroDivisionError),
     ],
 )

@@ -158,6 +158,6 @@ def test_a_broker_with_no_window_cannot_fill_the_memory_meanwhile(
         wait_unready(daemon, "store")
         publish_numbered(client, range(1, 3000))
         wait_unready(daemon, "broker")
-        assert len(daemon.daemon.leader.worker.ingest.messages) < 400
+        assert len(daemon.daemon.leader.worker._loop.ingest.waiting) < 400
     assert_each_once(daemon.wait_ready(), client, 3000)
     assert "missed_events" not in daemon.alarms()
