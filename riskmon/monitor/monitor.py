@@ -39,12 +39,12 @@ class Monitor:
         state: PlantState,
         alarms: AlarmTable,
         rules: AlarmRules,
-        sources: Mapping[str, float],
+        diagnosers: Mapping[str, float],
     ) -> None:
-        """`sources` are the diagnosers that must be heard from, each with its longest silence."""
+        """`diagnosers` are those that must be heard from, each with its longest silence."""
         self.id, self.clock, self.state, self.alarms, self.rules = id, clock, state, alarms, rules
         self.tree = state.forecast.compiled.tree
-        self.sources = sources
+        self.diagnosers = diagnosers
         self._silent_at: dict[str, float] = {}
         self.modes = list(self.tree.monitored)
         self._places = {mode: place for place, mode in enumerate(self.modes)}
@@ -67,15 +67,17 @@ class Monitor:
         def wanted(kind: str, subject: str) -> bool:
             if kind in MODE_KINDS:
                 return subject in self._places and (kind != "criticity" or bool(self._limits))
-            return kind != "silent" or subject in self.sources
+            return kind != "silent" or subject in self.diagnosers
 
         self.alarms.keep_only(wanted, out)
-        for source, silence in self.sources.items():
-            self._silent_at[source] = min(self._silent_at.get(source, NEVER), self.clock.age + silence)
+        for diagnoser, silence in self.diagnosers.items():
+            self._silent_at[diagnoser] = min(self._silent_at.get(diagnoser, NEVER), self.clock.age + silence)
 
     def inherit_silences(self, old: "Monitor") -> None:
-        """A reload gives a silent source no new grace."""
-        self._silent_at = {source: due for source, due in old._silent_at.items() if source in self.sources}
+        """A reload gives a silent diagnoser no new grace."""
+        self._silent_at = {
+            diagnoser: due for diagnoser, due in old._silent_at.items() if diagnoser in self.diagnosers
+        }
 
     def read_clock(self, wall: float, steady: float, out: Outputs) -> float:
         age = self.clock.read(wall, steady)
@@ -99,11 +101,11 @@ class Monitor:
                     if dependents := self._dependents.pop(target, None):  # their plans' side effects
                         self.routine.update(dict.fromkeys(dependents))
 
-    def hear(self, source: str, out: Outputs) -> None:
-        if source in self.sources:
-            self._silent_at[source] = due = self.clock.age + self.sources[source]
+    def hear(self, diagnoser: str, out: Outputs) -> None:
+        if diagnoser in self.diagnosers:
+            self._silent_at[diagnoser] = due = self.clock.age + self.diagnosers[diagnoser]
             self.due = min(self.due, due)
-            self.alarms.hold(f"silent.{source}", 0, f"Source {source} is heard again.", out)
+            self.alarms.hold(f"silent.{diagnoser}", 0, f"Source {diagnoser} is heard again.", out)
 
     def pass_time(self, out: Outputs) -> None:
         age = self.clock.age
@@ -111,11 +113,11 @@ class Monitor:
             self._due[place] = NEVER
             waiting = self.routine if self.dangers[place] > age + 2 * self.rules.warning else self.urgent
             waiting[self.modes[place]] = None
-        for source in [source for source, due in self._silent_at.items() if due <= age]:
-            del self._silent_at[source]
-            silence = describe_duration(self.sources[source])
-            summary = f"Source {source} has been silent for over {silence}: its faults would go unseen."
-            self.alarms.hold(f"silent.{source}", CRITICAL, summary, out)
+        for diagnoser in [diagnoser for diagnoser, due in self._silent_at.items() if due <= age]:
+            del self._silent_at[diagnoser]
+            silence = describe_duration(self.diagnosers[diagnoser])
+            summary = f"Source {diagnoser} has been silent for over {silence}: its faults would go unseen."
+            self.alarms.hold(f"silent.{diagnoser}", CRITICAL, summary, out)
         # Modes first, so that an alarm never falls on figures that are out of date.
         if self.alarms.due <= age and not self.urgent:
             self.alarms.pass_time(out)

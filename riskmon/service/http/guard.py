@@ -14,7 +14,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from riskmon.model.errors import quoted
 from riskmon.service.settings import HttpSettings, User
-from riskmon.service.worker.batch import MAX_PAYLOAD_BYTES
+from riskmon.service.worker import MAX_PAYLOAD_BYTES
 
 BODY_SECONDS = 30
 _PROBES = ("/healthz", "/readyz")

@@ -4,7 +4,7 @@ The rest of the daemon uses only the names below, and a test holds it to that. `
 that other threads may call; every other module here runs on the worker's thread.
 """
 
-from riskmon.service.worker.batch import Posted, parse_payload
+from riskmon.service.worker.batch import MAX_PAYLOAD_BYTES, Posted, parse_payload
 from riskmon.service.worker.boundary import NotFound, Worker
 from riskmon.service.worker.fleet import Fleet, compile_fleet
 from riskmon.service.worker.ingest import Handled
@@ -12,6 +12,7 @@ from riskmon.service.worker.loop import Delivery
 from riskmon.service.worker.views import PlantSnapshot, PlantView
 
 __all__ = [
+    "MAX_PAYLOAD_BYTES",
     "Delivery",
     "Fleet",
     "Handled",

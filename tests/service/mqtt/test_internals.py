@@ -14,7 +14,9 @@ def test_the_session_flag_and_a_drop_that_leaves_the_will(mosquitto, listen):
     async def connect_twice():
         for ends_cleanly in (True, False):
             will = aiomqtt.Will("will", f"{ends_cleanly=}")
-            client = aiomqtt.Client("127.0.0.1", mosquitto.port, identifier="a", clean_session=False, will=will)
+            client = aiomqtt.Client(
+                "127.0.0.1", mosquitto.port, identifier="a", clean_session=False, will=will
+            )
             internals = ClientInternals(client)
             internals.on_connect(kept.append)
             await client.__aenter__()
