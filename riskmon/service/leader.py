@@ -10,6 +10,7 @@ from riskmon.service.clock import SystemClock
 from riskmon.service.lease import Lease
 from riskmon.service.metrics import Metrics
 from riskmon.service.mqtt.bridge import Bridge
+from riskmon.service.mqtt.session import MqttSession
 from riskmon.service.mqtt.stale import StaleTopics
 from riskmon.service.notes import GroupNotes
 from riskmon.service.notifiers.dispatch import Dispatch, stored_notifications
@@ -37,6 +38,7 @@ class Leader:
         self._database, self._metrics, self._loop = database, metrics, asyncio.get_running_loop()
         self._fleet, self._settings = fleet, fleet.config.settings
         self.retained = RetainedCache()
+        self.session = MqttSession(self._settings.mqtt, self._settings.group, self.retained)
         self.dispatch = Dispatch(
             self._settings, self.retained, lambda number: self.worker.forget_notification(number), metrics
         )
@@ -52,10 +54,9 @@ class Leader:
         parts = database, self._fleet, SystemClock(), self._metrics, self._deliver, self.dispatch.outboxes
         self.worker = await self._lease.keep_during(off_loop(Worker, *parts))
         self._notes = GroupNotes(stored, self.worker.note)
-        self._bridge = Bridge(settings, self.retained, self.worker, self._notes, self._metrics)
-        self.session = session = self._bridge.session
+        session, prefix = self.session, settings.mqtt.prefix
+        self._bridge = Bridge(prefix, session, self.worker, self._notes, self._metrics)
         session.follow(self._fleet.routes.filters)
-        prefix = settings.mqtt.prefix
         self._stale = StaleTopics(prefix, session, self.retained, self._notes, self._fleet.models)
 
     async def run(self, stop: asyncio.Event) -> None:
@@ -63,7 +64,7 @@ class Leader:
         try:
             async with asyncio.TaskGroup() as tasks:
                 worker = tasks.create_task(off_loop(self._run_worker))
-                session = tasks.create_task(self.session.run(self._before_connecting))
+                session = tasks.create_task(self.session.run(self._bridge, self._before_connecting))
                 others = [
                     tasks.create_task(job()) for job in (self.dispatch.run, self._watch, self._lease.keep)
                 ]

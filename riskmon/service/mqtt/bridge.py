@@ -10,8 +10,6 @@ from riskmon.service.mqtt.connection import Message
 from riskmon.service.mqtt.session import MqttSession
 from riskmon.service.mqtt.topics import topic_name
 from riskmon.service.notes import GroupNotes
-from riskmon.service.retained import RetainedCache
-from riskmon.service.settings import Settings
 from riskmon.service.worker import Handled, Worker
 
 log = structlog.get_logger()
@@ -21,10 +19,10 @@ class Bridge:
     """The session's listener. It feeds the worker, and turns what befalls the session into alarms."""
 
     def __init__(
-        self, settings: Settings, retained: RetainedCache, worker: Worker, notes: GroupNotes, metrics: Metrics
+        self, prefix: str, session: MqttSession, worker: Worker, notes: GroupNotes, metrics: Metrics
     ) -> None:
-        self._prefix, self._worker, self._notes, self._metrics = settings.mqtt.prefix, worker, notes, metrics
-        self.session = MqttSession(settings.mqtt, settings.group, retained, self)
+        self._prefix, self._worker, self._notes, self._metrics = prefix, worker, notes, metrics
+        self._session = session
 
     def take(self, messages: list[Message]) -> None:
         self._worker.take_messages(messages)
@@ -55,5 +53,5 @@ class Bridge:
             )
             topic = topic_name(self._prefix, Topic(rejection.plant, "rejected"))
             if len(topic) < 2000 and "+" not in topic and "#" not in topic:
-                self.session.notify(topic, orjson.dumps(rejection))
-        self.session.acknowledge(handled.messages, handled.receipts_mark)
+                self._session.notify(topic, orjson.dumps(rejection))
+        self._session.acknowledge(handled.messages, handled.receipts_mark)

@@ -38,10 +38,10 @@ class Listener(Protocol):
 class MqttSession:
     """The group's persistent session with the broker, over as many connections as it takes."""
 
-    def __init__(
-        self, settings: MqttSettings, group: str, retained: RetainedCache, listener: Listener
-    ) -> None:
-        self._settings, self._retained, self._listener = settings, retained, listener
+    _listener: Listener
+
+    def __init__(self, settings: MqttSettings, group: str, retained: RetainedCache) -> None:
+        self._settings, self._retained = settings, retained
         self._tls = tls_context(settings)
         self._client_id = settings.client_id or f"{settings.prefix.replace('/', '-')}-{group}"
         self._status_topic = status_topic(settings.prefix, group)
@@ -139,8 +139,9 @@ class MqttSession:
             connection.publish(self._status_topic, b"online" if online else b"offline", retain=True)
         connection.flush()
 
-    async def run(self, may_connect: Callable[[], Awaitable[None]]) -> None:
+    async def run(self, listener: Listener, may_connect: Callable[[], Awaitable[None]]) -> None:
         """Until `close`. `may_connect` returns once this daemon is sure to be its group's active one."""
+        self._listener = listener
         wait, last_cause = 0.1, ""
         drops: list[float] = []
         while not self._closing:
