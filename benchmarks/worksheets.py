@@ -1,10 +1,12 @@
-"""How the time to import an FMEA worksheet grows with its rows."""
+"""How the time to import a HAZOP or an FMEA grows with its rows."""
 
 import os
 import random
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
+from itertools import product
 from pathlib import Path
 
 from riskmon.formats.loading import read_document
@@ -15,15 +17,34 @@ from riskmon.model.validation import build_model
 SIZES = (1_000, 10_000)
 REPEATS = 3
 HEADER = ["Component", "Function", "Failure mode", "Cause", "Local effect", "End effect", "Severity"]
+HAZOP_HEADER = ["Node", "Parameter", "Guide word", "Causes", "Consequences", "S", "Safeguards", "Actions"]
 
 
-def worksheet(size: int) -> Grid:
+def phrases(chance: random.Random) -> Callable[[], str]:
+    return lambda: " ".join("".join(chance.choices("aeioulmnprst", k=chance.randint(3, 8))) for _ in range(3))
+
+
+def hazop(size: int) -> Grid:
+    """Twenty rows to a node and two to a deviation. Causes, consequences and tagged safeguards are shared."""
+    chance = random.Random(size)
+    phrase = phrases(chance)
+    causes = [phrase().capitalize() for _ in range(size)]
+    ends = [(phrase(), chance.randint(1, 5)) for _ in range(size // 2)]
+    deviations = list(product(("Flow", "Pressure", "Temperature", "Level", "Composition"), ("More", "Less")))
+    rows: list[list[str | float | None]] = [[*HAZOP_HEADER]]
+    for row in range(size):
+        node = f"Line {row // 20}" if row % 20 == 0 else None
+        deviation = (None, None) if row % 2 else deviations[row % 20 // 2]
+        safeguards = f"PAH-{100 + chance.randrange(size // 4)} alarm; {phrase()}"
+        listed = "\n".join(chance.sample(causes, 1 + row % 2))
+        rows.append([node, *deviation, listed, *chance.choice(ends), safeguards, phrase()])
+    return rows
+
+
+def fmea(size: int) -> Grid:
     """Five rows to a component; a third of the causes are earlier effects, and end effects are shared."""
     chance = random.Random(size)
-
-    def phrase() -> str:
-        return " ".join("".join(chance.choices("aeioulmnprst", k=chance.randint(3, 8))) for _ in range(3))
-
+    phrase = phrases(chance)
     ends = [(phrase(), chance.randint(1, 10)) for _ in range(size // 20)]
     effects = [phrase() for _ in range(size)]
     rows: list[list[str | float | None]] = [[*HEADER, "Failure rate (FIT)", "Recommended actions"]]
@@ -52,11 +73,15 @@ def in_new_process(path: Path) -> float:
 
 
 def main() -> None:
-    print(f"| file | {SIZES[0]:,} rows | {SIZES[1]:,} rows | ratio |\n| --- | --- | --- | --- |")
+    print(f"| sheet | {SIZES[0]:,} rows | {SIZES[1]:,} rows | ratio |\n| --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as folder:
-        for kind, write in (("CSV", write_csv), ("XLSX", write_xlsx)):
-            path, times = Path(folder, f"sheet.{kind.lower()}"), []
-            for size in SIZES:
-                path.write_bytes(write(worksheet(size)))
-                times.append(min(in_new_process(path) for _ in range(REPEATS)))
-            print(f"| {kind} | {times[0]:.2f} s | {times[1]:.2f} s | {times[1] / times[0]:.1f} |")
+        for study, (kind, write) in product((hazop, fmea), (("CSV", write_csv), ("XLSX", write_xlsx))):
+            paths = [Path(folder, f"{size}.{kind.lower()}") for size in SIZES]
+            for path, size in zip(paths, SIZES, strict=True):
+                path.write_bytes(write(study(size)))
+            # The sizes take turns, so that a busy spell of the machine slows both.
+            runs = [[in_new_process(path) for path in paths] for _ in range(REPEATS)]
+            small, large = map(min, zip(*runs, strict=True))
+            print(
+                f"| {study.__name__.upper()}, {kind} | {small:.2f} s | {large:.2f} s | {large / small:.1f} |"
+            )

@@ -52,7 +52,7 @@ def _worksheet(
     model: Path, events: Path | None, at: str | None, origin: str | None, suffix: str
 ) -> tuple[bytes, list[str]]:
     from riskmon.cli.situation import load_situation, progress_line
-    from riskmon.formats.fmea.writer import Line, worksheet_of
+    from riskmon.formats.fmea.writer import Line, left_out, worksheet_of
     from riskmon.formats.workbooks.writing import write_csv, write_xlsx
     from riskmon.model.units import describe_age
     from riskmon.monitor.plant import assessment_of
@@ -74,4 +74,5 @@ def _worksheet(
         }
     rows = worksheet_of(tree, now.document.data, results)
     content = write_xlsx(rows) if suffix == ".xlsx" else write_csv(rows)
-    return content, [*found.warnings, f"the figures are those at age {describe_age(now.age)}"]
+    notices = [*found.warnings, *left_out(now.document.data)]
+    return content, [*notices, f"the figures are those at age {describe_age(now.age)}"]

@@ -49,8 +49,18 @@ def import_(
         typer.Option(metavar="SCALE", help="Numbers for severities in letters or words: A=4,B=3,…"),
     ] = None,
     force: Force = False,
+    header_row: Annotated[
+        int | None, typer.Option(metavar="ROW", min=1, help="The row of the headings, where it is not found.")
+    ] = None,
+    headings: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Your own headings for each role. By default riskmon-headings.yaml beside the sheet.",
+        ),
+    ] = None,
 ) -> None:
-    """Turn an FMEA worksheet or another tool's fault tree into a YAML model."""
+    """Turn an FMEA, a HAZOP, a LOPA or another tool's trees into a YAML model."""
     from riskmon.formats.fmea.headings import ROLES
     from riskmon.formats.fmea.options import UNIT_ROLES, SheetOptions
     from riskmon.formats.loading import format_of, read_document
@@ -65,9 +75,11 @@ def import_(
         dict(_by_role("--unit", units, UNIT_ROLES)),
         occurrence_scale,
         severity_scale,
+        header_row,
+        headings,
     )
     if options != SheetOptions() and format_of(files[0]) != "worksheet":
-        raise typer.BadParameter("--sheet, --column, --unit and the scales go with a worksheet")
+        raise typer.BadParameter("--sheet, --column, --unit, the headings and the scales go with a worksheet")
     if output is not None:
         if output.suffix and format_of(output) != "YAML":
             raise typer.BadParameter(

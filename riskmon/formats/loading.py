@@ -18,7 +18,7 @@ _FORMATS = {
         "YAML": ".yaml .yml .json",
         "Open-PSA": ".xml .opsa .mef",
         "Galileo": ".dft .galileo",
-        "worksheet": ".xlsx .xlsm .xlsb .xls .ods .csv .tsv .tab",
+        "worksheet": ".xlsx .xlsm .xlsb .xls .ods .csv .tsv .tab .md .markdown",
     }.items()
     for suffix in suffixes.split()
 }
@@ -43,7 +43,7 @@ def format_of(path: Path) -> str:
         return "Open-PSA"
     if re.search(r"(?im)^[ \t]*toplevel\s[^:\n]*;", start):
         return "Galileo"
-    is_table = re.search(r"[\t;,]", start) and not re.search(
+    is_table = re.search(r"[\t;,]|\|.*\|", start) and not re.search(
         r"""(?m)^\s*["']?[a-z_]+["']?:(\s|$)|\A\{""", start
     )
     return "worksheet" if is_table or start.startswith("PK\x03\x04") else "YAML"

@@ -81,6 +81,36 @@ def test_text_stays_text(tmp_path, name):
         assert {cell.data_type for cell in cells if cell.value == "=1+1"} == {"s"}
 
 
+KEYS_OF_RISK = """
+bands: {yellow: 3}
+circumstances:
+  filling: {label: The tank is being filled, default: true}
+  storm: {multiplies: {trip_dead: 10}}
+modes:
+  gauge_stuck: {frequency: 0.08/y, check_cost: 2}
+  trip_dead: {periodic_test: {rate: 2e-6/h, every: 1y, recorded: true}}
+  high: {cause: {and: [{sustained: {of: gauge_stuck, for: 30min}}, filling]}}
+  spill:
+    {severity: 5, tolerable: 1e-5/y, risk_budget: 1e-6, bands: {red: 50}, cause: {and: [high, trip_dead]}}
+  wet: {cause: {and: [storm, {sustained: {of: spill, for: 1h}}]}}
+actions:
+  stop: {sets: {filling: false}}
+"""
+
+
+def test_frequencies_and_circumstances_are_read_back(tmp_path):
+    source = written(tmp_path / "m.yaml", KEYS_OF_RISK)
+    run("export", source, "-o", tmp_path / "m.csv")
+    assert load_model(tmp_path / "m.csv") == load_model(source)
+
+
+def test_what_a_worksheet_cannot_hold_is_named(tmp_path):
+    assert (
+        'cannot hold it: "control"'
+        in run("export", CONFIG / "water-network.yaml", "-o", tmp_path / "m.csv").stdout
+    )
+
+
 def test_bad_usage(tmp_path):
     assert run("export", CONFIG / "projector.yaml", "-o", tmp_path / "out.pdf").exit_code == 2
     assert run("export", CONFIG / "projector.yaml", "-o", tmp_path / "out.xml", "--at", "1h").exit_code == 2

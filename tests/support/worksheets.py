@@ -8,6 +8,7 @@ import openpyxl
 import xlwt
 from openpyxl.utils import range_boundaries
 
+from riskmon.formats.fmea.conditions import names_in
 from riskmon.formats.fmea.options import SheetOptions
 from riskmon.formats.loading import read_document
 from riskmon.model.validation import build_model
@@ -115,3 +116,20 @@ def edit_part(path, part, old, new):
         for name, content in parts.items():
             package.writestr(name, content)
     return path
+
+
+def by_title(modes):
+    """Each mode under "Component: label", with the titles of its `causes`."""
+    titles = {
+        name: ": ".join(filter(None, (mode.get("resource"), mode["label"]))) for name, mode in modes.items()
+    }
+    assert len(set(titles.values())) == len(titles)
+    return {
+        titles[name]: mode | {"id": name, "causes": [titles[each] for each in names_in(mode.get("cause"))]}
+        for name, mode in modes.items()
+    }
+
+
+def links(modes):
+    """The titles of the causes of each mode that has any."""
+    return {title: mode["causes"] for title, mode in by_title(modes).items() if mode["causes"]}

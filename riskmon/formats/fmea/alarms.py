@@ -15,17 +15,19 @@ MAX_GUIDANCE_LINES = 30
 
 
 def assign_severities(links: Links, roots: list[Node], scale: Scale | None, report: Report) -> None:
+    """`roots` are the modes that lead to nothing."""
+    has_loose_layers = any(node.is_layer for node in roots)
+    roots = [node for node in roots if not node.is_layer]
     rated: dict[Node, dict[float, Cell]] = {}
     given = [cell for chain in links.chains if (cell := chain.row.cell("severity"))]
     if scale is None and counts_down(given):
         hint = "riskmon import --severity-scale 1=4,2=3,3=2,4=1 turns them round"
         report.refuse(f"here the lowest severity is the worst, and in a model the highest; {hint}", given[0])
     for chain in links.chains:
-        if (cell := chain.row.cell("severity")) and (
-            severity := read_severity(cell, scale, report)
-        ) is not None:
-            for node in chain.ends:
-                rated.setdefault(node, {}).setdefault(severity, cell)
+        for cell in chain.row.cells.get("severity", ()):
+            if (severity := read_severity(cell, scale, report)) is not None:
+                for node in chain.ends:
+                    rated.setdefault(node, {}).setdefault(severity, cell)
         if cell := chain.row.cell("threshold"):
             with report.reading(cell):
                 threshold = read_number(cell.text, cell)
@@ -42,6 +44,10 @@ def assign_severities(links: Links, roots: list[Node], scale: Scale | None, repo
             report.note("a severity of 0: the effect is not monitored", cells[0])
     if not any("severity" in node.fields for node in rated):
         report.note("no severity is given, so each last effect is monitored with severity 1")
+        if has_loose_layers:
+            # A model with no severity monitors all that leads to nothing, and so it would these safeguards.
+            for node in roots:
+                node.fields["severity"] = 1
         return
     for node in roots:
         if node in rated:

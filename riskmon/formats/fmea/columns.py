@@ -1,25 +1,39 @@
-"""Which column of a table plays which role: as the user said, else as its heading says."""
+"""Which column of a table plays which role: as the user said, else as its heading and its cells say."""
 
 import re
 
-from riskmon.formats.fmea.headings import EFFECTS, OTHER, RATINGS, is_after_action, role_of
+from riskmon.formats.fmea.headings import (
+    EFFECTS,
+    LAYERS,
+    MODE_KINDS,
+    OTHER,
+    RATINGS,
+    is_after_action,
+    role_of,
+)
+from riskmon.formats.fmea.languages import in_any_language
 from riskmon.formats.fmea.options import SheetOptions
 from riskmon.formats.fmea.report import Report
 from riskmon.formats.fmea.scales import is_rating
-from riskmon.formats.fmea.spelling import key, one_line, says_nothing, words
+from riskmon.formats.fmea.spelling import FLAGS, key, one_line, says_nothing, words
+from riskmon.formats.fmea.study_columns import Roles, settle_roles
 from riskmon.formats.fmea.tables import Table
 from riskmon.formats.workbooks.sheet import column_at, letters
 from riskmon.model.errors import quoted
 
-_MANY = ("system", "cause", *EFFECTS, "guidance", "conditions")
+_MANY = ("system", "group", "cause", *EFFECTS, "guidance", "conditions", *LAYERS)
 """The roles that several columns can play at once."""
 _ACTION_PLAN = re.compile("^(?!safing).*action|respons|owner|pilote")
-_FLAGS = frozenset(("yes", "no", "y", "n", "oui", "non", "o", "x", "true", "false"))
 _LEGEND = re.compile("legend|scale|echelle|criteri|critere|meaning|signification|description|rank|definition")
+_CLASS = re.compile(
+    r"(safety|health|environment(al)?|(non)?operation(al|s)?|operability|(non)?economic|hidden|evident|production"
+    r"|quality|financial|business|cost|assets?|people|personnel|reputation|regulatory|securite|environnement"
+    r"|qualite|and|consequences?|failure|only|[hseonpar])"
+)
 
 
 def assign_columns(table: Table, options: SheetOptions, report: Report) -> set[tuple[str, str]]:
-    """Fills `table.columns`. Returns those of the user's choices that the table has."""
+    """Fills `table.columns` and `table.kind`. Returns those of the user's choices that the table has."""
     filled = {column for row in table.body for column in table.sheet.rows[row]}
     met = set()
     for role, wanted in options.columns:
@@ -28,10 +42,15 @@ def assign_columns(table: Table, options: SheetOptions, report: Report) -> set[t
             met.add((role, wanted))
             table.columns.setdefault(role, []).extend(chosen)
     taken = {column for columns in table.columns.values() for column in columns}
+    table.may_guess_groups = "group" not in table.columns
+    said = settle_roles(table, [c for c in _beside_no_legend(table, filled) if c not in taken], report)
+    for kind in MODE_KINDS[1:]:
+        if kind in table.columns:
+            table.columns["mode"] = table.columns.pop(kind)
     ranks: dict[str, dict[int, int]] = {}
-    for column in _beside_no_legend(table, filled):
-        found = _role_in(table, column)
-        if found and found[0] != OTHER and column not in taken:
+    for column in said:
+        found = _role_in(table, column, said, report)
+        if found and found[0] != OTHER:
             ranks.setdefault(found[0], {})[column] = found[1]
     if "rate" not in table.columns and 2 in ranks.get("rate", {}).values():
         ranks.pop("ratio", None)  # a failure mode's own rate has the ratio in it already
@@ -43,19 +62,20 @@ def assign_columns(table: Table, options: SheetOptions, report: Report) -> set[t
     for role, candidates in ranks.items():
         if role in given:
             continue
-        chosen = list(candidates) if role in _MANY else [_best(table, role, candidates, report)]
+        chosen = list(candidates) if role in _MANY else _best(table, role, candidates, report)
         table.columns.setdefault(role, []).extend(chosen)
         if role in ("component", "function") and "system" not in given:
-            table.columns.setdefault("system", []).extend(set(candidates) - set(chosen))
+            rest = "group" if table.is_study else "system"
+            table.columns.setdefault(rest, []).extend(set(candidates) - set(chosen))
     table.columns = {role: sorted(columns) for role, columns in table.columns.items() if columns}
-    _tell(table, filled, report)
+    _tell(table, filled, taken, report)
     return met
 
 
-def _role_in(table: Table, column: int) -> tuple[str, int] | None:
+def _role_in(table: Table, column: int, said: Roles, report: Report) -> tuple[str, int] | None:
     """What the heading says, unless the column's cells or its place say otherwise."""
     heading = table.headings[column]
-    found = role_of(heading)
+    found = said[column]
     if found is None:
         after_local = role_of(table.headings.get(column - 1, "")) == ("local_effect", 1)
         return ("next_effect", 1) if after_local and words(heading)[:1] == ["next"] else None
@@ -76,7 +96,19 @@ def _role_in(table: Table, column: int) -> tuple[str, int] | None:
     # As effects, "Yes" or "3" would tie together rows that have nothing in common.
     if texts and all(map(is_rating, texts)):
         return "severity", 0
-    return None if texts and {key(text) for text in texts} <= _FLAGS else found
+    if texts and all(map(_is_class, texts)):
+        report.note(
+            'holds classes of consequence, such as "Safety", and no effects', table.heading_cell(column)
+        )
+        return None
+    return None if texts and {key(text) for text in texts} <= FLAGS else found
+
+
+def _is_class(text: str) -> bool:
+    if key(text) in in_any_language("classes"):
+        return True
+    said = " ".join(words(text[:80])).replace("non ", "non").split()
+    return bool(said) and all(map(_CLASS.fullmatch, said)) and said != ["failure"]
 
 
 def _chosen(table: Table, wanted: str, filled: set[int], report: Report) -> list[int] | None:
@@ -116,33 +148,41 @@ def _is_numeric(table: Table, column: int) -> bool:
     return bool(texts) and all(text.replace(".", "").isdigit() for text in texts)
 
 
-def _best(table: Table, role: str, candidates: dict[int, int], report: Report) -> int:
+def _best(table: Table, role: str, candidates: dict[int, int], report: Report) -> list[int]:
     best = [column for column, rank in candidates.items() if rank == max(candidates.values())]
     if role == "mode" and len(best := [column for column in best if table.cells(column)] or best) > 1:
         which = " and ".join(f"{letters(c)} ({quoted(one_line(table.headings[c]))})" for c in best)
         hint = f"settle it with riskmon import --column mode={letters(best[0])}"
         report.refuse(f"{which} could each hold the failure mode; {hint}", table.heading_cell(best[0]))
     if role not in RATINGS:
-        return best[0]
+        return best[-1:] if role == "result" else best[:1]
     before = [c for c in best if not (is_after_action(table.headings[c]) or is_after_action(table.groups[c]))]
     first = (before or best)[0]
     if first + 1 in before and not _is_numeric(table, first) and _is_numeric(table, first + 1):
         first += 1  # the rating in words, then as a number
+    kinds = {key(table.headings[column]): column for column in reversed(before) if _is_numeric(table, column)}
+    if role == "severity" and table.is_study and len(kinds) > 1:
+        return list(kinds.values())  # one for people, one for the environment, and so on
     if len(best) > 1:
         report.note(
             f"the {role} is rated more than once: this column is taken as the one before action",
             table.heading_cell(first),
         )
-    return first
+    return [first]
 
 
-def _tell(table: Table, filled: set[int], report: Report) -> None:
+def _tell(table: Table, filled: set[int], taken: set[int], report: Report) -> None:
     def shown(column: int) -> str:
         heading = one_line(table.headings.get(column, ""))
         return letters(column) + (f" {quoted(heading, 40)}" if heading else "")
 
     roles = {column: role for role, columns in table.columns.items() for column in columns}
-    used = ", ".join(f"{roles[column]} = {shown(column)}" for column in sorted(roles))
+    names = {column: table.kind if role == "mode" else role for column, role in roles.items()}
+    used = ", ".join(f"{names[column]} = {shown(column)}" for column in sorted(roles))
+    for column in roles.keys() & table.meanings.keys() - taken:
+        if corrected := table.meanings[column].corrected:
+            heading = table.heading_cell(column)
+            report.insist(f"the heading {quoted(heading.text)} is read as {quoted(corrected)}", heading)
     report.note_rows(f"header; columns used: {used}", table.sheet.name, *table.header)
     if not table.sheet.name and table.headings:
         last = max(table.headings)
@@ -151,6 +191,6 @@ def _tell(table: Table, filled: set[int], report: Report) -> None:
         report.note_rows(message, table.sheet.name, *longer)
     if unused := sorted(filled - roles.keys()):
         more = f" and {len(unused) - 50} more" if len(unused) > 50 else ""
-        names = ", ".join(map(shown, unused[:50])) + more
-        message = f"columns not used: {names} (--column ROLE=LETTER takes one in)"
+        listed = ", ".join(map(shown, unused[:50])) + more
+        message = f"columns not used: {listed} (--column ROLE=LETTER takes one in)"
         report.note_rows(message, table.sheet.name, *table.header)

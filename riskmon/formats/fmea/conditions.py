@@ -48,7 +48,7 @@ def map_names(cause: Any, change: Callable[[Any], Any]) -> Any:
     for gate, body in cause.items():
         if gate in ("and", "or", "xor", "not"):
             changed[gate] = map_names(body, change)
-        elif gate in ("vote", "delay", "memory") and isinstance(body, dict) and "of" in body:
+        elif gate in ("vote", "delay", "memory", "sustained") and isinstance(body, dict) and "of" in body:
             changed[gate] = body | {"of": map_names(body["of"], change)}
     return changed
 

@@ -9,6 +9,9 @@ OTHER = "other"
 """A heading that worksheets often have and that a model has no use for, such as Detection."""
 
 EFFECTS = ("local_effect", "next_effect", "end_effect")
+MODE_KINDS = ("mode", "deviation", "top_event", "scenario", "hazard")
+"""What the modes of a table can be: failure modes in an FMEA, deviations in a HAZOP, and so on."""
+LAYERS = ("safeguard", "safeguard_tag", "pfd", "modifier")
 RATINGS = ("severity", "occurrence")
 
 OWN = {
@@ -17,6 +20,7 @@ OWN = {
     "delay": "(propagation )?delay|retard|delai (d apparition|de propagation)",
     "effect_delay": "time to (end )?effect|effect delay|delai avant (l )?effet",
     "must_last": "(cause )?must last|minimum duration|cause duration|doit durer|duree minimale",
+    "sustained": "sustained( for)?|maintenue? pendant",
     "persists": "persists|persiste",
     "episodes": "episodes|fpe",
     "prior": "prior|law|loi",
@@ -26,6 +30,7 @@ OWN = {
     "action_does": "(safing )?action does|l action fait",
     "action_takes": "(safing action|safing|action) (takes|duration)|duree de (l action|mise en securite)",
     "action_cost": "(safing action|safing|action) cost|cout de l action",
+    "mode_settings": "mode settings|parametres du mode",
     "settings": "model settings|parametres du modele",
 }
 """The columns that ordinary worksheets lack. The whole heading must match, apart from a unit."""
@@ -102,7 +107,7 @@ _FUNCTION_OF = re.compile(
 )
 _MODE_RATE = re.compile(r"\bmode (failure )?rate|rate (of|per) (the )?(failure )?mode")
 _SPELT_OUT = re.compile(r"\w( \w){2,}")
-_ASIDE = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_ASIDE = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|（[^（）]*）")
 _AFTER = re.compile(
     r"\b(after|apres|residu\w+|revised|revisee?|new|nouve\w+|post|results?|resultats?|target)\b"
 )
@@ -116,7 +121,14 @@ _QUALIFIERS = frozenset(
 ROLES = (
     *("system", "component", "function", "mode", "cause", *EFFECTS, *RATINGS),
     *("rate", "mttf", "ratio", "guidance", *OWN),
+    *("group", *MODE_KINDS[1:], "guide_word", "parameter", "cause_node", "effect_node"),
+    *(*LAYERS, "frequency", "tolerable", "result"),
 )
+
+
+def without_asides(heading: str) -> str:
+    """Without what stands in brackets, such as a unit."""
+    return _ASIDE.sub(" ", heading[:300])
 
 
 @lru_cache(maxsize=4096)
@@ -124,7 +136,7 @@ def role_of(heading: str) -> tuple[str, int] | None:
     """The role, and how well the heading names it. A bare effect has the role "effect"."""
     # Templates explain a column in brackets or on further lines.
     lines = heading[:300].splitlines() or [""]
-    whole = _ASIDE.sub(" ", heading[:300])
+    whole = without_asides(heading)
     short = [text for text in (whole, *lines[:1], heading[:300]) if 0 < len(words(text)) <= 16]
     if len(lines) > 1 and (whole.rstrip().endswith("?") or len(words(whole)) > 8):
         short.insert(0, lines[0])
@@ -168,4 +180,4 @@ def count_roles(headings: list[str]) -> int:
 
 def only_qualifies(text: str) -> bool:
     """True of what completes the heading above it, such as "Local" or "(1-10)"."""
-    return set(words(_ASIDE.sub(" ", text[:300]))) <= _QUALIFIERS
+    return set(words(without_asides(text))) <= _QUALIFIERS

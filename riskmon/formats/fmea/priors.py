@@ -116,6 +116,10 @@ def _constant_rate(rate: float) -> dict[str, Any]:
 def _figure(chain: Chain, measures: Measures, scale: Scale | None, report: Report) -> _Figure | None:
     row = chain.row
     given: list[str] = [role for role in ("prior", "episodes", "rate", "mttf") if role in row.cells]
+    if "frequency" in row.cells:
+        for role in given:
+            report.note("not used, since the row gives its frequency as well", *row.cells[role])
+        return None
     if not given and "occurrence" not in row.cells:
         return None
     role, *others = given or ["occurrence"]

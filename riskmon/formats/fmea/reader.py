@@ -1,4 +1,4 @@
-"""An FMEA worksheet to a document, with a report of what was used, skipped and assumed."""
+"""An FMEA, a HAZOP or a LOPA to a document, with a report of what was used, skipped and assumed."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,29 +6,37 @@ from typing import Any
 
 from riskmon.formats.fmea.actions import read_actions
 from riskmon.formats.fmea.alarms import assign_guidance, assign_severities
-from riskmon.formats.fmea.columns import assign_columns
 from riskmon.formats.fmea.conditions import names_in
-from riskmon.formats.fmea.headings import count_roles, role_of
+from riskmon.formats.fmea.languages import Language, read_language
+from riskmon.formats.fmea.layers import Layers
 from riskmon.formats.fmea.links import Links
 from riskmon.formats.fmea.measures import Measures
 from riskmon.formats.fmea.nodes import Node, Nodes
-from riskmon.formats.fmea.options import SheetOptions
+from riskmon.formats.fmea.options import OWN_HEADINGS, SheetOptions
 from riskmon.formats.fmea.priors import assign_priors
 from riskmon.formats.fmea.report import Report
 from riskmon.formats.fmea.rows import Row, read_rows
 from riskmon.formats.fmea.scales import Scale, occurrence_scale, severity_scale
+from riskmon.formats.fmea.scenarios import Scenarios
+from riskmon.formats.fmea.selection import select_tables
 from riskmon.formats.fmea.snippets import read_mapping
 from riskmon.formats.fmea.spelling import key
-from riskmon.formats.fmea.tables import Table, find_tables
-from riskmon.formats.notation import listed
+from riskmon.formats.fmea.vocabulary import Vocabulary
 from riskmon.formats.workbooks.reading import read_sheets
 from riskmon.formats.workbooks.sheet import Cell, Sheet
 from riskmon.model.document import Document
-from riskmon.model.errors import ModelError, Problem, quoted, unknown
+from riskmon.model.errors import quoted, unknown
 from riskmon.model.laws import PRIOR_KEYS
+from riskmon.model.plain import section
+from riskmon.model.schema import Mode, Model
 
-SETTINGS = ("name", "danger_threshold", "horizon", "hold", "common_causes", "structures")
+SETTINGS = tuple(name for name in Model.model_fields if name not in ("format", "modes", "actions", "control"))
 """The model's keys that the column "Model settings" can give."""
+_IN_COLUMNS = ("resource", "function", "label", "guidance", "severity", "danger_threshold", "cause", "load")
+MODE_SETTINGS = tuple(
+    name for name in Mode.model_fields if name not in (*_IN_COLUMNS, *PRIOR_KEYS, "frequency", "tolerable")
+)
+"""A mode's keys that the column "Mode settings" can give."""
 _SCALES = ("occurrence_scale", "severity_scale")
 
 
@@ -36,24 +44,28 @@ def read_worksheet(path: Path, options: SheetOptions) -> Document:
     """Raises ModelError."""
     report = Report(str(path))
     document = Document({}, str(path))
-    sheets = read_sheets(path, count_roles, document.notices)
-    tables, sheets_differ = _tables(sheets, options, report)
+    vocabulary = Vocabulary(_own_headings(path, options, report))
+    sheets = read_sheets(path, vocabulary.count, document.notices)
+    tables, owning_sheets = select_tables(sheets, options, vocabulary, report)
     rows = [row for table in tables for row in read_rows(table, report)]
     occurrences, severities = _scales(options, _settings(rows, document, report), sheets, report)
 
-    nodes, measures = Nodes(rows, sheets_differ, report), Measures(options.units, report)
-    if not nodes.failure_modes:
-        raise _refusal(
-            report, "no row names a failure mode; riskmon import --column mode=LETTER picks the column"
+    nodes = Nodes(rows, owning_sheets, section(document.data, "circumstances"), report)
+    measures, layers = Measures(options.units, report), Layers(nodes, report)
+    if not nodes.failure_modes and not any(not row.table.kind for row in rows):
+        raise report.refusal(
+            "no row names a failure mode; riskmon import --column mode=LETTER picks the column"
         )
     for row in rows:
-        if row not in nodes.of_row and row.cells.keys() != {"settings"}:
+        if row not in nodes.of_row and row.table.kind and row.cells.keys() != {"settings"}:
             report.note_rows(
                 "no failure mode: any cause leads straight to the effect", row.table.sheet.name, row.number
             )
-    links = Links(rows, nodes, measures, report)
+    links = Links(rows, nodes, layers, measures, report)
     ordered = links.causes_first()
-    priors = assign_priors(links, measures, occurrences, report)
+    priors = assign_priors(links, measures, occurrences, report) + layers.finish()
+    priors += Scenarios(links, options.units, report).assign()
+    _assign_mode_settings(links, report)
     nodes.assign_ids()
     actions = read_actions(links.chains, nodes, measures, report)
     consumed = {child for children in links.children.values() for child in children}
@@ -69,81 +81,40 @@ def read_worksheet(path: Path, options: SheetOptions) -> Document:
     if actions:
         document.data["actions"] = actions
     report.note("rows and causes combine by OR, except where a cell says otherwise")
-    basic = [node for node in nodes if node not in links.children]
+    basic = [node for node in nodes if node not in links.children and not node.is_layer]
     if not priors and "common_causes" not in document.data:
         report.note("no mode has a prior: each is at 0 until it is diagnosed, and diagnoses still propagate")
-    elif bare := [node.cell for node in basic if not node.fields.keys() & set(PRIOR_KEYS)]:
+    elif bare := [node.cell for node in basic if not node.fields.keys() & {*PRIOR_KEYS, "frequency"}]:
         report.note("no prior in its row: at 0 until it is diagnosed", *bare)
-    report.note(f"{len(rows)} rows give {len(nodes.failure_modes)} failure modes")
+    count = sum(node.is_layer for node in nodes)
+    report.note(
+        f"{len(rows)} rows give {len(nodes.failure_modes)} failure modes"
+        + f" and {count} safeguards" * bool(count)
+    )
     document.notices += report.notices()
     return document
 
 
-def _refusal(report: Report, message: str) -> ModelError:
-    return ModelError([Problem(message, report.file)])
+def _own_headings(path: Path, options: SheetOptions, report: Report) -> Language | None:
+    file = options.headings or path.with_name(OWN_HEADINGS)
+    if not options.headings and not file.is_file():
+        return None
+    report.note(f"headings are also taken from {quoted(file.name)}")
+    return read_language(file)
 
 
-def _tables(sheets: list[Sheet], options: SheetOptions, report: Report) -> tuple[list[Table], bool]:
-    """The tables to read, and whether the workbook has several FMEA sheets, chosen or not."""
-    names = [sheet.name for sheet in sheets if sheet.name]
-    for name in options.sheets:
-        if key(name) not in map(key, names):
-            raise _refusal(
-                report, f"--sheet: {unknown('sheet', name, names)} (it has {listed(names, 20) or 'none'})"
-            )
-    tables: list[Table] = []
-    met: set[tuple[str, str]] = set()
-    filled = 0
-    for sheet in sheets:
-        found = find_tables(sheet, options)
-        used = [table for table in found if _has_rows(table)]
-        filled += bool(used)
-        chosen = key(sheet.name) in map(key, options.sheets)
-        if options.sheets and not chosen:
-            why = "--sheet names others"
-        elif not used:
-            why = "its table is empty" if found else "no header names a failure mode"
-        elif sheet.hidden and not chosen:
-            why = "it is hidden (--sheet takes it in)"
-        else:
-            for table in used:
-                met |= assign_columns(table, options, report)
-            read = {number for table in used for number in (*table.header, *table.body)}
-            report.note_rows("skipped: outside the table", sheet.name, *sheet.rows.keys() - read)
-            tables += used
-            continue
-        if chosen:
-            raise _refusal(
-                report, f"sheet {quoted(sheet.name)}: {why}; --column mode=LETTER names the column"
-            )
-        report.note(f"sheet {quoted(sheet.name)} skipped: {why}")
-    if not tables:
-        seen = "".join(f"; {notice}" for notice in report.notices() if names)
-        hint = "riskmon import --column mode=LETTER names its column" + (
-            ", and --sheet its sheet" if names else ""
-        )
-        raise _refusal(report, f'found no rows under a heading like "Failure mode"{seen}; {hint}')
-    for role, wanted in options.columns:
-        if (role, wanted) not in met:
-            headings = list(dict.fromkeys(heading for table in tables for heading in table.headings.values()))
-            report.refuse(f"--column {role}: {unknown('column', wanted, headings)}")
-    if options.columns and not options.sheets and len({tuple(t.headings.items()) for t in tables}) > 1:
-        lettered = [wanted for _, wanted in options.columns if len(wanted.lstrip("$")) <= 2]
-        if lettered and len({table.sheet.name for table in tables}) > 1:
-            report.refuse(f"the sheets differ, so column {listed(lettered)} needs a --sheet")
-    report.stop_if_refused()
-    return tables, filled > 1
-
-
-def _has_rows(table: Table) -> bool:
-    """An empty template still has its formulas, which give 0 or nothing."""
-    rows = table.sheet.rows
-    wordy = {
-        c
-        for c, heading in table.headings.items()
-        if (role_of(heading) or ("",))[0] in ("mode", "cause", "id")
-    }
-    return any(cell.text for row in table.body for c, cell in rows[row].items() if c in wordy or not wordy)
+def _assign_mode_settings(links: Links, report: Report) -> None:
+    """The keys of a mode that have no column of their own."""
+    for chain in links.chains:
+        if cell := chain.row.cell("mode_settings"):
+            with report.reading(cell):
+                if chain.mode is None:
+                    raise ValueError("the row has no failure mode for these settings")
+                for name, value in read_mapping(cell.text).items():
+                    if name not in MODE_SETTINGS:
+                        raise ValueError(unknown("setting", name, MODE_SETTINGS))
+                    if chain.mode.fields.setdefault(name, value) != value:
+                        raise ValueError(f"{quoted(name)} is set twice")
 
 
 def _settings(rows: list[Row], document: Document, report: Report) -> dict[str, Cell]:
@@ -210,7 +181,8 @@ def _add_modes(document: Document, nodes: Nodes, links: Links) -> None:
     modes: dict[str, dict[str, Any]] = {}
     pinned_first = [chain.mode for chain in links.chains if chain.mode and chain.mode.pinned]
     written = [node for chain in links.chains for node in names_in([chain.causes, chain.mode, chain.effects])]
-    for node in dict.fromkeys([*pinned_first, *written, *nodes]):
+    own = set(nodes)
+    for node in (node for node in dict.fromkeys([*pinned_first, *written, *nodes]) if node in own):
         label = {} if node.pinned and node.label == node.id else {"label": node.label}
         cause = links.cause_of(node)
         modes[node.id] = label | node.fields | ({} if cause is None else {"cause": cause})

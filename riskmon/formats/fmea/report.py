@@ -19,10 +19,16 @@ class Report:
     def __init__(self, file: str) -> None:
         self.file = file
         self._notices: dict[str, set[Place]] = {}
+        self._insisted: set[str] = set()
         self._problems: dict[Problem, None] = {}
 
     def note(self, message: str, *cells: Cell) -> None:
         self._notices.setdefault(message, set()).update((c.sheet, c.column, c.row) for c in cells)
+
+    def insist(self, message: str, *cells: Cell) -> None:
+        """A note that is shown however many others there are."""
+        self._insisted.add(message)
+        self.note(message, *cells)
 
     def note_rows(self, message: str, sheet: str, *rows: int) -> None:
         if rows:
@@ -42,6 +48,10 @@ class Report:
         except ValueError as error:
             self.refuse(str(error), cell)
 
+    def refusal(self, message: str) -> ModelError:
+        """For a mistake that reading cannot go on from."""
+        return ModelError([Problem(message, self.file)])
+
     def stop_if_refused(self) -> None:
         if self._problems:
             raise ModelError(self._problems)
@@ -51,7 +61,7 @@ class Report:
         left_out = 0
         for message, places in self._notices.items():
             rows = any(column is None for _, column, _ in places)
-            if places and not rows and len(lines) >= MAX_NOTICES:
+            if places and not rows and message not in self._insisted and len(lines) >= MAX_NOTICES:
                 left_out += 1
             else:
                 # A list of skipped rows is never cut short.

@@ -4,9 +4,11 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from riskmon.formats.fmea.headings import count_roles
+from riskmon.formats.fmea.languages import built_in
 from riskmon.formats.fmea.quantities import read_number, read_rate
 from riskmon.formats.fmea.report import Report
 from riskmon.formats.fmea.spelling import key, one_line, words
@@ -55,6 +57,11 @@ def is_rating(text: str) -> bool:
     return text.isdigit() or key(text) in _SEVERITY_WORDS or key(text) in _SEVERITY_LETTERS
 
 
+@cache
+def _translated() -> dict[str, int]:
+    return {key(word): rank for language in built_in() for word, rank in language.severities.items()}
+
+
 def _severity_word(text: str) -> str:
     """The "catastrophic" of "1 - Catastrophic" and of "Catastrophic (I)", else nothing."""
     word = "".join(w for w in words(text[:200]) if not re.fullmatch(r"\d+|[iv]+|[a-e]|cat|category", w))
@@ -88,7 +95,7 @@ def read_severity(cell: Cell, scale: Scale | None, report: Report) -> float | No
     if word and (beside := re.search(r"\((\d{1,3})\)$", cell.text)):
         return float(beside[1])
     rank = word or rank
-    if known := _SEVERITY_WORDS.get(rank) or _SEVERITY_LETTERS.get(rank):
+    if known := _SEVERITY_WORDS.get(rank) or _SEVERITY_LETTERS.get(rank) or _translated().get(rank):
         report.note(
             f"the severity {quoted(rank)} is ranked {known} of 6 (--severity-scale sets another)", cell
         )

@@ -12,6 +12,7 @@ _LOOK_ALIKES = str.maketrans(
 )
 _SPACING = re.compile(r"(?<!\d) | (?!\d)")
 _WORD = re.compile(r"[^\W_]+")
+_WORDY = re.compile(r"[^\W\d_]{3}|[\u3400-\u9fff]")
 _BULLET = re.compile(
     r"^[ \t]*(?:[•●▪◦·][ \t]*|[-–*](?:[ \t]+|(?=[^\W\d]))|(?:\d{1,2}[.)]|[a-h]\))[ \t]+)", re.MULTILINE
 )
@@ -19,6 +20,7 @@ _NOTHING = frozenset(
     ("n/a", "na", "n.a", "none", "nil", "tbd", "tbc", "s/o", "ras", "aucun", "aucune", "neant", "adefinir")
 )
 _NO_EFFECT = re.compile(r"(no(local|system|end)?|sans|aucune?|pasd'|pasde)(effec?t|impact|consequence)s?")
+FLAGS = frozenset(("yes", "no", "y", "n", "oui", "non", "o", "x", "true", "false"))
 _DITTO = frozenset(('"', "''", "〃", "idem", "ditto", "sameasabove", "asabove"))
 
 
@@ -43,6 +45,11 @@ def key(text: str) -> str:
 
 def words(text: str) -> list[str]:
     return _WORD.findall(plain(text))
+
+
+def is_wordy(text: str) -> bool:
+    """True of text with a word in it, as against a number or a code such as "FM-01"."""
+    return bool(_WORDY.search(text))
 
 
 def says_nothing(text: str) -> bool:

@@ -1,18 +1,23 @@
-"""Where the FMEA tables are in a workbook: which sheets, which header rows, and which rows below them."""
+"""Where the tables of a study are in a sheet: each header, the rows below it, and the caption above it."""
 
 import re
 from dataclasses import dataclass, field
-from itertools import islice
 
-from riskmon.formats.fmea.headings import count_roles, only_qualifies, role_of
+from riskmon.formats.fmea.captions import is_about_the_study, node_named, title_in
+from riskmon.formats.fmea.headers import (
+    first_header,
+    has_effect,
+    is_plainly_classic,
+    names_a_table,
+    plain_roles,
+    read_header,
+    texts_of,
+)
 from riskmon.formats.fmea.options import SheetOptions
-from riskmon.formats.fmea.spelling import key, one_line, words
+from riskmon.formats.fmea.spelling import one_line, words
+from riskmon.formats.fmea.vocabulary import Meaning, Vocabulary, is_classic
 from riskmon.formats.workbooks.sheet import Cell, Sheet
 
-HEADER_WITHIN = 200
-"""How many filled rows may stand above the first header."""
-
-_UNDER_MODE = re.compile(r"(?i)\b(modes?|description|name|nom|id|code)\b|^no\W*$|^[(\[]")
 _SIGNED = re.compile(
     r"(prepared|compiled|approved|reviewed|checked) by|(redige|etabli|approuve|verifie|valide) par"
 )
@@ -29,15 +34,37 @@ _LEGEND_HEADING = re.compile(
 
 @dataclass(eq=False)
 class Table:
+    """A header with the rows below it."""
+
     sheet: Sheet
     header: range
     headings: dict[int, str]
     """By column; where the header has two rows, the text that tells what the column holds."""
     groups: dict[int, str]
     """What stands above each heading, such as "After action"."""
+    meanings: dict[int, Meaning]
+    """What the headings say, before the cells are looked at."""
+    classic: bool
+    """An English or French heading, or the user, names the column of failure modes."""
+    kind: str = "mode"
+    """What its modes are: one of MODE_KINDS, or nothing in a LOPA that goes from cause to consequence."""
+    may_guess_groups: bool = True
+    """The user has not said which columns group the rows."""
+    title: str = ""
+    node: Cell | None = None
+    """The HAZOP node that its caption names."""
     body: list[int] = field(default_factory=list)
+    header_again: list[int] = field(default_factory=list)
+    """The rows within the body that repeat the header."""
+    form_rows: list[int] = field(default_factory=list)
+    """For a table that was made from a form, the rows that its cells came from."""
     columns: dict[str, list[int]] = field(default_factory=dict)
     """By role."""
+
+    @property
+    def is_study(self) -> bool:
+        """A HAZOP, a HAZID or a LOPA, as against an FMEA."""
+        return self.kind != "mode"
 
     def cells(self, column: int) -> list[Cell]:
         return [cell for row in self.body if (cell := self.sheet.rows[row].get(column))]
@@ -46,27 +73,89 @@ class Table:
         return Cell(self.sheet.name, self.header[-1], column, one_line(self.headings.get(column, "")))
 
 
-def find_tables(sheet: Sheet, options: SheetOptions) -> list[Table]:
-    """A header that comes again, as at the top of each printed page, starts another table."""
-    numbers = sorted(sheet.rows)
-    first = _first_header(sheet, numbers, options)
+def find_tables(sheet: Sheet, options: SheetOptions, vocabulary: Vocabulary) -> list[Table]:
+    """Each header starts a table of its own, and the header of a list of anything else ends one."""
+    first = first_header(sheet, options, vocabulary)
     if first is None:
         return []
-    repeat = _texts(sheet, first)
+    repeat = sorted(texts_of(sheet, first))
     tables: list[Table] = []
-    in_legend = False
-    for number in numbers:
-        if tables and number in tables[-1].header:
+    outside = False
+    for number in sorted(sheet.rows):
+        if tables and (number in tables[-1].header or number in tables[-1].header_again[-2:]):
             continue
-        if _texts(sheet, number) == repeat or _is_plainly_header(sheet, number):
-            tables.append(_table(sheet, number))
-            in_legend = False
+        if options.header_row is not None and number < options.header_row:
+            continue
+        texts = texts_of(sheet, number)
+        roles = plain_roles(texts, vocabulary) if tables else set()
+        if sorted(texts) == repeat or is_plainly_classic(texts) or _starts_table(roles):
+            _add_table(tables, sheet, number, vocabulary)
+            outside = False
         elif tables:
-            if tables[-1].body and number - 1 not in sheet.rows:
-                in_legend = _starts_footer(_texts(sheet, number))
-            if not in_legend:
-                tables[-1].body.append(number)
+            body = tables[-1].body
+            if body and number - 1 not in sheet.rows:
+                outside = _starts_footer(texts) or _heads_other_list(texts, vocabulary)
+            elif len(body) > 1 and not outside and _heads_other_list(texts, vocabulary):
+                outside = bool(_take_captions(tables[-1])) or len(roles) > 1
+            if not outside:
+                body.append(number)
     return tables
+
+
+def _starts_table(roles: set[str]) -> bool:
+    """With causes and effects it is one, even if the heading of its failure modes is not understood."""
+    return names_a_table(roles) or ("cause" in roles and has_effect(roles))
+
+
+def _heads_other_list(texts: list[str], vocabulary: Vocabulary) -> bool:
+    """True of "Date, Author, Change"."""
+    if len(texts) < 3 or not all(map(vocabulary.is_heading, texts[:2])) or any(map(str.isdigit, texts)):
+        return False
+    known = sum(len(text) > 2 and vocabulary.is_heading(text) for text in texts)
+    return known >= 3 and 3 * known >= 2 * len(texts)
+
+
+def _add_table(tables: list[Table], sheet: Sheet, number: int, vocabulary: Vocabulary) -> None:
+    header, headings, groups = read_header(sheet, number, vocabulary)
+    table = Table(
+        sheet, header, headings, groups, vocabulary.read(headings), is_classic([*headings.values()])
+    )
+    if tables:
+        before = tables[-1]
+        before.body = [row for row in before.body if row < header[0]]
+        above = _take_captions(before)
+        table.title, table.node = before.title, before.node
+    else:
+        above = [row for row in sorted(sheet.rows) if row < header[0]]
+    captions = [[Cell(sheet.name, header[0], 0, title)] for title in sheet.titles]
+    captions += [list(sheet.rows[row].values()) for row in above]
+    titles = sheet.titles or [title for cells in captions if (title := title_in(cells))][-1:]
+    nodes = [node for cells in captions if (node := node_named(cells))]
+    if titles or nodes:
+        table.title = " / ".join(titles)
+        table.node = next(
+            (node for node in reversed(nodes) if node.text[:1].isalpha()), nodes[-1] if nodes else None
+        )
+    if tables and not (table.classic or titles or nodes) and headings == tables[-1].headings:
+        # The top of a printed page: blank cells go on from the page before.
+        tables[-1].header_again += header
+        return
+    tables.append(table)
+
+
+def _take_captions(table: Table) -> list[int]:
+    """Takes from the end of a table the rows that introduce what comes after it."""
+    rows, left = table.sheet.rows, min(table.headings, default=0)
+    taken: list[int] = []
+    while table.body:
+        number = table.body[-1]
+        cells = list(rows[number].values())
+        stands_alone = len(cells) == 1 and cells[0].column <= left and number - 1 not in rows
+        names_node = len(cells) <= 4 and cells[0].column <= left and node_named(cells[:2])
+        if not (stands_alone or is_about_the_study(cells) or (names_node and (len(cells) <= 2 or taken))):
+            break
+        taken.insert(0, table.body.pop())
+    return taken
 
 
 def _starts_footer(texts: list[str]) -> bool:
@@ -76,83 +165,4 @@ def _starts_footer(texts: list[str]) -> bool:
         return True
     return bool(
         said and (_SIGNED.match(said[0]) or (len(set(said)) == 1 and _LEGEND_TITLE.fullmatch(said[0])))
-    )
-
-
-def _texts(sheet: Sheet, number: int) -> list[str]:
-    return [cell.text for cell in sheet.rows[number].values()]
-
-
-def _names_mode(text: str) -> bool:
-    return (role_of(text) or ("",))[0] == "mode"
-
-
-def _is_plainly_header(sheet: Sheet, number: int) -> bool:
-    texts = _texts(sheet, number)
-    suspects = [text for text in texts if len(text) < 60 and "ode" in text.lower()]
-    return any(only_qualifies(text) and _names_mode(text) for text in suspects) and count_roles(texts) >= 2
-
-
-def _first_header(sheet: Sheet, numbers: list[int], options: SheetOptions) -> int | None:
-    given = {key(column) for role, column in options.columns if role == "mode"}
-    top = {number: _texts(sheet, number) for number in islice(numbers, HEADER_WITHIN)}
-    scores = {number: count_roles(texts) for number, texts in top.items()}
-    named = [
-        number
-        for number, texts in top.items()
-        if (scores[number] >= 2 and any(_names_mode(text) and not text.endswith(":") for text in texts))
-        or any(len(text) > 2 and key(text) in given for text in texts)
-    ]
-    if named:
-        # A title block can look a little like a header; a data row never beats the header above it.
-        rivals = [named[0], *(number for number in named if _is_plainly_header(sheet, number))]
-        return max(rivals, key=scores.__getitem__)
-    if any(column.lstrip("$").isalpha() and len(column) <= 3 for column in given):
-        widest = max(map(len, top.values()), default=0)
-        return next((number for number, texts in top.items() if len(texts) > widest / 2), None)
-    return None
-
-
-def _table(sheet: Sheet, number: int) -> Table:
-    row, above, below = (sheet.rows.get(number + step, {}) for step in (0, -1, 1))
-    if _completes(row, below):
-        header, upper, lower = range(number, number + 2), row, below
-    elif len(above) > 1 and not any(":" in cell.text for cell in above.values()) and _all_headings(above):
-        header, upper, lower = range(number - 1, number + 1), above, row
-    else:
-        header, upper, lower = range(number, number + 1), {}, row
-    headings, groups = {}, {}
-    spanning: Cell | None = None
-    for column in sorted(upper.keys() | lower.keys()):
-        spanning = upper.get(column, spanning)
-        if spanning is not None and column > sheet.reach.get(spanning, column):
-            spanning = None
-        group = groups[column] = spanning.text if spanning else ""
-        own = lower[column].text if column in lower and lower[column] is not spanning else ""
-        alone = role_of(own)
-        if only_qualifies(own) and not (alone and alone[1] == 2):
-            joined = True
-        else:
-            joined = column in upper and (alone is None or (alone[0] == "effect" and only_qualifies(group)))
-        headings[column] = f"{group} {own}".strip() if joined else own
-    return Table(sheet, header, headings, groups)
-
-
-def _all_headings(row: dict[int, Cell]) -> bool:
-    known = sum(bool(role_of(cell.text)) or only_qualifies(cell.text) for cell in row.values())
-    return 2 * known >= len(row) and not any(
-        cell.text.isdigit() or len(cell.text) > 60 for cell in row.values()
-    )
-
-
-def _completes(row: dict[int, Cell], below: dict[int, Cell]) -> bool:
-    """Whether `below` is the header's second row, and not the first row of data."""
-    own = {column: cell for column, cell in below.items() if row.get(column) is not cell}
-    under_mode = [own[column].text for column in own if column in row and _names_mode(row[column].text)]
-    if not own or not _all_headings(own):
-        return False
-    if under_mode:
-        return any(only_qualifies(text) and _UNDER_MODE.search(text) for text in under_mode)
-    return any(_names_mode(cell.text) for cell in row.values()) and (
-        len(own) > 1 or all(only_qualifies(cell.text) for cell in own.values())
     )

@@ -6,7 +6,7 @@ from itertools import zip_longest
 from typing import Any
 
 from riskmon.formats.fmea.conditions import MAX_DEPTH, has_logic, map_names, spelt
-from riskmon.formats.fmea.reader import SETTINGS
+from riskmon.formats.fmea.reader import MODE_SETTINGS, SETTINGS
 from riskmon.formats.fmea.spelling import items, key, one_line, says_ditto, says_nothing
 from riskmon.formats.notation import number
 from riskmon.formats.workbooks.writing import Grid
@@ -16,20 +16,14 @@ from riskmon.model.laws import PRIOR_KEYS
 from riskmon.model.tree import Tree
 from riskmon.model.units import format_duration
 
-HEADINGS = (
-    *("Component", "Function", "Failure mode", "Cause", "Conditions", "Delay", "Must last", "Persists"),
-    *(
-        "Local effect",
-        "End effect",
-        "Severity",
-        "Danger threshold",
-        "Failure rate",
-        "MTTF",
-        "Episodes",
-        "Prior",
-    ),
-    *("Recommended actions", "Safing action", "Action does", "Action takes", "Action cost"),
-    *("Mode id", "Safing action id", "Model settings"),
+_BEFORE_RESULTS = (
+    *("Component", "Function", "Failure mode", "Cause", "Conditions"),
+    *("Delay", "Sustained for", "Must last", "Persists", "Local effect", "End effect"),
+)
+_AFTER_RESULTS = (
+    *("Danger threshold", "Tolerable frequency", "Initiating frequency", "Failure rate", "MTTF", "Episodes"),
+    *("Prior", "Recommended actions", "Safing action", "Action does", "Action takes", "Action cost"),
+    *("Mode id", "Safing action id", "Mode settings", "Model settings"),
 )
 LEADS_TO = "Effects, for information"
 
@@ -50,10 +44,16 @@ def worksheet_of(tree: Tree, data: dict[str, Any], results: Mapping[str, Line]) 
         else:
             line |= {"Model settings": setting, **results.get(str(line["Mode id"]), {})}
     extra = list(dict.fromkeys(heading for result in results.values() for heading in result))
-    order = [*HEADINGS[:10], LEADS_TO, HEADINGS[10], *extra, *HEADINGS[11:]]
-    always = (*HEADINGS[:4], "Severity", *extra)
+    order = [*_BEFORE_RESULTS, LEADS_TO, "Severity", *extra, *_AFTER_RESULTS]
+    always = (*_BEFORE_RESULTS[:4], "Severity", *extra)
     headings = [h for h in order if h in always or any(line.get(h) is not None for line in lines)]
     return [headings, *([line.get(heading) for heading in headings] for line in lines)]
+
+
+def left_out(data: dict[str, Any]) -> list[str]:
+    """Notices of what a worksheet has no place for."""
+    names = [name for name in _given(data) if name not in (*SETTINGS, "format", "modes", "actions")]
+    return [f'left out, since a worksheet cannot hold it: "{name}"' for name in names]
 
 
 def _settings(data: dict[str, Any]) -> Iterator[str]:
@@ -69,6 +69,8 @@ def _given(mapping: dict[str, Any] | None) -> dict[str, Any]:
 
 
 class _Writer:
+    """Turns each mode into its rows."""
+
     def __init__(self, tree: Tree, data: dict[str, Any]) -> None:
         self._tree, self._modes = tree, data["modes"]
         modes = tree.model.modes
@@ -78,8 +80,10 @@ class _Writer:
 
     def _text(self, name: str) -> str:
         """How other rows name a mode: by its label, unless that could be misread."""
+        if name in self._tree.circumstances:
+            return name
         label = self._labels[name]
-        clear = self._uses[key(label)] == 1 and label not in self._modes and label.isprintable()
+        clear = self._uses[key(label)] == 1 and label not in self._tree.modes and label.isprintable()
         return label if clear and not set("“”«»") & set(label) else name
 
     def _alone(self, name: str) -> str:
@@ -104,7 +108,13 @@ class _Writer:
             causes = list(self._causes(map_names(written["cause"], as_name))) if "cause" in written else []
             # On a row with a cause, a prior would be that of the cause.
             lines = [prior, *causes] if (prior := _prior(written)) else causes or [{}]
-            lines[0] |= {"Danger threshold": mode.danger_threshold, "Recommended actions": mode.guidance}
+            settings = {name: written[name] for name in MODE_SETTINGS if name in written}
+            lines[0] |= {
+                "Danger threshold": mode.danger_threshold,
+                "Tolerable frequency": written.get("tolerable"),
+                "Recommended actions": mode.guidance,
+                "Mode settings": flow(settings) if settings else None,
+            }
             leads_to = "; ".join(self._labels[parent] for parent in tree.parents.get(name, ())[:100])
             for line, action in zip_longest(lines, actions.get(name, ())):
                 yield (
@@ -124,7 +134,8 @@ class _Writer:
         action = self._tree.model.actions[name]
         effects = [(mode, "causes" if forced else "prevents") for mode, forced in action.sets.items()]
         effects += [(mode, "repairs") for mode in action.repairs]
-        target = effects[0][0]
+        # An action that only sets circumstances has no mode of its own to stand beside.
+        target = next((mode for mode, _ in effects if mode in self._labels), next(iter(self._labels)))
         does = (verb if mode == target else f"{verb} {spelt(self._text(mode))}" for mode, verb in effects)
         return target, {
             "Safing action": action.label or name,
@@ -157,6 +168,8 @@ class _Writer:
             least = f" at {number(float(memory['at_least']))}" if "at_least" in memory else ""
             lasts = str(memory["lasts"]) if "lasts" in memory else None
             line, cause = line | {"Must last": f"{memory['for']}{least}", "Persists": lasts}, memory["of"]
+        if isinstance(cause, dict) and "sustained" in cause:
+            line["Sustained for"], cause = str(cause["sustained"]["for"]), cause["sustained"]["of"]
         return line | {"Cause": self._alone(cause) if isinstance(cause, str) else self._logic(cause)}
 
     def _logic(self, cause: Any, depth: int = 0) -> str:
@@ -189,7 +202,9 @@ def _inputs(cause: Any, gate: str) -> list[Any]:
 
 
 def _prior(written: dict[str, Any]) -> Line:
-    match {name: written[name] for name in (*PRIOR_KEYS, "load") if name in written}:
+    match {name: written[name] for name in (*PRIOR_KEYS, "load", "frequency") if name in written}:
+        case {"frequency": frequency}:
+            return {"Initiating frequency": str(frequency)}
         case {"load": _} as prior:
             return {"Prior": flow(prior)}
         case {"probability": probability}:

@@ -20,11 +20,8 @@ _SEPARATOR_LINE = re.compile(r'"?sep=([,;\t|])"?[,;\t]*\n')
 _GUARDED = re.compile(f"'+[{re.escape(FORMULA_STARTS)}]")
 
 
-def read_delimited(
-    content: bytes, file: str, headings: Callable[[list[str]], int], notices: list[str]
-) -> Sheet:
+def read_delimited(text: str, file: str, headings: Callable[[list[str]], int]) -> Sheet:
     """`headings` counts the known column names in a row, which tells the separator. Raises ModelError."""
-    text = _text(content, file, notices)
     if declared := _SEPARATOR_LINE.match(text):
         separator, text = declared[1], text[declared.end() :]
     else:
@@ -49,7 +46,8 @@ def read_delimited(
     return sheet
 
 
-def _text(content: bytes, file: str, notices: list[str]) -> str:
+def text_of(content: bytes, file: str, notices: list[str]) -> str:
+    """Raises ModelError."""
     try:
         text = decode(content, file)
     except ModelError:

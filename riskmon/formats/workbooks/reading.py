@@ -12,7 +12,8 @@ from zipfile import BadZipFile, ZipFile
 from lxml import etree
 
 from riskmon.formats.text import read_bytes
-from riskmon.formats.workbooks.delimited import read_delimited
+from riskmon.formats.workbooks import markdown
+from riskmon.formats.workbooks.delimited import read_delimited, text_of
 from riskmon.formats.workbooks.packages import complete
 from riskmon.formats.workbooks.sheet import MAX_CELLS, Sheet
 from riskmon.model.errors import ModelError, Problem, quoted
@@ -32,7 +33,10 @@ def read_sheets(path: Path, headings: Callable[[list[str]], int], notices: list[
         notices.append("in an XLS file, errors such as #REF! are read as blank cells; XLSX has them reported")
         return list(_extracted(content, file).values())
     if not content.startswith(_ZIP):
-        return [read_delimited(content, file, headings, notices)]
+        text = text_of(content, file, notices)
+        if path.suffix.lower() in markdown.SUFFIXES or markdown.has_table(text):
+            return markdown.read_markdown(text, file, notices)
+        return [read_delimited(text, file, headings)]
     try:
         with ZipFile(io.BytesIO(content)) as package:
             if sum(part.file_size for part in package.infolist()) > MAX_UNPACKED_BYTES:

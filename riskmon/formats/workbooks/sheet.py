@@ -28,8 +28,10 @@ class Cell:
         return f"{self.sheet}{'!' if self.sheet else ''}{letters(self.column)}{self.row}"
 
 
-@dataclass
+@dataclass(eq=False)
 class Sheet:
+    """The filled cells of one sheet, by row and column."""
+
     name: str
     """Empty for a text file."""
     hidden: bool = False
@@ -37,6 +39,8 @@ class Sheet:
     rows: dict[int, dict[int, Cell]] = field(default_factory=dict)
     reach: dict[Cell, int] = field(default_factory=dict)
     """The last column of each merged cell."""
+    titles: list[str] = field(default_factory=list)
+    """The headings that a Markdown table stands under, from the outermost in."""
 
     def put(self, row: int, column: int, value: str | float, fault: str | None = None) -> None:
         numeric = not isinstance(value, str)

@@ -142,15 +142,15 @@ def test_no_cause_and_no_component(tmp_path):
 
 
 def test_unknown_headings_are_settled_by_options(tmp_path):
-    path = save(tmp_path / "s.csv", "Analyse\nBauteil | Fehlerart | Ursache | Folge | B\n" + ROWS)
-    assert "riskmon import --column mode=LETTER" in refusal(path)
-    named = (("component", "A"), ("cause", "ursache"), ("end_effect", "D"), ("severity", "$E"))
-    for mode in ("Fehlerart", "$B"):
+    path = save(tmp_path / "s.csv", "Analyse\nOsa | Vikamuoto | Syy | Seuraus | B\n" + ROWS)
+    assert "--column 'mode=$B'" in refusal(path)
+    named = (("component", "A"), ("cause", "syy"), ("end_effect", "D"), ("severity", "$E"))
+    for mode in ("Vikamuoto", "$B"):
         assert imported(path, columns=(("mode", mode), *named))[0] == MODES
     with pytest.raises(ModelError, match="both a heading and a column's letter"):
         imported(path, columns=(("mode", "B"),))
-    with pytest.raises(ModelError, match='unknown column "Folgen"; did you mean "Folge"'):
-        imported(path, columns=(("mode", "$B"), ("end_effect", "Folgen")))
+    with pytest.raises(ModelError, match='unknown column "Seuraukset"; did you mean "Seuraus"'):
+        imported(path, columns=(("mode", "$B"), ("end_effect", "Seuraukset")))
 
 
 def test_two_columns_for_the_mode_are_not_guessed_between(tmp_path):

@@ -5,7 +5,7 @@ import pytest
 from riskmon import load_model
 from riskmon.model.tree import Tree
 from tests.support.files import shared
-from tests.support.formats import probabilities, refusal, through_yaml
+from tests.support.formats import probabilities, through_yaml
 from tests.support.worksheets import imported, save
 
 
@@ -87,13 +87,6 @@ def test_ids_are_short_and_survive_sorting_and_new_rows(read):
     assert max(map(len, modes)) <= 40
     assert read(header + "\n".join(reversed(rows)))[0] == modes
     assert read(header + rows[1])[0].items() <= modes.items()
-
-
-def test_a_loop_is_reported_with_its_rows(tmp_path):
-    path = save(
-        tmp_path / "s.csv", "Failure mode | Cause | Effect\nHot | Dry | Worn\nx | y | z\nLeak | Worn | Dry"
-    )
-    assert "row 2, row 4: these make a loop: " in refusal(path)
 
 
 def test_blank_effects_continue_only_within_a_block(read):
