@@ -26,16 +26,20 @@ def _check_config(path: Path) -> None:
     from riskmon.cli.flags import config_source
     from riskmon.model.units import parse_time
     from riskmon.service.config import read_config
+    from riskmon.service.notifiers.people import messengers_of
 
     config = read_config(config_source(path))
     for notice in config.notices:
         print(notice)
     settings = config.settings
-    for section in (settings.mqtt, settings.http, settings.webhook, settings.alertmanager):
+    for section in (settings.mqtt, settings.http, settings.webhook, settings.alertmanager, *settings.notify):
         # Only a warning, since a config is often checked away from the machine that has the secrets.
         for key, file in section or ():
             if key.endswith("_file") and file and not os.access(file, os.R_OK):
                 print(f"{path}: {key} {file} cannot be read here, and riskmon serve needs it")
+    for recipient in settings.notify:
+        if recipient.url_file is None or os.access(recipient.url_file, os.R_OK):
+            messengers_of(recipient)
     for plant in config.plants.values():
         if (origin := plant.settings.origin) and parse_time(origin) > datetime.now(UTC):
             print(f"{path}: the origin of {plant.id} is in the future: riskmon serve refuses it until then")

@@ -23,7 +23,14 @@ def serve(
         str | None, typer.Option(metavar="AGE", help="The plants' age at the first start: 2000h.")
     ] = None,
     webhook: Annotated[str | None, typer.Option(metavar="URL", help="Where to post alerts.")] = None,
-    alertmanager: Annotated[str | None, typer.Option(metavar="URL", help="An Alertmanager to alert.")] = None,
+    alertmanager: Annotated[
+        list[str] | None,
+        typer.Option(metavar="URL", help="An Alertmanager to alert. Repeat it for each peer."),
+    ] = None,
+    notify: Annotated[
+        list[str] | None,
+        typer.Option(metavar="URL", help="An Apprise URL: mail, Teams, SMS… May be repeated."),
+    ] = None,
     store: Store = None,
     group: Annotated[
         str | None, typer.Option(metavar="NAME", help="Daemons of one group are active and standby.")
@@ -47,7 +54,8 @@ def serve(
         data=data,
         age=age,
         webhook=webhook,
-        alertmanager=alertmanager,
+        alertmanager=alertmanager or None,
+        notify=notify or None,
         store=store,
         group=group,
         allow_open=allow_open,

@@ -20,6 +20,10 @@ from riskmon.monitor.signals.bindings import wildcards
 from riskmon.service.settings import MqttSettings, PlantSettings, Settings
 
 _OTHER_VARIABLES = ("RISKMON_CACHE", "RISKMON_BUDGET_NODES", "RISKMON_BUDGET_SECONDS")
+_NOT_ASCII = (
+    "the embedded broker fails on a topic whose first character is not ASCII;"
+    " start the topic otherwise, or use an outside broker"
+)
 _FIRST_KEYS = {"mqtt": "url", "http": "listen", "webhook": "url", "alertmanager": "url"}
 
 
@@ -59,7 +63,9 @@ def _keys(section: type[BaseModel]) -> Iterator[KeyPath]:
     for name, info in section.model_fields.items():
         kinds = (info.annotation, *get_args(info.annotation))
         inner = next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)), None)
-        if name not in ("plants", "tokens", "format"):
+        if name == "notify":  # It is a list, so a variable can only replace the whole of it.
+            yield (name,)
+        elif name not in ("plants", "tokens", "format"):
             yield from ((name, *key) for key in _keys(inner)) if inner else [(name,)]
 
 
@@ -177,7 +183,26 @@ def read_config(source: ConfigSource) -> Config:
         problems += [document.problem(("plants", index, *path), message) for path, message in found]
     if problems or settings is None:
         raise ModelError(problems)
+    if problems := [document.problem(path, message) for path, message in _check_outputs(settings, plants)]:
+        raise ModelError(problems)
+    notices += _embedded_hazards(settings)
     return Config(settings, plants, notices)
+
+
+def _check_outputs(settings: Settings, plants: Mapping[str, PlantConfig]) -> Iterator[tuple[KeyPath, str]]:
+    for index, recipient in enumerate(settings.notify):
+        for plant in recipient.plants or ():
+            if plant not in plants:
+                yield ("notify", index, "plants"), unknown("plant", plant, plants)
+    if settings.mqtt.is_embedded and not settings.mqtt.prefix[0].isascii():
+        yield ("mqtt", "prefix"), _NOT_ASCII
+
+
+def _embedded_hazards(settings: Settings) -> Iterator[str]:
+    topics = {binding.topic for plant in settings.plants for binding in plant.bindings}
+    for topic in sorted(topics) if settings.mqtt.is_embedded else ():
+        if topic and not topic[0].isascii():
+            yield f"{quoted(topic)}: {_NOT_ASCII}"
 
 
 def _check_plant(plant: PlantConfig, mqtt: MqttSettings) -> Iterator[tuple[KeyPath, str]]:

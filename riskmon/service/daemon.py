@@ -15,7 +15,7 @@ from riskmon.service.leader import Leader
 from riskmon.service.metrics import Metrics
 from riskmon.service.mqtt.client import tls_context
 from riskmon.service.mqtt.embedded import EmbeddedBroker
-from riskmon.service.notifiers.dispatch import make_senders
+from riskmon.service.notifiers.dispatch import make_targets
 from riskmon.service.store.database import Deposed, StoreUnavailable
 from riskmon.service.store.opening import open_database
 from riskmon.service.threads import off_loop, outlive
@@ -24,7 +24,7 @@ from riskmon.service.worker import Fleet, compile_fleet
 
 HUNG_AFTER = 300.0
 """Longer than any compilation within its budget."""
-_FIXED = ("mqtt", "data", "store", "group", "webhook", "alertmanager", "log_level")
+_FIXED = ("mqtt", "data", "store", "group", "webhook", "alertmanager", "notify", "log_level")
 _FIXED_HTTP = ("listen", "cert_file", "key_file")
 
 log = structlog.get_logger()
@@ -57,7 +57,7 @@ class Daemon:
         self._source, self.config = source, config
         settings = config.settings
         tls_context(settings.mqtt)  # A standby must not learn of a bad file only when it takes over.
-        make_senders(settings)
+        make_targets(settings)
         self._database = open_database(settings, writing=True)
         self._broker = EmbeddedBroker(settings.mqtt.address.port) if settings.mqtt.is_embedded else None
         if self._broker:

@@ -51,7 +51,7 @@ class Leader:
         database, settings, scope = self._database, self._settings, group_scope(self._settings.group)
         stored = await off_loop(read_state, database, scope)
         self.dispatch.add(await off_loop(stored_notifications, database, scope))
-        parts = database, self._fleet, SystemClock(), self._metrics, self._deliver, self.dispatch.outboxes
+        parts = database, self._fleet, SystemClock(), self._metrics, self._deliver, self.dispatch.audience
         self.worker = await self._lease.keep_during(off_loop(Worker, *parts))
         self._notes = GroupNotes(stored, self.worker.note)
         session, prefix = self.session, settings.mqtt.prefix

@@ -3,6 +3,8 @@
 import base64
 import binascii
 import ipaddress
+import re
+from pathlib import PurePath
 from typing import Annotated, Any, Literal, NamedTuple, Self
 from urllib.parse import unquote, urlsplit
 
@@ -180,20 +182,62 @@ class HttpSettings(_Shortened):
         return [*self.tokens, *(User(name=r, role=r, token=token) for r, token in unnamed.items() if token)]
 
 
-class Endpoint(_Shortened):
-    url: Secret
+def _check_http_url(url: SecretStr) -> SecretStr:
+    _address(url.get_secret_value(), {"http": 80, "https": 443}, "a URL that starts with http:// or https://")
+    return url
+
+
+HttpUrl = Annotated[Secret, AfterValidator(_check_http_url)]
+
+
+class AlertmanagerSettings(Section):
+    """It may be written as just its URL, or as the list of a cluster's."""
+
+    url: tuple[HttpUrl, ...] = Field(min_length=1, max_length=20)
     ca_file: FilePath | None = None
 
-    @field_validator("url")
+    @model_validator(mode="before")
     @classmethod
-    def _is_http(cls, url: SecretStr) -> SecretStr:
-        _address(
-            url.get_secret_value(), {"http": 80, "https": 443}, "a URL that starts with http:// or https://"
-        )
-        return url
+    def _spell_out(cls, value: Any) -> Any:
+        return {"url": value} if isinstance(value, str | int | list) else value
+
+    @field_validator("url", mode="before")
+    @classmethod
+    def _split(cls, urls: Any) -> Any:
+        """A variable holds several in one text. Only a comma before a scheme parts them."""
+        return re.split(r"(?i)[,\s]+(?=https?://)", urls) if isinstance(urls, str) else urls
 
 
-class WebhookSettings(Endpoint):
+class Recipient(_Shortened):
+    """Someone who is sent alerts in plain text."""
+
+    url: Secret | None = None
+    """An Apprise URL, such as mailtos://…"""
+    url_file: FilePath | None = None
+    """A file that holds it, since most hold a password."""
+    name: Name = ""
+    """By default the URL's scheme, or the file's name."""
+    plants: tuple[PlantId, ...] | None = Field(None, min_length=1)
+    """By default every plant."""
+    level: Literal["warning", "critical", "danger"] = "warning"
+    """The lowest that they are told of."""
+    after: Duration = Field(0.0, le=30 * DAY)
+    """How long an alarm must have awaited its acknowledgement."""
+
+    @model_validator(mode="after")
+    def _named(self) -> Self:
+        if (self.url is None) == (self.url_file is None):
+            raise ValueError('give either "url" or "url_file"')
+        scheme = re.match(r"\s*(\w{1,30})://", self.url.get_secret_value()) if self.url else None
+        if self.url is not None and not scheme:
+            raise ValueError("expected an Apprise URL, such as mailtos://USER:PASSWORD@HOST?to=ADDRESS")
+        name = self.name or check_name(scheme[1] if scheme else PurePath(self.url_file or "").stem)
+        return self.model_copy(update={"name": name})
+
+
+class WebhookSettings(_Shortened):
+    url: HttpUrl
+    ca_file: FilePath | None = None
     secret: Secret | None = None
     """whsec_ and the key in base64, as Standard Webhooks writes it; any other text is the key itself."""
 
@@ -260,10 +304,24 @@ class Settings(Section):
     group: Name = "default"
     alarms: AlarmRules = Field(default_factory=AlarmRules)
     webhook: WebhookSettings | None = None
-    alertmanager: Endpoint | None = None
+    alertmanager: AlertmanagerSettings | None = None
+    notify: tuple[Recipient, ...] = Field((), max_length=200)
     retention: PositiveDuration = 90 * DAY
     """How long repeated reports and points of history are kept."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @field_validator("notify", mode="before")
+    @classmethod
+    def _one_or_several(cls, recipients: Any) -> Any:
+        return [recipients] if isinstance(recipients, str | dict) else recipients
+
+    @field_validator("notify")
+    @classmethod
+    def _told_apart(cls, recipients: tuple[Recipient, ...]) -> tuple[Recipient, ...]:
+        names = [recipient.name for recipient in recipients]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f'two recipients are called {quoted(twice[0])}; give each its own "name"')
+        return recipients
 
     @field_validator("store")
     @classmethod

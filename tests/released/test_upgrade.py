@@ -52,7 +52,9 @@ def test_an_older_daemon_of_another_group_holds_the_migration_up(
     config = {"store": postgres.new_database(), "mqtt": mosquitto.url}
     old = process(**config, group="north").start(released).wait_ready()
     new = serve(ready=False, plants=[REACTOR], **config)
-    wait_unready(new, 'an older riskmon is active in group "north"')
+    wait_unready(new, "the store is unavailable")
+    [problem] = new.http.get("/api/v1/status").json()["problems"]
+    assert 'an older riskmon is active in group "north"' in problem
     old.post("projector/events", STUCK)
     assert format_of(config["store"]) == 1
     old.stop()

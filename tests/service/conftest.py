@@ -6,6 +6,7 @@ import pytest
 
 from tests.support.daemons import DaemonProcess, DaemonThread
 from tests.support.forked import DaemonFork
+from tests.support.mail import MailServer
 from tests.support.mqtt import Client, Mosquitto
 from tests.support.postgres import Postgres
 
@@ -21,6 +22,13 @@ def mosquitto(tmp_path, cleanup):
     broker = Mosquitto(tmp_path)
     cleanup.callback(broker.kill)
     return broker.start()
+
+
+@pytest.fixture
+def mail(cleanup):
+    server = MailServer()
+    cleanup.callback(server.stop)
+    return server.start()
 
 
 @pytest.fixture(scope="session")

@@ -15,6 +15,7 @@ class Receiver:
         """Each alert as (webhook id, report)."""
         self.requests = []
         """Each as (headers, body)."""
+        self.answer_headers = {}
         self._port, self._server = free_port(), None
         self.url = f"http://127.0.0.1:{self._port}/"
         if listening:
@@ -32,6 +33,8 @@ class Receiver:
                 kept = receiver.accepted if status < 300 else receiver.refused
                 kept.append((self.headers["webhook-id"], report))
                 self.send_response(status)
+                for header in receiver.answer_headers.items():
+                    self.send_header(*header)
                 self.end_headers()
 
             def log_message(self, *unused):

@@ -7,6 +7,7 @@ from riskmon.monitor.messages import Topic
 from riskmon.service.config import ConfigSource, read_config
 from riskmon.service.metrics import Metrics
 from riskmon.service.mqtt.connection import Message
+from riskmon.service.notifiers.audience import Audience
 from riskmon.service.store.opening import open_database
 from riskmon.service.worker import Worker, compile_fleet
 from tests.support.daemons import PROJECTOR
@@ -34,17 +35,19 @@ class Bench:
         self.fleet = compile_fleet(read_config(ConfigSource(self._file)))
         self.database = open_database(self.fleet.config.settings, writing=True)
         assert self.database.lead("default")
-        self.published, self.handled = [], []
+        self.published, self.handled, self.notifications = [], [], []
         self._packet_id = 0
 
     def start(self):
         """A second start is one after a kill: the first worker is given no chance to save anything."""
-        self.worker = Worker(self.database, self.fleet, self.clock, Metrics(list), self._deliver)
+        audience = Audience({each.name: each for each in self.fleet.config.settings.notify})
+        self.worker = Worker(self.database, self.fleet, self.clock, Metrics(list), self._deliver, audience)
         self.worker.run_pending()
         return self
 
     def _deliver(self, delivery):
         self.published += [(topic, json.loads(text or "null")) for topic, text in delivery.retained.items()]
+        self.notifications += delivery.notifications
         if delivery.handled:
             self.handled.append(delivery.handled)
 

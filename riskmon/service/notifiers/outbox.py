@@ -11,17 +11,22 @@ from typing import NamedTuple
 
 import structlog
 
-from riskmon.monitor.messages import AlarmReport
+from riskmon.monitor.alarms.table import RISK_KINDS
+from riskmon.monitor.messages import LEVELS, AlarmReport
 from riskmon.service.metrics import Metrics
 
 MOST_NOTIFICATIONS = 10_000
 AT_ONCE = 4
 FIRST_WAIT, LONGEST_WAIT = 0.5, 30.0
+LONGEST_PAUSE = 900.0
+"""The most of a Retry-After that is honoured, so that a wrong one cannot silence the alerts for long."""
 
 log = structlog.get_logger()
 
 
 class Notification(NamedTuple):
+    """One alert for one target."""
+
     number: int
     target: str
     id: str
@@ -32,16 +37,32 @@ class Notification(NamedTuple):
 class Undelivered(Exception):
     """The message says why, and holds no secret."""
 
+    def __init__(self, cause: str, retry_after: float = 0.0) -> None:
+        super().__init__(cause)
+        self.retry_after = retry_after
+
 
 @dataclass(eq=False)
 class _Line:
+    """The alerts of one alarm."""
+
     notifications: deque[Notification] = field(default_factory=deque)
     wait: float = 0.0
     due: float = 0.0
     busy: bool = False
 
+    def rank(self, now: float) -> tuple[float, bool, bool, int]:
+        """Of those that are due, a danger goes before the doubts that a lost broker raises on every plant.
+
+        One that has failed goes last, or a few that always time out would hold up the rest.
+        """
+        latest = self.notifications[-1].report
+        return max(self.due, now), self.wait > 0, latest.kind not in RISK_KINDS, -LEVELS.index(latest.level)
+
 
 class Outbox:
+    """Sends one target's notifications, and tries each again until it is taken."""
+
     def __init__(
         self,
         target: str,
@@ -55,6 +76,7 @@ class Outbox:
         self.error: str | None = None
         self._lines: dict[tuple[str, str], _Line] = {}
         self._changed = asyncio.Event()
+        self._paused_until = 0.0
         metrics.outbox.labels(target).set_function(lambda: self.waiting)
         metrics.endpoint.labels(target).set_function(lambda: self.error is None)
         for outcome in ("delivered", "failed", "dropped"):
@@ -64,9 +86,8 @@ class Outbox:
         return (plant, alarm) in self._lines
 
     def add(self, notification: Notification) -> None:
-        self._lines.setdefault(
-            (notification.report.plant, notification.report.alarm), _Line()
-        ).notifications.append(notification)
+        key = notification.report.plant, notification.report.alarm
+        self._lines.setdefault(key, _Line()).notifications.append(notification)
         self.waiting += 1
         if self.waiting > MOST_NOTIFICATIONS:
             self._make_room()
@@ -88,8 +109,16 @@ class Outbox:
         self._forget(notification.number)
         self._metrics.deliveries.labels(self.target, outcome).inc()
 
-    def note(self, error: str | None) -> None:
+    @property
+    def pause(self) -> float:
+        """The seconds for which the endpoint still wants to be left alone."""
+        return max(0.0, self._paused_until - time.monotonic())
+
+    def note(self, failure: Undelivered | None) -> None:
         """The result of an attempt."""
+        error = str(failure) if failure else None
+        if failure and failure.retry_after > self.pause:
+            self._paused_until = time.monotonic() + min(failure.retry_after, LONGEST_PAUSE)
         if error and error != self.error:
             log.error("alerts cannot be delivered", target=self.target, cause=error)
         elif self.error and not error:
@@ -103,22 +132,28 @@ class Outbox:
 
     async def _work(self) -> None:
         while True:
-            idle = ((key, line) for key, line in self._lines.items() if not line.busy)
-            key, line = min(idle, key=lambda item: item[1].due, default=(None, None))
-            if key is not None and line is not None and line.due <= time.monotonic():
-                await self._attempt(key, line)
-                continue
-            self._changed.clear()
-            with suppress(TimeoutError):
-                async with asyncio.timeout(line.due - time.monotonic() if line else None):
-                    await self._changed.wait()
+            await self._next()
+
+    async def _next(self) -> None:
+        """Makes one attempt if one is due, and otherwise waits until one may be."""
+        now = time.monotonic()
+        idle = ((key, line) for key, line in self._lines.items() if not line.busy)
+        first = min(idle, key=lambda item: (item[1].rank(now), item[1].due), default=None)
+        wait = None if first is None else max(first[1].due - now, self.pause)
+        if first is not None and not wait:
+            await self._attempt(*first)
+            return
+        self._changed.clear()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(wait):
+                await self._changed.wait()
 
     async def _attempt(self, key: tuple[str, str], line: _Line) -> None:
         line.busy = True
         try:
             await self._send(line.notifications[0])
         except Undelivered as error:
-            self.note(str(error))
+            self.note(error)
             self._metrics.deliveries.labels(self.target, "failed").inc()
             line.wait = min(2 * line.wait or FIRST_WAIT, LONGEST_WAIT)
             line.due = time.monotonic() + line.wait * random.uniform(0.8, 1)

@@ -16,8 +16,10 @@ def signature(key: bytes, id: str, timestamp: str, body: bytes) -> str:
 
 
 class Webhook(Poster):
+    """Posts each change of an alarm, signed if there is a secret."""
+
     def __init__(self, settings: WebhookSettings) -> None:
-        super().__init__(settings, settings.url.get_secret_value())
+        super().__init__(settings.url.get_secret_value(), settings.ca_file)
         self._key = settings.key
 
     async def send(self, notification: Notification) -> None:

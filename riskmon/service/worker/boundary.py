@@ -1,6 +1,6 @@
 """The worker, as the rest of the daemon uses it."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from concurrent.futures import Future
 from functools import partial
 from typing import Any
@@ -12,6 +12,7 @@ from riskmon.monitor.monitor import Monitor
 from riskmon.service.clock import Clock
 from riskmon.service.metrics import Metrics
 from riskmon.service.mqtt.connection import Message
+from riskmon.service.notifiers.audience import Audience
 from riskmon.service.store.database import Database, StoreUnavailable
 from riskmon.service.store.journal import group_scope
 from riskmon.service.worker.batch import Posted
@@ -43,20 +44,23 @@ class Worker:
         clock: Clock,
         metrics: Metrics,
         deliver: Callable[[Delivery], None],
-        targets: Iterable[str] = (),
+        audience: Audience | None = None,
     ) -> None:
         """Rebuild the plants from the store and assess them, which may take long.
 
-        `deliver` is called with all that the worker has to send. `targets` are the endpoints that alerts
-        go to. Raises InputError, StoreUnavailable and Deposed.
+        `deliver` is called with all that the worker has to send. `audience` says where alerts
+        go. Raises InputError, StoreUnavailable and Deposed.
         """
         self._database, self._clock = database, clock
         self._scope = group_scope(fleet.config.settings.group)
-        self._loop = loop = Loop(database, self._scope, fleet.routes, clock, metrics, deliver, targets)
+        self._loop = loop = Loop(
+            database, self._scope, fleet.routes, clock, metrics, deliver, audience or Audience({})
+        )
         self._scheduler = loop.scheduler
         install(loop, fleet, prepare(database, fleet, {}, clock))
         loop.clear_store_alarm()  # The last active daemon may have ended while the store was away.
         loop.release()
+        loop.alerting.review()
         loop.save(self._scope, "running", True)
         loop.writer.flush()
 

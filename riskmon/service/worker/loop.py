@@ -4,8 +4,7 @@ A change of an alarm is shown or sent only after the attempt to store it, so tha
 alarm that someone has seen. If the store is away, the change goes out all the same.
 """
 
-import uuid
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -20,10 +19,12 @@ from riskmon.service.clock import Clock
 from riskmon.service.metrics import Metrics
 from riskmon.service.mqtt.connection import Message
 from riskmon.service.mqtt.topics import Routes
+from riskmon.service.notifiers.audience import Audience
 from riskmon.service.notifiers.outbox import Notification
 from riskmon.service.store.database import Database, StoreUnavailable
 from riskmon.service.store.redeliveries import Receipts
 from riskmon.service.store.writer import Writer
+from riskmon.service.worker.alerting import Alerting
 from riskmon.service.worker.ingest import Confirmation, Handled, Ingest, Post
 from riskmon.service.worker.maintenance import Maintenance
 from riskmon.service.worker.scheduler import Scheduler
@@ -62,22 +63,20 @@ class Loop:
         clock: Clock,
         metrics: Metrics,
         deliver: Callable[[Delivery], None],
-        targets: Iterable[str],
+        audience: Audience,
     ) -> None:
-        self.clock, self._metrics, self._deliver, self._targets = clock, metrics, deliver, list(targets)
+        self.clock, self._metrics, self._deliver = clock, metrics, deliver
         self.scheduler = Scheduler(clock)
         self.writer, receipts = Writer(database, scope), Receipts(database, scope)
         self.ingest = Ingest(self.scheduler, self.writer, receipts, routes, clock, metrics)
         self.maintenance = Maintenance(self.scheduler, self.writer, receipts, clock)
+        self.alerting = Alerting(audience, self.scheduler, self.writer, scope, clock)
         self.store_error: str | None = None
         self.beat = clock.steady()
         """When the current step began."""
         self._inbox: SimpleQueue[Work] = SimpleQueue()
         self._jobs: list[Job] = []
         self._handled: Handled | None = None
-        [(self._last_notification,)] = database.read(
-            "SELECT coalesce(max(number), 0) FROM outbox WHERE scope = ?", scope
-        )
         self._retry_at = 0.0
         self._is_running = True
 
@@ -120,10 +119,10 @@ class Loop:
     def _due(self) -> float:
         """When the next step is needed if nothing new comes, by the steady clock."""
         if self.store_error:
-            return min(self.scheduler.due, self.scheduler.work_due, self._retry_at)
+            return min(self.scheduler.due, self.scheduler.work_due, self.alerting.due, self._retry_at)
         if self.ingest.waiting:
             return 0.0
-        return min(self.scheduler.due, self.scheduler.work_due, self.maintenance.due)
+        return min(self.scheduler.due, self.scheduler.work_due, self.alerting.due, self.maintenance.due)
 
     def _sort(self, work: Work) -> None:
         if isinstance(work, list):
@@ -221,7 +220,7 @@ class Loop:
         """
         out, handled, self._handled = self.scheduler.take_outputs(), self._handled, None
         self.writer.keep(out)
-        if not out.alerts:
+        if not out.alerts and self.clock.steady() < self.alerting.due:
             self._send(Delivery(handled, out.retained))
             return
         figures = {topic: out.retained.pop(topic) for topic in list(out.retained) if topic.kind == "risk"}
@@ -239,15 +238,10 @@ class Loop:
             self._deliver(delivery)
 
     def _store_alerts(self, alerts: list[AlarmReport]) -> list[Notification]:
-        notifications = []
         for report in alerts:
             told = ("plant", "alarm", "change", "state", "by", "summary")
             log.info("alarm", **{key: getattr(report, key) for key in told})
-            for target in self._targets:
-                self._last_notification += 1
-                id = f"msg_{uuid.uuid4().hex}"
-                notifications.append(Notification(self._last_notification, target, id, report))
-                self.writer.add_to_outbox(*notifications[-1])
+        notifications = self.alerting.address(alerts)
         try:
             if self.store_error is None:
                 self.writer.flush(history=False)

@@ -2,10 +2,12 @@ import base64
 import hashlib
 import hmac
 import json
+import time
 from contextlib import closing
 
 import pytest
 
+from riskmon.service.notifiers import endpoint as posting
 from riskmon.service.notifiers.webhook import signature
 from tests.support.receiver import Receiver
 from tests.support.waiting import wait_for
@@ -78,3 +80,37 @@ def test_a_full_outbox_drops_overtaken_alerts_and_keeps_the_latest(serve, endpoi
     wait_for(lambda: daemon.metric('riskmon_outbox_alerts{target="webhook"}') == 0)
     sequences = [report["sequence"] for _, report in endpoint.accepted]
     assert (len(sequences), sequences[-1]) == (3, 9)
+
+
+def test_retry_after_is_honoured_for_every_alarm(serve, endpoint):
+    arrivals = []
+    endpoint.status = lambda _: arrivals.append(time.monotonic()) or (429 if len(arrivals) == 1 else 200)
+    endpoint.answer_headers = {"retry-after": "2"}
+    endpoint.listen()
+    daemon = serve(webhook=endpoint.url)
+    daemon.post("projector/events", STUCK)
+    wait_for(lambda: daemon.metric('riskmon_endpoint_up{target="webhook"}') == 0 or endpoint.accepted)
+    daemon.post("projector/events", {"mode": "cables_broken", "state": "present"})
+    wait_for(lambda: endpoint.changes("danger.bulb_burnt") and endpoint.changes("danger.no_power"))
+    assert min(arrivals[1:]) - arrivals[0] >= 2
+
+
+@pytest.mark.parametrize(
+    ("value", "seconds"),
+    [("120", 120), ("Sun, 01 Mar 2026 10:01:30 GMT", 90), ("Sun, 01 Mar 2026 09:00:00 GMT", 0)]
+    + [(nonsense, 0) for nonsense in ("", "-5", "soon", "nan", "²", "Sun, 99 Mar 99999 10:00:00 GMT")],
+)
+def test_retry_after_is_seconds_or_a_date_by_the_endpoint_s_clock(value, seconds):
+    assert posting.retry_after({"retry-after": value, "date": "Sun, 01 Mar 2026 10:00:00 GMT"}) == seconds
+
+
+def test_an_endpoint_that_is_too_slow_is_tried_again(serve, endpoint, monkeypatch):
+    assert 15 <= posting.TIMEOUT <= 30
+    monkeypatch.setattr(posting, "TIMEOUT", 0.3)
+    endpoint.status = lambda _: time.sleep(1) or 200
+    endpoint.listen()
+    daemon = serve(webhook=endpoint.url)
+    daemon.post("projector/events", STUCK)
+    wait_for(lambda: daemon.http.get("/api/v1/status").json()["endpoints"]["webhook"]["error"])
+    monkeypatch.undo()
+    wait_for(lambda: daemon.metric('riskmon_outbox_alerts{target="webhook"}') == 0)

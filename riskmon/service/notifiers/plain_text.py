@@ -1,0 +1,63 @@
+"""An alert in plain words, for a person."""
+
+import re
+from datetime import datetime
+
+from riskmon.engine.results import Date
+from riskmon.monitor.messages import AlarmReport
+from riskmon.monitor.wording import describe_probability, printable
+
+ESCALATED = "escalated"
+"""The `change` of a report that goes out because nobody has acknowledged its alarm."""
+
+_ALL_HANDS = re.compile(r"@(?=(everyone|here|channel|all|room)\b)", re.IGNORECASE)
+
+
+def _line(text: str) -> str:
+    """A user's text can neither start a header nor call up a whole chat channel."""
+    return _ALL_HANDS.sub("@ ", printable(text))
+
+
+def _when(date: Date) -> str:
+    """In full, since a message may be read on another day."""
+    return (
+        datetime.fromisoformat(date.time).astimezone().strftime("%Y-%m-%d %H:%M:%S %Z") if date.time else ""
+    )
+
+
+def subject_of(report: AlarmReport) -> str:
+    """One line that is enough to act on, since a text message is no more than this."""
+    level = report.level.upper()
+    if report.change == "raised" or report.change == "unshelved":
+        tag = level
+    elif report.change == ESCALATED:
+        tag = f"{level}, not acknowledged"
+    else:
+        tag = report.change if report.level == "none" else f"{level}, {report.change}"
+    return _line(f"[{tag}] {report.plant}: {report.summary}")
+
+
+def body_of(report: AlarmReport) -> str:
+    by = f" by {report.by}" if report.by else ""
+    if report.change == ESCALATED:
+        news = f"Nobody has acknowledged it. It is {report.level} since {_when(report.level_since)}."
+    else:
+        news = f"{report.change.capitalize()}{by} at {_when(report.changed)}."
+    facts = {
+        "Comment": report.comment,
+        "Shelved until": report.shelved_until and _when(report.shelved_until),
+        "Plant": report.plant,
+        "Alarm": f"{report.alarm} ({report.label})" if report.label else report.alarm,
+        "Level": f"{report.level}, {report.state}",
+        "Probability": None if report.probability is None else describe_probability(report.probability),
+        "Danger": report.danger_date and _when(report.danger_date),
+    }
+    lists = {
+        "Why": [f"{each.label or each.mode}, since {_when(each.since)}" for each in report.why],
+        "In force": report.applied,
+        "What to do": report.advice,
+        "Guidance": (report.guidance or "").splitlines(),
+    }
+    paragraphs = [[report.summary], [news, *(f"{name}: {value}" for name, value in facts.items() if value)]]
+    paragraphs += [[f"{name}:", *(f"- {item}" for item in items)] for name, items in lists.items() if items]
+    return "\n\n".join("\n".join(map(_line, lines)) for lines in paragraphs)
