@@ -2,8 +2,10 @@
 
 import getpass
 import json
+import re
 import subprocess
 
+import paho.mqtt.client as paho
 import pytest
 import yaml
 from typer.testing import CliRunner
@@ -118,3 +120,38 @@ def test_the_queue_is_long_and_outlives_a_killed_broker(start, broker, deploymen
     daemon = start()
     wait_for(lambda: total(daemon) == 1501, lambda: total(daemon))
     assert "missed_events" not in daemon.alarms()
+
+
+def test_a_signal_at_qos_0_waits_for_the_daemon(start, broker):
+    start().stop()
+    broker.publish("diagnoser", "plant/cables", "1", "-q", "0")
+    daemon = start()
+    wait_for(lambda: daemon.get("projector")["modes"]["no_power"]["probability"] == 1)
+    assert "missed_events" not in daemon.alarms()
+
+
+def test_a_subscription_at_qos_0_is_kept_nothing_old(broker):
+    """The daemon subscribes to measurements in this way."""
+    topic = "riskmon/pumps/measurements"
+    session = "mosquitto_sub", "viewer", "-c", "-i", "lasting", "-t", topic, "-q", "0"
+    broker.run(*session, "-E")
+    broker.publish("diagnoser", topic, "old")
+    broker.publish("diagnoser", "riskmon/pumps/events", "new", "-r")
+    assert broker.run(*session, "-t", "riskmon/pumps/events", "-C", "1", "-W", "30").stdout == "new\n"
+
+
+def test_every_retained_message_reaches_a_new_subscriber(broker, deployment):
+    publisher = paho.Client(paho.CallbackAPIVersion.VERSION2)
+    publisher.username_pw_set("diagnoser", deployment.secret("diagnoser.password"))
+    publisher.tls_set(broker.authority)
+    publisher.connect("127.0.0.1", broker.port)
+    publisher.loop_start()
+    for sent in [publisher.publish(f"plant/{number}", "1", 1, retain=True) for number in range(1500)]:
+        sent.wait_for_publish(60)
+    publisher.disconnect()
+    publisher.loop_stop()
+    password = re.search(r"RISKMON_MQTT_PASSWORD=(.*)", deployment.secret("riskmon.env"))[1]
+    heard = broker.run(
+        "mosquitto_sub", "riskmon", "-t", "plant/#", "-C", "1500", "-W", "30", password=password
+    )
+    assert len(heard.stdout.splitlines()) == 1500

@@ -81,7 +81,8 @@ def test_compose_mounts_what_exists_and_each_secret_where_it_is_read(deployment)
     for name, service in compose["services"].items():
         sources = [volume.partition(":")[0] for volume in service["volumes"]]
         mounts = [DEPLOY / source for source in sources if source not in compose["volumes"]]
-        files = [file for mount in mounts for file in (mount.glob("*.*") if mount.is_dir() else [mount])]
+        files = [file for mount in mounts for file in (mount.rglob("*") if mount.is_dir() else [mount])]
+        files = [file for file in files if file.is_file()]
         texts = [json.dumps(service.get("environment")), *(file.read_text("latin-1") for file in files)]
         assert set(re.findall(r"/run/secrets/([\w.]+)", "\n".join(texts))) == set(service.get("secrets", ()))
         assert set(service.get("secrets", ())) <= compose["secrets"].keys()
