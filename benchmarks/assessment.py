@@ -25,7 +25,8 @@ from riskmon import ModeAssessment, Plant, load_model
 from riskmon.engine.assessment import assess_mode
 from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
-from riskmon.model.events import Event, check_event
+from riskmon.model.event_payloads import check_event
+from riskmon.model.events import Event
 
 REACTOR = Path(__file__).parents[1] / "config" / "reactor.yaml"
 AGE, ORIGIN = 8000 * 3600.0, datetime(2025, 1, 1, tzinfo=UTC)

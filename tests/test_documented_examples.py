@@ -7,7 +7,7 @@ from math import comb
 import pytest
 from pytest import approx
 
-from riskmon.model.events import check_payload
+from riskmon.model.event_payloads import check_payload
 from riskmon.model.laws import PRIOR_KEYS
 from tests.support.files import ROOT
 from tests.support.plants import model_of, plant_of

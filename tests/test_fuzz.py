@@ -13,7 +13,7 @@ import pytest
 from riskmon import EventError, InputError, Plant, load_model
 from riskmon.formats.event_files import decode_payload, read_events
 from riskmon.formats.yaml_reader import parse_yaml
-from riskmon.model.events import check_event, items_of
+from riskmon.model.event_payloads import check_event, items_of
 from riskmon.model.tree import Tree
 from riskmon.monitor.plant import age_of
 from tests.support.files import CASES, CONFIG

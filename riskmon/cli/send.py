@@ -23,7 +23,8 @@ def send(
     from pydantic import TypeAdapter
 
     from riskmon.cli.flags import config_source
-    from riskmon.model.events import ACTION_STATES, check_payload
+    from riskmon.model.event_payloads import check_payload
+    from riskmon.model.events import ACTION_STATES
     from riskmon.model.fields import as_name, check_name
     from riskmon.monitor.messages import Risk
     from riskmon.monitor.wording import headline, printable, urgency

@@ -17,10 +17,10 @@ from riskmon.formats.event_files import read_events
 from riskmon.formats.loading import read_document
 from riskmon.model.document import Document
 from riskmon.model.errors import EventError, InputError, ModelError, Problem
-from riskmon.model.events import Event, check_event
-from riskmon.model.tree import Tree
+from riskmon.model.event_payloads import check_event
 from riskmon.model.units import parse_time
 from riskmon.model.validation import build_model
+from riskmon.monitor.ledger import Ledger
 from riskmon.monitor.plant import age_of
 
 MOST_PROBLEMS = 50
@@ -62,28 +62,23 @@ def load_situation(
     compiled = CompiledModel(build_model(document), progress=progress)
     for notice in document.notices:
         print(notice, file=sys.stderr)
-    forecast, revision, latest = Forecast(compiled), 0, 0.0
-    for event in _checked_events(events, compiled.tree, start, now) if events else ():
-        forecast.apply(event)
-        revision, latest = revision + 1, max(latest, event.at)
-    return Situation(forecast, latest if now is None else now, start, revision, document)
+    ledger = Ledger(Forecast(compiled))
+    if events:
+        _take_events(events, ledger, start, now)
+    latest = max((event.at for event in ledger.standing()), default=0.0)
+    return Situation(ledger.forecast, latest if now is None else now, start, len(ledger.events), document)
 
 
-def _checked_events(path: Path, tree: Tree, origin: datetime | None, now: float | None) -> Iterator[Event]:
+def _take_events(path: Path, ledger: Ledger, origin: datetime | None, now: float | None) -> None:
     problems: list[Problem] = []
-    ids: set[str | None] = set()
     for line, item in read_events(path):
         try:
             if isinstance(item, EventError):
                 raise item
-            event = check_event(item, tree, origin, now)
+            ledger.take([check_event(item, ledger.forecast.compiled.tree, origin, now)])
         except EventError as error:
             problems.append(Problem(str(error), str(path), line))
             if len(problems) == MOST_PROBLEMS:
                 raise ModelError([*problems, Problem("the rest was not read", str(path))]) from None
-            continue
-        if event.id is None or event.id not in ids:
-            ids.add(event.id)
-            yield event
     if problems:
         raise ModelError(problems)

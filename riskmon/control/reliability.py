@@ -12,15 +12,14 @@ from riskmon.engine import curve_kernels
 from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve import Curve
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.sources.timelines import steps_as_pieces
+from riskmon.engine.sources.rows import chance_of
+from riskmon.engine.targets import own
 from riskmon.engine.ticks import to_ticks
 from riskmon.model.control import Control, Weighting
 from riskmon.model.errors import LimitError, quoted
 
 FAILED_AT = 0.5
 """An actuator that a diagnosis makes at least this likely to be down gets no load."""
-
-_ABSENT, _PRESENT = steps_as_pieces([]), steps_as_pieces([(0, 1)])
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,24 +70,20 @@ def reliability_at(forecast: Forecast, control: Control, age: float) -> Reliabil
     system = min(float(values[diagram.root ^ 1]), 1.0)
     reads = {each.source: each for each in wiring.inputs}
 
-    def system_given(mode: str, pieces: Floats) -> float:
-        table = curve.table.replacing(wiring.sources["own", mode], pieces)
-        net = wiring.net(table, diagram.nodes, diagram.root)
-        return float(curve_kernels.evaluate(net, np.array([now]))[1, 0])
+    def system_given(mode: str, is_down: bool) -> float:
+        return float(curve.forcing(own(mode), is_down).chances(np.array([now]))[1, 0])
 
     def figures(mode: str | None) -> tuple[float, float, float]:
         """The component's reliability, its MIF, and the system's reliability while it is up."""
         if mode is None:
             return 1.0, 0.0, system
-        pieces = forecast.pieces(("own", mode))
-        row = int(pieces[:, curve_kernels.START].searchsorted(now, "right")) - 1
-        down, up = curve_kernels.piece_at(pieces, row, now)
-        if (read := reads.get(("own", mode))) is None:
+        down, up = chance_of(forecast.pieces(own(mode)), now)
+        if (read := reads.get(own(mode))) is None:
             return up, 0.0, system
         if read.delays == (0,):
             return up, slopes[read.variable + 1], system + down * slopes[read.variable + 1]
-        while_up = system_given(mode, _ABSENT)
-        return up, while_up - system_given(mode, _PRESENT), while_up
+        while_up = system_given(mode, False)
+        return up, while_up - system_given(mode, True), while_up
 
     components, mif, while_up = np.array([figures(each.wears) for each in control.actuators.values()]).T
     dif = np.clip(components * while_up / system, 0, 1) if system else components
@@ -103,7 +98,8 @@ def failed_actuators(forecast: Forecast, control: Control, age: float) -> Flags:
         cone = forecast.compiled.tree.cone([mode])
         reports = (evidence.diagnosis(name, age) for name in cone)
         diagnosed = any(each and (each.value is None or each.value >= FAILED_AT) for each in reports)
-        if not diagnosed and len(cone) == 1 and mode not in forecast.compiled.index.setters:
+        is_set = mode in forecast.compiled.index.setters or evidence.events(("service", mode))
+        if not diagnosed and len(cone) == 1 and not is_set:
             return False
         down, up = forecast.curve(mode, now).chances(np.array([now]))[:, 0]
         return bool(up == 0 or (diagnosed and down >= FAILED_AT))

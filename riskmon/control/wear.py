@@ -59,9 +59,11 @@ def _longest_look_back(forecast: Forecast, control: Control, mode: str) -> float
     compiled = forecast.compiled
     tops = [control.system_failure, *(each.wears for each in control.actuators.values() if each.wears)]
     reaches = [compiled.reach(top) for top in tops]
-    gates = [gate for reach in reaches for gate in reach.memories]
+    if mode in compiled.tree.factors:  # a circumstance weighs some stretches more than others
+        return inf
+    gates = [gate for reach in reaches for gate in reach.derived]
     for gate in gates:
         if mode in compiled.reach(gate).modes:
             return inf
-        gates += [inner for inner in compiled.reach(gate).memories if inner not in gates]
+        gates += [inner for inner in compiled.reach(gate).derived if inner not in gates]
     return to_seconds(max(delay for reach in reaches for delay in reach.modes.get(mode, [0.0])))

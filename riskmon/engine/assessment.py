@@ -1,15 +1,21 @@
 """One mode's assessment: a pure function of the forecast and of now."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from riskmon.engine.curve import ROUNDING
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Bounds, Date, Episode, ModeAssessment, Plan
 from riskmon.engine.safing.planner import Planner
+from riskmon.engine.sources.remarks import remarks_on
+from riskmon.engine.sources.rows import chance_of
 from riskmon.engine.ticks import FOR_EVER, SECOND, to_seconds, to_ticks
 from riskmon.engine.watch import points_to_watch
 from riskmon.model.errors import quoted
 from riskmon.model.units import time_at
+
+MOST_NOTES = 10
 
 
 @dataclass(slots=True)
@@ -26,7 +32,30 @@ def date_at(origin: datetime | None, age: float) -> Date:
     return Date(age, time_at(origin, age))
 
 
-def assess_mode(forecast: Forecast, mode: str, age: float, origin: datetime | None) -> Outcome:
+def warnings_of(forecast: Forecast, age: float, modes: Iterable[str] | None = None) -> list[str]:
+    """What there is to say of the evidence on these modes, or on all."""
+    forecast.look_from(to_ticks(age))
+    reported = forecast.evidence.reported
+    return remarks_on(forecast.histories, reported if modes is None else reported.intersection(modes))
+
+
+def _doubts_dropped(forecast: Forecast, mode: str, now: float) -> list[str]:
+    """A memory gate takes any probability under its level as none, which a reader cannot tell from safety."""
+    notes = []
+    for gate in forecast.compiled.gates_below(mode):
+        p = forecast.curve(gate, now).at(now)
+        if 0 < p < gate.level * (1 - ROUNDING) and not chance_of(forecast.pieces(gate), now)[0]:
+            notes.append(
+                f"the memory gate in {quoted(gate.name, 200)} counts for nothing here: its input has"
+                f" probability {p:.3g}, under its level of {gate.level:g}"
+            )
+    return notes[:MOST_NOTES]
+
+
+def assess_mode(
+    forecast: Forecast, mode: str, age: float, origin: datetime | None, plans: bool = True
+) -> Outcome:
+    """Without `plans`, `safing` is left empty, which spares the costliest part."""
     compiled, now = forecast.compiled, to_ticks(age)
     curve, threshold = forecast.curve(mode, now), compiled.tree.threshold(mode)
     until = curve.worked_out_until(now + compiled.horizon)
@@ -56,6 +85,7 @@ def assess_mode(forecast: Forecast, mode: str, age: float, origin: datetime | No
             safety_date=date(curve.always_from(0), curve.known_until),
             safing=[],
             watch=points_to_watch(forecast, mode, now, now if danger is None else max(danger, now)),
+            notes=_doubts_dropped(forecast, mode, now),
         ),
         to_seconds(ends) if ends < FOR_EVER else None,
     )
@@ -64,10 +94,18 @@ def assess_mode(forecast: Forecast, mode: str, age: float, origin: datetime | No
             f"{quoted(mode, 200)} is too large for an exact diagram: its probability lies between"
             f" {bounds.lower:.6g} and {bounds.upper:.6g}, and its figures come from the upper bound"
         )
-    if danger is not None and danger <= now + compiled.horizon and compiled.actions_on(mode):
-        planner = Planner(forecast, mode, now, (danger, ends))
+    if plans and danger is not None and danger <= now + compiled.horizon and compiled.actions_on(mode):
+        planner, actions = Planner(forecast, mode, now, (danger, ends)), compiled.model.actions
         outcome.assessment.safing = [
-            Plan(list(p.actions), p.cost, date(p.deadline), date(p.safe_until), date(p.ends), p.side_effects)
+            Plan(
+                list(p.actions),
+                p.cost,
+                date(p.deadline),
+                date(p.safe_until),
+                date(p.ends),
+                p.side_effects,
+                max(actions[name].takes for name in p.actions),
+            )
             for p in planner.plans()
         ]
         outcome.side_modes = planner.compared

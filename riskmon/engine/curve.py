@@ -11,8 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskmon.engine import curve_kernels as k
-from riskmon.engine.compiled_model import Program, Table
 from riskmon.engine.compiler.diagram import Floats
+from riskmon.engine.program import Program, Table
+from riskmon.engine.sources.rows import ALWAYS, NEVER, chance_of
+from riskmon.engine.targets import Source, parts_of
 from riskmon.engine.ticks import EXACT_UP_TO, FAR, FOR_EVER, next_tick, previous_tick
 from riskmon.model.errors import LimitError
 
@@ -43,18 +45,16 @@ class Curve:
 
     def __init__(self, program: Program, table: Table, extent: float, below: Iterable["Curve"]) -> None:
         """`extent` is how far periodic tests are followed. `below` are its memory gates' inputs."""
-        if program.shortest_period < FOR_EVER and extent > min(
-            MAX_PERIODIC_TESTS * program.shortest_period, EXACT_UP_TO
-        ):
+        self.program, self.table, self.extent = program, table, extent
+        self.net = program.wiring.net(table, program.diagram.nodes, program.diagram.root)
+        self.varies_until, period = k.outlook(self.net)
+        """From `varies_until` on, the curve is made of exact steps."""
+        self.is_periodic = period < FOR_EVER
+        if self.is_periodic and extent > min(MAX_PERIODIC_TESTS * period, EXACT_UP_TO):
             raise LimitError(
                 f"periodic tests would have to be followed more than {MAX_PERIODIC_TESTS:,} times or for more"
                 " than 285 years; shorten the horizon"
             )
-        self.program, self.table, self.extent = program, table, extent
-        self.net = program.wiring.net(table, program.diagram.nodes, program.diagram.root)
-        self.varies_until = k.varies_until(self.net)
-        """From then on the curve is made of exact steps."""
-        self.is_periodic = program.shortest_period < FOR_EVER
         for curve in below:
             self.varies_until = max(self.varies_until, curve.varies_until)
             self.is_periodic |= curve.is_periodic
@@ -74,6 +74,27 @@ class Curve:
 
     def at(self, time: float) -> float:
         return float(self.chances(np.array([time], np.float64))[0, 0])
+
+    def _places(self, source: Source) -> list[int]:
+        """Where a source stands in the table: in two places, if it is split."""
+        places = self.program.wiring.sources
+        parts = parts_of(source.name) if source.kind in ("own", "process") else (source,)
+        return [places[part] for part in parts if part in places]
+
+    def chance_of(self, source: Source, time: float) -> tuple[float, float]:
+        """One of its sources' chances of present and absent."""
+        p, q = 0.0, 1.0
+        for place in self._places(source):
+            part_p, part_q = chance_of(self.table.source(place), time)
+            p, q = p + q * part_p, q * part_q
+        return p, q
+
+    def forcing(self, source: Source, present: bool) -> "Curve":
+        """The curve if one of its sources were always present, or never. Derived sources stay as they are."""
+        table = self.table
+        for place in self._places(source):
+            table = table.replacing(place, ALWAYS if present else NEVER)
+        return Curve(self.program, table, self.extent, [self])
 
     def lower_bound(self, time: float) -> float:
         return float(k.evaluate(self.net._replace(root=self.program.diagram.lower), np.array([time]))[0, 0])

@@ -3,95 +3,116 @@
 One thread at a time may use a forecast. A fork is independent of its parent from then on.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from copy import copy
 
-import numpy as np
-
-from riskmon.engine.compiled_model import NONE, CompiledModel, Program, Table
+from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve import Curve
-from riskmon.engine.lowering import MemoryGate, ModeSource, Source, Target
-from riskmon.engine.memory_gate import recall
-from riskmon.engine.sources.checkpoint import Checkpoint
+from riskmon.engine.model_index import Flag, Variant
+from riskmon.engine.program import Program, Table
 from riskmon.engine.sources.evidence import Evidence
-from riskmon.engine.ticks import FOR_EVER, next_tick, to_ticks
+from riskmon.engine.sources.histories import Histories
+from riskmon.engine.sources.parameters import Parameters
+from riskmon.engine.targets import ModeSource, Source, Target, parts_of
+from riskmon.engine.ticks import FOR_EVER, next_tick
 from riskmon.model.events import Event
 
-_NO_RESETS = np.empty(0)
+_WAKING = ("present", "found", "out_of_service")
+"""The kinds of event that give a latent mode's own source a value other than 0."""
 
 
 class Forecast:
-    """One plant's curves: a compiled model under that plant's evidence."""
+    """One plant's curves: a compiled model under that plant's figures and evidence."""
 
-    def __init__(self, compiled: CompiledModel, evidence: Evidence | None = None) -> None:
+    def __init__(
+        self, compiled: CompiledModel, evidence: Evidence | None = None, parameters: Parameters | None = None
+    ) -> None:
         self.compiled = compiled
         self.evidence = evidence or Evidence(compiled.tree)
+        self.parameters = parameters or compiled.parameters
+        self.histories = Histories(self.evidence, self.parameters)
         self._curves: dict[Target, Curve] = {}
         self._stale: dict[Target, frozenset[Source]] = {}
         """The curves that are out of date, each with the sources that changed."""
-        self._pieces: dict[Source, Floats | None] = {}
-        """The sources that differ from their priors; None until worked out again."""
-        self._checkpoints: dict[ModeSource, Checkpoint] = {}
-        self._resets: dict[str, Floats] = {}
-        self._live = NONE
-        for kind, subject in list(self.evidence.tracks):
-            self._touch(compiled.sources_of(subject) if kind == "action" else [("own", subject)], 0.0)
-            if kind == "state":
-                self._wake(subject, any(e.kind == "present" for e in self.evidence.events((kind, subject))))
+        self._live = frozenset(filter(compiled.index.is_latent, self.parameters.figures))
+        for events in list(self.evidence.tracks.values()):
+            self.changed(list({event.kind: event for event in events}.values()))
 
     def fork(self) -> "Forecast":
-        fork = Forecast(self.compiled)
-        fork.evidence, fork._live = self.evidence.fork(), self._live
-        fork._curves, fork._stale, fork._pieces = dict(self._curves), dict(self._stale), dict(self._pieces)
-        fork._checkpoints, fork._resets = dict(self._checkpoints), dict(self._resets)
+        fork = copy(self)
+        fork.evidence = self.evidence.fork()
+        fork.histories = self.histories.fork(fork.evidence)
+        fork._curves, fork._stale = dict(self._curves), dict(self._stale)
         return fork
 
     def apply(self, event: Event) -> list[Target]:
         """Take an event in, and return the targets that it can change. Nothing is computed yet."""
-        self.evidence.add(event if event.seq else event.numbered(self.evidence.last_seq + 1))
-        sources: Sequence[ModeSource] = [("own", event.subject)]
-        if event.kind in ("applied", "reverted"):
-            sources = self.compiled.sources_of(event.subject)
-        if event.kind == "reverted":
-            sources = [source for source in sources if source[0] != "own"]
-        for _, mode in sources if event.kind in ("applied", "repaired") else ():
-            self._resets.pop(mode, None)
-        self._wake(event.subject, event.kind == "present")
-        return self._touch(sources, event.at)
+        return self.changed(
+            self.evidence.add(event if event.seq else event.numbered(self.evidence.last_seq + 1))
+        )
 
-    def _wake(self, mode: str, present: bool) -> None:
-        if present and mode not in self._live and self.compiled.index.is_latent(mode):
-            self._live |= {mode}
+    def withdraw(self, event: Event) -> list[Target]:
+        """The opposite of `apply`."""
+        return self.changed(self.evidence.remove(event))
+
+    def changed(self, events: Sequence[Event]) -> list[Target]:
+        """These events have come into their tracks, or have left them. Returns as `apply` does."""
+        compiled = self.compiled
+        sources: list[ModeSource] = []
+        for event in events:
+            kind, name = event.track
+            if kind == "action":
+                sources += compiled.sources_of(name)
+            elif name in compiled.tree.circumstances:
+                sources += compiled.switched_by(name)
+            elif kind != "observed":
+                sources += parts_of(name)
+            if event.kind == "repaired":
+                self.histories.forget_resets(name)
+            elif event.kind in _WAKING and name not in self._live and compiled.index.is_latent(name):
+                self._live |= {name}
+        return self._touch(sources, min(event.at for event in events)) if events else []
 
     def _touch(self, sources: Sequence[ModeSource], age: float) -> list[Target]:
-        """These sources' events have changed, from an age on."""
-        targets = self.compiled.above([mode for _, mode in sources])
+        """These sources have changed, from an age on."""
+        self.histories.touch(sources, age)
+        targets = self.compiled.above({name: None for _, name in sources})
         changed: frozenset[Source] = frozenset(sources)
-        for source in sources:
-            self._pieces[source] = None
-            if source in self._checkpoints and age <= self._checkpoints[source].at:
-                del self._checkpoints[source]
         for target in targets:
             if target in self._curves:
                 stale = self._stale.get(target)
                 self._stale[target] = changed if stale is None else stale | changed
         return targets
 
-    def live(self, target: Target) -> frozenset[str]:
-        """The latent modes under a target that an event has set."""
-        return self._live and frozenset(self.compiled.reach(target).modes.keys() & self._live)
+    def look_from(self, now: float) -> None:
+        """Set the present moment, in ticks. Overdue tests and outages, and checks that go on, hang on it."""
+        if modes := self.histories.move_to(now):
+            self._touch([part for mode in modes for part in parts_of(mode)], FOR_EVER)
+
+    def variant(self, target: Target, timeless: bool = False) -> Variant:
+        """What the evidence needs of a target's diagram."""
+        reach, index = self.compiled.reach(target), self.compiled.index
+        flags: list[tuple[Flag, str]] = [("live", mode) for mode in self._live if mode in reach.modes]
+        for mode, reads in () if timeless else reach.read_again:
+            if mode not in index.tree.circumstances and (mode in self._live or not index.is_latent(mode)):
+                part = self.histories.part(mode)
+                flags += [("split", mode)] if part.is_split else []
+                flags += [(flag, mode) for flag in part.flags] if reads > 2 else []
+        return frozenset(flags)
 
     def curve(self, target: Target, now: float) -> Curve:
-        """The target's curve, good from age 0 until well past the horizon from `now` (in ticks)."""
+        """The target's curve as seen from `now` (in ticks), good from age 0 until well past the horizon."""
+        self.look_from(now)
         compiled, known = self.compiled, self._curves.get(target)
         if known is not None and not known.is_periodic and target not in self._stale:
             return known
         extent = next_tick((now // compiled.horizon + 2) * compiled.horizon + compiled.hold)
-        stack = [target]  # memory gates come first, and may nest deeper than Python recurses
+        stack = [target]  # derived sources come first, and may nest deeper than Python recurses
         while stack:
             if not self._is_fresh(stack[-1], extent):
                 gates = [
-                    gate for gate in compiled.reach(stack[-1]).memories if not self._is_fresh(gate, extent)
+                    gate for gate in compiled.reach(stack[-1]).derived if not self._is_fresh(gate, extent)
                 ]
                 if gates:
                     stack += gates
@@ -109,57 +130,33 @@ class Forecast:
         )
 
     def _refresh(self, target: Target, extent: float) -> None:
-        program, old = self.compiled.program(target, self.live(target)), self._curves.get(target)
-        gates = self.compiled.reach(target).memories
+        """Nothing is kept until all is worked out, so an exception leaves the forecast as it was."""
+        program, old = self.compiled.program(target, self.variant(target)), self._curves.get(target)
+        gates = self.compiled.reach(target).derived
         if old is None or old.program is not program:
             table, since = self.table(program), 0.0
         else:
             table, since = self._patch(program, old.table, [*self._stale.get(target, ()), *gates])
         curve = Curve(program, table, extent, [self._curves[gate] for gate in gates])
-        if isinstance(target, MemoryGate):
-            self._pieces[target] = recall(target, curve, self.resets(target.holder), old, since)
+        if not isinstance(target, str):
+            self.histories.put(target, target.output(curve, self.histories.resets(target.name), old, since))
         self._curves[target] = curve
         self._stale.pop(target, None)
 
     def table(self, program: Program) -> Table:
         """A program's sources under the evidence. Ask for its target's curve first."""
-        return self._patch(program, program.priors, program.wiring.sources.keys() & self._pieces.keys())[0]
+        return self._patch(program, program.priors, program.wiring.sources.keys() & self.histories.changed)[0]
 
-    def _patch(self, program: Program, table: Table, changed: Collection[Source]) -> tuple[Table, float]:
+    def _patch(self, program: Program, table: Table, changed: Iterable[Source]) -> tuple[Table, float]:
         """The new table, and a time before which it is the same as the old."""
         places, since = program.wiring.sources, FOR_EVER
-        if len(changed) > 16:
+        wanted: Collection[Source] = [source for source in changed if source in places]
+        if len(wanted) > 16:
             return Table.of([self.pieces(source) for source in places]), 0.0
-        for source in changed:
-            if source in places:
-                table, differs = table.spliced(places[source], self.pieces(source))
-                since = min(since, differs)
+        for source in wanted:
+            table, differs = table.spliced(places[source], self.pieces(source))
+            since = min(since, differs)
         return table, since
 
     def pieces(self, source: Source) -> Floats:
-        if source not in self._pieces:
-            return self.compiled.prior(source)
-        pieces = self._pieces[source]
-        if pieces is None:
-            pieces = self._pieces[source] = self.replayed(source)
-        return pieces
-
-    def replayed(self, source: Source, supposed: Sequence[Event] = ()) -> Floats:
-        """A mode's source under the evidence, and under `supposed` events, which are not taken in."""
-        assert isinstance(source, tuple)
-        blank, known = self.compiled.blank(source), self._checkpoints.get(source)
-        checkpoint = (known if known and known.fits(self.evidence) else blank).advanced(self.evidence)
-        if checkpoint is not blank:
-            self._checkpoints[source] = checkpoint
-        if supposed and supposed[0].at <= checkpoint.at:
-            checkpoint = blank
-        return checkpoint.pieces(self.evidence, supposed)
-
-    def resets(self, mode: str) -> Floats:
-        """When a mode was repaired, in ticks."""
-        events = self.evidence.events(("state", mode))
-        if events and mode not in self._resets:
-            self._resets[mode] = np.array(
-                [to_ticks(e.at) for e in events if e.kind == "repaired"], np.float64
-            )
-        return self._resets.get(mode, _NO_RESETS)
+        return self.histories.pieces(source)

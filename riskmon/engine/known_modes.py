@@ -1,11 +1,14 @@
 """The modes whose state is known from diagnoses and actions, by three-valued logic on the tree.
 
-A certain `present` settles a mode, and so does an action that forces it. `absent` does not: it says
-"not so far", and a healthy spare is just what has to be watched.
+A certain `present` or an outage makes a mode known, and so does an action that forces it. `absent` does not:
+it says "not so far", and a healthy spare is just what has to be watched.
 """
 
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.sources.evidence import order
+from riskmon.engine.sources.rows import chance_of
+from riskmon.engine.targets import ModeSource
+from riskmon.engine.ticks import to_ticks
 from riskmon.model.gates import And, Cause, Delay, Memory, Not, Or, Sustained, Vote, Xor
 from riskmon.model.tree import Tree
 
@@ -13,29 +16,32 @@ MOST_REMEMBERED = 64
 
 
 def known_modes(forecast: Forecast, mode: str, age: float) -> frozenset[str]:
-    """Of the modes under `mode`, at an age. A delay only puts off what is settled, so it is passed over."""
-    derived = forecast.compiled.program(mode, forecast.live(mode)).derived
-    if "cone" not in derived:
-        derived["cone"] = frozenset(forecast.compiled.tree.cone([mode]))
-    facts = frozenset(known_states(forecast, derived["cone"], age).items())
-    remembered: dict[frozenset[tuple[str, bool]], frozenset[str]] = derived.setdefault("settled", {})
-    if (settled := remembered.get(facts)) is None:
+    """Of the modes under `mode`, at an age. A delay only puts off what is known, so it is passed over."""
+    notes = forecast.curve(mode, forecast.histories.now).program.notes
+    if "cone" not in notes:
+        notes["cone"] = frozenset(forecast.compiled.tree.cone([mode]))
+    facts = frozenset(known_states(forecast, notes["cone"], age).items())
+    remembered: dict[frozenset[tuple[str, bool]], frozenset[str]] = notes.setdefault("known", {})
+    if (known := remembered.get(facts)) is None:
         if len(remembered) >= MOST_REMEMBERED:
             remembered.clear()
-        settled = remembered[facts] = _propagate(forecast.compiled.tree, derived["cone"], dict(facts))
-    return settled
+        known = remembered[facts] = _propagate(forecast.compiled.tree, notes["cone"], dict(facts))
+    return known
 
 
 def known_states(forecast: Forecast, modes: frozenset[str], age: float) -> dict[str, bool]:
     evidence, setters, known = forecast.evidence, forecast.compiled.index.setters, {}
+    time = to_ticks(age)
     for mode in modes & evidence.reported:
         event = evidence.latest(("state", mode), age)
-        if event is not None and event.kind == "present" and event.value is None:
+        is_reported = event is not None and event.kind in ("present", "found") and event.value is None
+        if is_reported or chance_of(forecast.histories.part(mode).outages, time)[0]:
             known[mode] = True
     for mode in modes & setters.keys():
-        events = [evidence.latest(("action", name), age) for name in setters[mode]]
-        if applied := [event for event in events if event is not None and event.kind == "applied"]:
+        if applied := [event for name in setters[mode] if (event := evidence.in_force(name, age))]:
             known[mode] = evidence.tree.model.actions[max(applied, key=order).subject].sets[mode]
+    for name in modes & evidence.tree.circumstances.keys():
+        known[name] = bool(chance_of(forecast.pieces(ModeSource("circumstance", name)), time)[0])
     return known
 
 
@@ -46,7 +52,9 @@ def _propagate(tree: Tree, cone: frozenset[str], known: dict[str, bool]) -> froz
             if parent in cone and parent not in known:
                 value = _value(tree, tree.modes[parent].cause, known)
                 # With its cause ruled out, a mode that has a prior can still appear by itself.
-                if value or (value is False and tree.modes[parent].prior is None):
+                if value or (
+                    value is False and tree.modes[parent].prior is None and parent not in tree.initiators
+                ):
                     known[parent] = value
                     pending.append(parent)
     return frozenset(known)

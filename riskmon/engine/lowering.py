@@ -4,128 +4,48 @@ Delays are pushed down to the sources: the circuit reads each source "so long ag
 is a source here; what it reads is a target of its own. Nothing here knows of events.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Literal
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from riskmon.engine.compiler.circuit import FALSE, TRUE, Circuit, Op
-from riskmon.engine.ticks import to_ticks
-from riskmon.model.errors import LimitError, quoted
-from riskmon.model.gates import And, Cause, Delay, Loses, Memory, Not, Or, Recall, Sustained, Vote, Xor
-from riskmon.model.tree import Tree
+from riskmon.engine.curve_kernels import LINKED, RANKED, RUNS
+from riskmon.engine.encodings import spell
+from riskmon.engine.model_index import ModelIndex, Reach, Variant, lags_of
+from riskmon.engine.targets import FAILURES, STARTED, ModeSource, Source, Target, own
+from riskmon.model.gates import And, Cause, Delay, Loses, Memory, Not, Or, Sustained, Vote, Xor
 from riskmon.structure.conditions import loss_condition
 
-MAX_READS = 1_000_000
-MAX_DELAYS_OF_A_SOURCE = 100
-
-
-@dataclass(frozen=True, eq=False)
-class MemoryGate:
-    holder: str
-    """The mode whose repair resets it."""
-    recall: Recall
-
-
-Target = str | MemoryGate
-"""What a curve is of: a mode, or the input of a memory gate."""
-ModeSource = tuple[Literal["own", "forced_on", "forced_off", "started"], str]
-Source = ModeSource | MemoryGate
-STARTED: Source = ("started", "")
-"""True from age 0 on. Read through a delay, it keeps the output absent until the plant is that old."""
-
-
-class ModelIndex:
-    """What lowering needs to know of a whole model."""
-
-    def __init__(self, tree: Tree) -> None:
-        self.tree = tree
-        self.setters: dict[str, list[str]] = {}
-        """For each mode, the actions that force it."""
-        for name, action in tree.model.actions.items():
-            for mode in action.sets:
-                self.setters.setdefault(mode, []).append(name)
-        self._gates: dict[int, MemoryGate] = {}
-
-    def memory(self, gate: Memory, holder: str) -> MemoryGate:
-        # Two gates that are written alike are still two sources.
-        return self._gates.setdefault(id(gate), MemoryGate(holder, gate.memory))
-
-    def is_latent(self, mode: str) -> bool:
-        """Such a mode's own source is 0 until an event sets it, and is left out of diagrams until then."""
-        return self.tree.modes[mode].cause is not None and self.tree.modes[mode].prior is None
-
-    def forces(self, mode: str, value: bool) -> bool:
-        return any(self.tree.model.actions[name].sets[mode] is value for name in self.setters.get(mode, ()))
-
-
-@dataclass
-class Reach:
-    """What a target reads, down to memory gates, and at which delays."""
-
-    order: list[tuple[str, float]] = field(default_factory=list)
-    """Each mode at each delay, after all that its cause reads."""
-    modes: dict[str, list[float]] = field(default_factory=dict)
-    memories: dict[MemoryGate, list[float]] = field(default_factory=dict)
-
-
-def reach_of(index: ModelIndex, target: Target) -> Reach:
-    reach, tree = Reach(), index.tree
-
-    def reads(cause: Cause | None, delay: float, holder: str) -> Iterator[tuple[str, float]]:
-        if isinstance(cause, str):
-            yield cause, delay
-        elif isinstance(cause, Memory):
-            delays = reach.memories.setdefault(index.memory(cause, holder), [])
-            if delay not in delays:
-                delays.append(delay)
-        elif isinstance(cause, Sustained):
-            for lag in (0.0, to_ticks(cause.sustained.for_)):
-                yield from reads(cause.sustained.of, delay + lag, holder)
-        elif cause is not None:
-            delay += to_ticks(cause.delay.by) if isinstance(cause, Delay) else 0
-            for part in tree.inputs(cause):
-                yield from reads(part, delay, "" if isinstance(cause, Loses) else holder)
-
-    top = reads(target, 0.0, "") if isinstance(target, str) else reads(target.recall.of, 0.0, target.holder)
-    stack = [(("", 0.0), top)]
-    while stack:
-        for mode, delay in stack[-1][1]:
-            delays = reach.modes.setdefault(mode, [])
-            if delay not in delays:
-                delays.append(delay)
-                if len(delays) > MAX_DELAYS_OF_A_SOURCE or len(reach.order) > MAX_READS:
-                    raise LimitError(
-                        f"mode {quoted(mode)} is read at more than {MAX_DELAYS_OF_A_SOURCE} different delays,"
-                        f" or its tree has more than {MAX_READS:,} delayed modes"
-                    )
-                stack.append(((mode, delay), reads(tree.modes[mode].cause, delay, mode)))
-                break
-        else:
-            reach.order.append(stack.pop()[0])
-    reach.order.pop()
-    return reach
+_MANY_READS = 5
 
 
 @dataclass(frozen=True, slots=True)
 class Input:
-    """A source, the delays at which one draw of it is read, and the first of its variables."""
+    """A source, the delays at which it is read (the longest first), and the first of its variables."""
 
     source: Source
     delays: tuple[float, ...]
     variable: int
+    encoding: int = LINKED
 
 
 class Lowering:
-    """The circuit of one target. `live` are the latent modes whose own source is to be included.
+    """The circuit of one target.
 
     Each `probed` mode gets two more variables, always false, that would force it on and off at every
     delay. The derivatives by these two give the importance of a mode that is not a plain variable.
+    With `timeless`, every delay is taken as 0, as it must have been for `reach`.
     """
 
     def __init__(
-        self, index: ModelIndex, target: Target, reach: Reach, live: frozenset[str], probed: frozenset[str]
+        self,
+        index: ModelIndex,
+        reach: Reach,
+        variant: Variant,
+        probed: frozenset[str],
+        timeless: bool = False,
     ) -> None:
-        self._index, self._reach, self._live, self._probed = index, reach, live, probed
+        self._index, self._reach, self._variant = index, reach, variant
+        self._probed, self._timeless = probed, timeless
         self.circuit = Circuit()
         self.inputs: list[Input] = []
         self.probes: dict[str, int] = {}
@@ -133,14 +53,42 @@ class Lowering:
         self._probe_edges: dict[str, tuple[int, int]] = {}
         self._reads: dict[tuple[Source, float], int] = {}
         self._modes: dict[tuple[str, float], int] = {}
-        for key in self._structure_first(reach):
-            self._read(("own", key[0]), key[1], reach.modes[key[0]])
-        for key in reach.order:
+        self._blocks: dict[Input, list[list[int]]] = {}
+        """For each input of several reads, the variables of each."""
+
+    def lower(self, target: Target) -> int:
+        """Returns the target's edge."""
+        for key in self._structure_first(self._reach):
+            self._own(*key)
+        for key in self._reach.order:
             self._modes[key] = self._mode(*key)
-        if isinstance(target, str):
-            self.root = self._modes[target, 0.0]
-        else:
-            self.root = self._cause(target.recall.of, 0.0, target.holder)
+        root = (
+            self._modes[target, 0.0]
+            if isinstance(target, str)
+            else self._cause(target.cause, 0.0, target.name)
+        )
+        self._group()
+        return root
+
+    def _group(self) -> None:
+        """Keep the variables of one source together, which makes a diagram remember every read of it.
+        Where few sources are read many times, keep those of one moment together, so that it remembers one
+        of each."""
+        long = [each for each in self._blocks if len(each.delays) >= _MANY_READS]
+        delays = {delay for each in long for delay in each.delays}
+        if not 0 < len(long) < len(delays):
+            long = []
+        self.circuit.groups += [
+            [variable for block in blocks for variable in block]
+            for each, blocks in self._blocks.items()
+            if each not in long
+        ]
+        if long:
+            timed = [pair for each in long for pair in zip(each.delays, self._blocks[each], strict=True)]
+            settings = (each for each in self.inputs if each.source.kind not in FAILURES)
+            timed += [(each.delays[0], [each.variable]) for each in settings if each.delays[0] in delays]
+            timed.sort(key=lambda pair: -pair[0])
+            self.circuit.groups.append([variable for _, block in timed for variable in block])
 
     def _structure_first(self, reach: Reach) -> list[tuple[str, float]]:
         """A structure's condition is a diagram already, so its variables are made in its order."""
@@ -152,33 +100,52 @@ class Lowering:
         atoms = [atom for loss in losses for atom in loss.atoms if isinstance(atom, str)]
         return [(a, reach.modes[a][0]) for a in atoms if a in reach.modes and not self._index.is_latent(a)]
 
-    def _read(self, source: Source, delay: float, delays: list[float] | None = None) -> int:
-        """`delays` are all those that share a draw. A source that is always 0 or 1 needs none."""
+    def _read(
+        self, source: Source, delay: float, delays: Sequence[float] = (), encoding: int = LINKED
+    ) -> int:
+        """`delays` are all those at which the source is read. One that is always 0 or 1 needs none."""
         if (source, delay) not in self._reads:
-            circuit, delays = self.circuit, delays or [delay]
-            self.inputs.append(Input(source, tuple(delays), first := circuit.variable_count))
-            under = circuit.variable()
-            ranks = [(circuit.variable(), [circuit.variable() for _ in delays]) for _ in delays[1:]]
-            if ranks:
-                circuit.groups.append(list(range(first, circuit.variable_count)))
-            for index, each in enumerate(delays):
-                edge = FALSE
-                for chosen, flags in reversed(ranks):
-                    edge = circuit.choice(chosen, flags[index], edge)
-                self._reads[source, each] = circuit.any_of((under, edge)) if ranks else under
+            ordered = tuple(sorted(delays, reverse=True)) or (delay,)
+            edges = self._spell(source, ordered, encoding if len(ordered) > 2 else LINKED)
+            self._reads.update(((source, each), edge) for each, edge in zip(ordered, edges, strict=True))
         return self._reads[source, delay]
+
+    def _spell(self, source: Source, delays: tuple[float, ...], encoding: int) -> list[int]:
+        """New variables for a source, and the edge of each read."""
+        self.inputs.append(Input(source, delays, self.circuit.variable_count, encoding))
+        if len(delays) == 1:
+            return [self.circuit.variable()]
+        edges, self._blocks[self.inputs[-1]] = spell(self.circuit, len(delays), encoding)
+        return edges
+
+    def _own(self, name: str, delay: float) -> int:
+        if name in self._index.tree.circumstances:
+            return self._read(ModeSource("circumstance", name), delay)
+        delays, variant = self._reach.modes[name], self._variant
+        if not variant:
+            return self._read(own(name), delay, delays)
+        as_chain = RUNS if ("runs", name) in variant else LINKED
+        as_draw = RANKED if ("ranked", name) in variant else LINKED
+        if ("split", name) not in variant:
+            return self._read(own(name), delay, delays, max(as_chain, as_draw))
+        process = self._read(ModeSource("process", name), delay, delays, as_chain)
+        return self.circuit.any_of((process, self._read(ModeSource("doubt", name), delay, delays, as_draw)))
 
     def _mode(self, name: str, delay: float) -> int:
         index, circuit = self._index, self.circuit
+        if name in index.tree.circumstances:  # its source takes in what actions set
+            return self._own(name, delay)
         cause = index.tree.modes[name].cause
         edges = [] if cause is None else [self._cause(cause, delay, name)]
-        if not index.is_latent(name) or name in self._live:
-            edges.append(self._read(("own", name), delay, self._reach.modes[name]))
+        if not index.is_latent(name) or ("live", name) in self._variant:
+            edges.append(self._own(name, delay))
         if name in index.setters and index.forces(name, True):
-            edges.append(self._read(("forced_on", name), delay))
+            edges.append(self._read(ModeSource("forced_on", name), delay))
         edge = edges[0] if len(edges) == 1 else circuit.any_of(edges)
         if name in index.setters and index.forces(name, False):
-            edge = circuit.all_of((edge, self._read(("forced_off", name), delay) ^ 1))
+            edge = circuit.all_of((edge, self._read(ModeSource("forced_off", name), delay) ^ 1))
+        if ("held", name) in self._variant:
+            edge = circuit.any_of((edge, self._read(ModeSource("held", name), delay)))
         if name in self._probed:
             if name not in self.probes:
                 self.probes[name] = circuit.variable_count
@@ -203,18 +170,16 @@ class Lowering:
             case Vote():
                 votes = [self._cause(part, delay, holder) for part in cause.vote.of]
                 return circuit.at_least(cause.vote.at_least, votes)
-            case Sustained():
-                before = delay + to_ticks(cause.sustained.for_)
-                reads = [self._cause(cause.sustained.of, each, holder) for each in (delay, before)]
-                return circuit.all_of((self._read(STARTED, before), *reads))
-            case Delay():
-                delay += to_ticks(cause.delay.by)
-                return circuit.all_of(
-                    (self._read(STARTED, delay), self._cause(cause.delay.of, delay, holder))
-                )
+            case Delay() | Sustained():
+                (part,) = self._index.tree.inputs(cause)
+                if self._timeless:
+                    return self._cause(part, delay, holder)
+                delays = [delay + lag for lag in lags_of(cause)]
+                started = self._read(STARTED, max(delays))
+                return circuit.all_of((started, *(self._cause(part, each, holder) for each in delays)))
             case Memory():
                 gate = self._index.memory(cause, holder)
-                return self._read(gate, delay, None if gate.recall.gives == 1 else self._reach.memories[gate])
+                return self._read(gate, delay, () if gate.gives == 1 else self._reach.derived[gate], RANKED)
             case Loses():
                 condition = loss_condition(self._index.tree.model, cause.loses)
                 atoms = [self._cause(atom, delay, "") for atom in condition.atoms]
@@ -223,21 +188,23 @@ class Lowering:
                     edges.append(circuit.choice(atoms[atom], edges[high], edges[low]))
                 return edges[condition.root]
 
-    def reads_both_ways(self) -> bool:
-        """Whether one draw is read both plainly and negated, as in "failed within the last hour".
-
-        Only then can the curve leave 0 or 1 at a time when no source changes its law.
-        """
-        draws = [each for each in self.inputs if len(each.delays) > 1]
-        if not draws:
+    def reads_both_ways(self, root: int) -> bool:
+        """Whether one source is read both plainly and negated, as in "failed within the last hour"."""
+        repeated = {each.source: each.delays for each in self.inputs if len(each.delays) > 1}
+        if not repeated:
             return False
-        nodes = self.circuit.nodes
+        reads = [[self._reads[source, delay] for delay in delays] for source, delays in repeated.items()]
+        nodes, leaves = self.circuit.nodes, {edge >> 1 for edges in reads for edge in edges}
         signs = [0] * len(nodes)  # 1: read plainly, 2: negated, 3: both
-        signs[self.root >> 1] = 1 + (self.root & 1)
+        signs[root >> 1] = 1 + (root & 1)
+
+        def sign_through(edge: int, sign: int) -> int:
+            return (0, 2, 1, 3)[sign] if edge & 1 else sign
+
         for index in range(len(nodes) - 1, 0, -1):
             op, _, edges = nodes[index]
-            for place, edge in enumerate(edges if signs[index] else ()):
+            for place, edge in enumerate(edges if signs[index] and index not in leaves else ()):
                 both = op == Op.XOR or (op == Op.CHOICE and place == 0)
-                signs[edge >> 1] |= 3 if both else (0, 2, 1, 3)[signs[index]] if edge & 1 else signs[index]
-        found = [{signs[self._reads[each.source, delay] >> 1] for delay in each.delays} for each in draws]
+                signs[edge >> 1] |= 3 if both else sign_through(edge, signs[index])
+        found = [{sign_through(edge, signs[edge >> 1]) for edge in edges} for edges in reads]
         return any(3 in seen or {1, 2} <= seen for seen in found)

@@ -1,6 +1,6 @@
 """The assessment, as the library returns it. Its JSON form has the same fields."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import orjson
@@ -41,6 +41,8 @@ class Plan:
     """Where the deadline is null: when the danger ends if it is started now."""
     side_effects: list[str]
     """The monitored modes that it makes worse."""
+    takes_s: float = 0.0
+    """From its start until the last of its actions has taken effect."""
 
 
 @dataclass
@@ -70,6 +72,8 @@ class ModeAssessment:
     safety_date: Date | None
     safing: list[Plan]
     watch: list[WatchPoint]
+    notes: list[str] = field(default_factory=list, kw_only=True)
+    """What to keep in mind when reading this mode's figures."""
 
 
 @dataclass

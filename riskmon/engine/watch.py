@@ -1,17 +1,18 @@
-"""Points to watch: the modes that no diagnosis has settled, by their Birnbaum importance."""
+"""Points to watch: the modes whose state is not known, by their Birnbaum importance."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from riskmon.engine import curve_kernels
-from riskmon.engine.compiled_model import NONE, CompiledModel, Program
+from riskmon.engine.compiled_model import NONE, CompiledModel
 from riskmon.engine.compiler.diagram import Budget, Floats, Ints
 from riskmon.engine.curve import ROUNDING
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.known_modes import known_modes
-from riskmon.engine.lowering import MemoryGate, Target
+from riskmon.engine.program import Program
 from riskmon.engine.results import WatchPoint
+from riskmon.engine.targets import DerivedSource, ModeSource, Target
 from riskmon.engine.ticks import to_seconds
 from riskmon.model.errors import LimitError
 
@@ -26,32 +27,34 @@ class _Gauge:
     """A program, and for each name the slots whose slopes give its importance: on − off."""
 
     program: Program
-    names: list[str | MemoryGate]
+    names: list[Target]
     on: Ints
     off: Ints
 
 
-def _make_gauge(compiled: CompiledModel, target: Target, live: frozenset[str]) -> _Gauge:
+def _make_gauge(compiled: CompiledModel, target: Target, program: Program) -> _Gauge:
     modes, tree = compiled.reach(target).modes, compiled.tree
     caused = frozenset(mode for mode in modes if tree.modes[mode].cause is not None) - {target}
     # A mode's own variable does not tell its importance if it is one of several, or was overruled then.
     setters = compiled.index.setters
     delayed = frozenset(m for m, lags in modes.items() if lags[1:] or (lags[0] and m in setters)) - caused
-    program = compiled.program(target, live)
+    delayed -= tree.circumstances.keys()
     for probed in (caused | delayed, delayed) if len(caused) <= MOST_PROBED else (delayed,):
         if probed and program.diagram.exact:
             try:
-                program = compiled.program(target, live, probed, PROBE_BUDGET)
+                program = compiled.program(target, program.variant, probed, PROBE_BUDGET)
                 break
             except LimitError:
                 continue
     # Slot 0 stands for "no off variable".
-    slots: dict[str | MemoryGate, tuple[int, int]] = {m: (v + 1, v + 2) for m, v in program.probes.items()}
+    slots: dict[Target, tuple[int, int]] = {m: (v + 1, v + 2) for m, v in program.probes.items()}
     for each in program.wiring.inputs:
-        name = each.source if isinstance(each.source, MemoryGate) else each.source[1]
-        is_leaf = each.source == ("own", name) and name != target and name not in caused
-        if len(each.delays) == 1 and (is_leaf or isinstance(name, MemoryGate)):
-            slots.setdefault(name, (each.variable + 1, 0))
+        source = each.source
+        is_leaf = source.kind == "own" and source.name != target and source.name not in caused
+        if len(each.delays) == 1 and (is_leaf or source.kind == "derived"):
+            slots.setdefault(
+                source.name if isinstance(source, ModeSource) else source, (each.variable + 1, 0)
+            )
     on, off = np.array(list(slots.values()), np.int32).reshape(-1, 2).T.copy()
     return _Gauge(program, list(slots), on, off)
 
@@ -59,9 +62,9 @@ def _make_gauge(compiled: CompiledModel, target: Target, live: frozenset[str]) -
 def _measure(forecast: Forecast, target: Target, now: float, time: float) -> tuple[_Gauge, Floats]:
     """The gauge, and each name's `leverage` on the target."""
     curve = forecast.curve(target, now)
-    gauge: _Gauge | None = curve.program.derived.get("gauge")
+    gauge: _Gauge | None = curve.program.notes.get("gauge")
     if gauge is None:
-        gauge = curve.program.derived["gauge"] = _make_gauge(forecast.compiled, target, forecast.live(target))
+        gauge = curve.program.notes["gauge"] = _make_gauge(forecast.compiled, target, curve.program)
     program, diagram = gauge.program, gauge.program.diagram
     # Probes add variables but no source, so the curve's table serves.
     values = curve_kernels.slots_at(program.wiring.net(curve.table, diagram.nodes, diagram.root), time)
@@ -73,16 +76,16 @@ def _measure(forecast: Forecast, target: Target, now: float, time: float) -> tup
 def points_to_watch(forecast: Forecast, mode: str, now: float, time: float) -> list[WatchPoint]:
     gauge, moves = _measure(forecast, mode, now, time)
     weights = {name: weight for name, weight in zip(gauge.names, moves[2].tolist(), strict=True) if weight}
-    gates = [gate for gate in forecast.compiled.reach(mode).memories if gate in weights]
+    gates = [gate for gate in forecast.compiled.reach(mode).derived if gate in weights]
     for gate in gates:
-        if _can_still_change(forecast, gate, now):
+        if gate.can_still_change(forecast.pieces(gate), now):
             for name, sign in _tipping(forecast, gate, now, time):
-                if name not in weights and gate.recall.gives:
-                    weights[name] = sign * gate.recall.gives * weights[gate]
-                    if isinstance(name, MemoryGate):
+                if name not in weights and gate.gives:
+                    weights[name] = sign * gate.gives * weights[gate]
+                    if not isinstance(name, str):
                         gates.append(name)
-    settled = known_modes(forecast, mode, to_seconds(time)) if weights else NONE
-    ranked = [(-abs(w), name, w) for name, w in weights.items() if name not in settled and type(name) is str]
+    known = known_modes(forecast, mode, to_seconds(time)) if weights else NONE
+    ranked = [(-abs(w), name, w) for name, w in weights.items() if name not in known and type(name) is str]
     ranked.sort()
     return [
         WatchPoint(name, "present" if weight < 0 else "absent", -size if size > -1 else 1.0)
@@ -90,20 +93,10 @@ def points_to_watch(forecast: Forecast, mode: str, now: float, time: float) -> l
     ]
 
 
-def _can_still_change(forecast: Forecast, gate: MemoryGate, now: float) -> bool:
-    if gate.recall.during is not None:
-        return to_seconds(now) < gate.recall.during[1]
-    if gate.recall.lasts is not None:
-        return True
-    pieces = forecast.pieces(gate)
-    giving = pieces[pieces[:, curve_kernels.START].searchsorted(now, "right") - 1, curve_kernels.P0] > 0
-    return not giving
-
-
-def _tipping(forecast: Forecast, gate: MemoryGate, now: float, time: float) -> list[tuple[Target, float]]:
+def _tipping(forecast: Forecast, gate: DerivedSource, now: float, time: float) -> list[tuple[Target, float]]:
     """What takes a memory gate's input across its level, by appearing (1) or by going away (−1)."""
     gauge, moves = _measure(forecast, gate, now, time)
-    needed = gate.recall.at_least * (1 - ROUNDING) - forecast.curve(gate, now).at(time)
+    needed = gate.level * (1 - ROUNDING) - forecast.curve(gate, now).at(time)
     return [
         (name, 1.0 if up >= needed else -1.0)
         for name, up, down, _ in zip(gauge.names, *moves.tolist(), strict=True)

@@ -8,7 +8,7 @@ from typing import Any
 
 from riskmon.formats.text import decode, encoding_of
 from riskmon.model.errors import EventError, ModelError, Problem
-from riskmon.model.events import items_of, parse_json
+from riskmon.model.event_payloads import items_of, parse_json
 
 MAX_LINE_CHARACTERS = 2**26
 

@@ -1,209 +1,192 @@
-"""Events: what is sent (`EventPayload`), and what the engine takes (`Event`)."""
+"""Events as the engine and the journal hold them. `event_payloads` reads them from what is sent."""
 
-import json
-from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import datetime
-from typing import Annotated, Any, Literal, Self, cast
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
 
 import orjson
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, WithJsonSchema, model_validator
 
-from riskmon.model.document import explain
-from riskmon.model.errors import EventError, quoted, unknown
-from riskmon.model.fields import Number, Probability, Reference, Section, as_text
+from riskmon.model.errors import EventError, quoted
+from riskmon.model.observations import formula_of, modes_in
 from riskmon.model.tree import Tree
-from riskmon.model.units import YEAR, parse_age
+from riskmon.model.units import YEAR
 
-MODE_STATES = ("present", "absent", "repaired", "unknown")
-ACTION_STATES = ("applied", "reverted")
-_ORDINARY_KEYS = frozenset(("mode", "state", "at", "id", "source"))
 MAX_AGE = 100_000 * YEAR
 
-State = Literal["present", "absent", "repaired", "unknown", "applied", "reverted"]
-Track = tuple[Literal["state", "load", "action"], str]
-"""The events that bear on one thing: a mode's state, a mode's load, or an action."""
+Kind = Literal[
+    "present", "absent", "repaired", "unknown", "tested", "found",
+    "out_of_service", "in_service",
+    "load",
+    "applied", "reverted", "started",
+    "on", "off",
+    "observed_present", "observed_absent", "observed_unknown",
+    "retract",
+]  # fmt: skip
+TrackKind = Literal["state", "service", "load", "action", "circumstance", "observed", "retract"]
+Track = tuple[TrackKind, str]
+"""The events that bear on one thing, such as ("state", "pump") or ("action", "stop_feed")."""
+
+KINDS_OF_TRACK: dict[TrackKind, tuple[Kind, ...]] = {
+    "state": ("present", "absent", "repaired", "unknown", "tested", "found"),
+    "service": ("out_of_service", "in_service"),
+    "load": ("load",),
+    "action": ("applied", "reverted", "started"),
+    "circumstance": ("on", "off"),
+    "observed": ("observed_present", "observed_absent", "observed_unknown"),
+    "retract": ("retract",),
+}
+TRACK_OF_KIND = {kind: track for track, kinds in KINDS_OF_TRACK.items() for kind in kinds}
+MODE_STATES, ACTION_STATES = KINDS_OF_TRACK["state"], KINDS_OF_TRACK["action"]
+FAULTS = ("present", "found", "observed_present")
+CHECKS = ("absent", "tested")
+GOOD_NEWS = (*CHECKS, "repaired", "unknown", "observed_absent", "observed_unknown")
+"""The kinds that end a reported fault."""
+PLANNABLE = ("out_of_service", "in_service", "on", "off")
+"""The kinds that the live feed may date any time ahead."""
+
+
+class Details(NamedTuple):
+    """What only some events say."""
+
+    coverage: float = 1.0
+    """The share of the hazard that a check would have revealed."""
+    continuing: bool = False
+    """The check goes on until the mode's next state event."""
+    until: float | None = None
+    """The age at which an outage or a circumstance's setting ends."""
+    confirm: bool = False
+    """The outage goes on past `until`, until `in_service` comes."""
+    ahead: bool = False
+    """Good news that was dated after its own arrival. It ends no fault that arrived later."""
+    comment: str | None = None
+    target: tuple[Kind, str, float, int] | None = None
+    """The kind, subject, age and `seq` of the event that a retraction takes back or, by retracting a
+    retraction, restores."""
+
+    def to_json(self) -> str | None:
+        """None for the usual event, which has no details."""
+        if self == PLAIN:
+            return None
+        given = zip(self._fields, self, PLAIN, strict=True)
+        return orjson.dumps({key: value for key, value, usual in given if value != usual}).decode()
+
+    @staticmethod
+    def from_json(text: str | None) -> "Details":
+        if text is None:
+            return PLAIN
+        details = Details(**orjson.loads(text))
+        return details._replace(target=(*details.target,)) if details.target else details
+
+
+PLAIN = Details()
 
 
 @dataclass(frozen=True, slots=True)
 class Event:
     """A checked event. Events take effect in the order of (`at`, `seq`)."""
 
-    kind: State | Literal["load"]
+    kind: Kind
     subject: str
-    """The mode's or the action's name."""
+    """The name of the mode, action or circumstance; what was observed (see `observations`); or the `id`
+    that a retraction names, which is empty where it names a `seq`."""
     at: float
     """The plant's age, in seconds."""
     value: float | None = None
-    """The load, or the probability of an uncertain `present`."""
+    """The load, the probability of an uncertain `present`, or the `seq` of what is retracted."""
     id: str | None = None
     source: str | None = None
     seq: int = 0
     """The order of arrival."""
+    details: Details = PLAIN
 
     @property
     def track(self) -> Track:
-        kind = self.kind
-        return "load" if kind == "load" else "action" if kind in ACTION_STATES else "state", self.subject
+        return TRACK_OF_KIND[self.kind], self.subject
 
     def numbered(self, seq: int) -> "Event":
-        return Event(self.kind, self.subject, self.at, self.value, self.id, self.source, seq)
+        return Event(self.kind, self.subject, self.at, self.value, self.id, self.source, seq, self.details)
+
+    def row(self) -> tuple[Any, ...]:
+        """Plain values, for a store."""
+        details = self.details.to_json()
+        return self.kind, self.subject, self.at, self.value, self.id, self.source, self.seq, details
+
+    @staticmethod
+    def from_row(row: Sequence[Any]) -> "Event":
+        kind, subject, at, value, id, source, seq, details = row[:8]
+        return Event(kind, subject, at, value, id, source, seq, Details.from_json(details))
 
     def payload(self) -> dict[str, Any]:
         """The JSON form, which `check_event` reads back to the same event."""
+        details = self.details
         fields = {
-            "action" if self.kind in ACTION_STATES else "mode": self.subject,
-            "state": None if self.kind == "load" else self.kind,
-            "load" if self.kind == "load" else "probability": self.value,
-            "at": f"{self.at:.6f}".rstrip("0").rstrip(".") + "s",
+            **self._what(),
+            "coverage": None if details.coverage == 1 else details.coverage,
+            "continuing": details.continuing or None,
+            "at": _age_text(self.at),
+            "until": None if details.until is None else _age_text(details.until),
+            "confirm": details.confirm or None,
+            "ahead": details.ahead or None,
             "id": self.id,
             "source": self.source,
+            "comment": details.comment,
         }
         return {key: value for key, value in fields.items() if value is not None}
 
-
-def _state(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    if (state := value.strip().lower()) not in MODE_STATES + ACTION_STATES:
-        raise ValueError(
-            unknown("state", value, MODE_STATES + ACTION_STATES)
-            + f" (a mode is {', '.join(MODE_STATES)}; an action is {', '.join(ACTION_STATES)})"
-        )
-    return state
-
-
-def _storable(text: str) -> str:
-    if "\0" in text:
-        raise ValueError("cannot hold a NUL character")
-    return text
+    def _what(self) -> dict[str, Any]:
+        match TRACK_OF_KIND[self.kind]:
+            case "retract":
+                return {"retract": self.subject or {"seq": int(self.value or 0)}}
+            case "load":
+                return {"mode": self.subject, "load": self.value}
+            case "observed":
+                return {"observed": formula_of(self.subject), "state": self.kind.removeprefix("observed_")}
+            case "action" | "circumstance" as key:
+                return {key: self.subject, "state": self.kind}
+        return {"mode": self.subject, "state": self.kind, "probability": self.value}
 
 
-Label = Annotated[str, Field(max_length=256), AfterValidator(_storable), BeforeValidator(as_text)]
+def _age_text(age: float) -> str:
+    return f"{age:.6f}".rstrip("0").rstrip(".") + "s"
 
 
-def _identity(value: Any) -> Any:
-    """Ids that differ as sent must differ as read, or the later event would be dropped as a repeat."""
-    if isinstance(value, float) and abs(value) >= 2**53:
-        raise ValueError("a number this long loses its last digits; send it as text, in quotes")
-    return None if isinstance(value, str) and not value.strip() else value
+def as_received(event: Event, arrival: float) -> Event:
+    """An event of the live feed, marked if it is good news from a clock that runs ahead."""
+    if event.at > arrival + 1e-6 and event.kind in GOOD_NEWS:
+        return replace(event, details=event.details._replace(ahead=True))
+    return event
 
 
-class EventPayload(Section):
-    """A diagnosis, a load reading, or an action that was applied or reverted."""
+def aimed(retraction: Event, named: Sequence[Event]) -> Event:
+    """A retraction with its target filled in. `named` are the events with its `id` or `seq`.
 
-    mode: Reference | None = None
-    action: Reference | None = None
-    state: Annotated[State, BeforeValidator(_state)] | None = None
-    probability: Probability | None = None
-    """How sure a `present` is."""
-    load: Number | None = Field(None, strict=True)
-    at: Annotated[Any, WithJsonSchema({"type": "string", "examples": ["2000h"]})] = None
-    """An age or an RFC 3339 time; by default the time of arrival."""
-    id: Annotated[Label | None, BeforeValidator(_identity)] = None
-    """An id seen before is ignored."""
-    source: Label | None = None
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if (self.mode is None) == (self.action is None):
-            raise ValueError('an event names either a "mode" or an "action"')
-        if self.action is not None:
-            if self.state not in ACTION_STATES or self.load is not None:
-                raise ValueError('an action takes a "state" of applied or reverted')
-        elif (self.state is None) == (self.load is None):
-            raise ValueError('an event on a mode gives either a "state" or a "load"')
-        elif self.state in ACTION_STATES:
-            raise ValueError(f'the "state" of a mode is one of {", ".join(MODE_STATES)}')
-        if self.probability is not None and self.state != "present":
-            raise ValueError('"probability" goes with the state "present"')
-        return self
-
-
-def parse_json(text: str) -> Any:
-    """Raises EventError."""
-    try:
-        return orjson.loads(text)
-    except json.JSONDecodeError as error:
-        raise EventError(f"not valid JSON: {error.msg} at character {error.pos + 1}") from None
-
-
-def items_of(data: Any) -> list[Any]:
-    """A payload is one event or an array of them."""
-    return list(data) if isinstance(data, list | tuple) else [data]
-
-
-def check_payload(data: Mapping[str, Any]) -> EventPayload:
-    """What can be checked with no model. Raises EventError."""
-    try:
-        return EventPayload.model_validate(data)
-    except ValidationError as error:
-        found = [
-            ": ".join([*(quoted(key) for key in path), text]) for path, text in explain(error, EventPayload)
-        ]
-        raise EventError("; ".join(found[:5])) from None
-
-
-def check_event(data: Any, tree: Tree, origin: datetime | None, arrival: float | None) -> Event:
-    """One JSON object as an event of this model. `arrival` is the default age. Raises EventError."""
-    if type(data) is dict and (event := _ordinary(data, tree, origin, arrival)) is not None:
-        return event
-    if not isinstance(data, Mapping):
-        raise EventError(f"an event is a JSON object, not {quoted(data)}")
-    payload = check_payload(data)
-    subject = _subject(payload, tree)
-    try:
-        at = arrival if payload.at is None else parse_age(payload.at, origin)
-    except ValueError as error:
-        raise EventError(f'"at": {error}') from None
-    if at is None:
-        raise EventError('"at" is missing, and there is no time of arrival to stand for it')
-    if not 0 <= at <= MAX_AGE:
-        raise EventError('"at" is before the origin, or more than 100,000 years after it')
-    value = payload.load if payload.state is None else payload.probability
-    if payload.state == "present" and value == 1:
-        value = None
-    return Event(payload.state or "load", subject, round(at, 6), value, payload.id, payload.source)
-
-
-def _ordinary(
-    data: dict[Any, Any], tree: Tree, origin: datetime | None, arrival: float | None
-) -> Event | None:
-    """A short cut for a clean diagnosis. Whatever it passes over gets the full check, and its messages."""
-    mode, state, at, id, source = map(data.get, ("mode", "state", "at", "id", "source"))
-    if not (
-        data.keys() <= _ORDINARY_KEYS and state in MODE_STATES and type(mode) is str and mode in tree.modes
-    ):
-        return None
-    for label in (id, source):
-        if label is not None and not (
-            type(label) is str and len(label) <= 256 and label.isprintable() and label.strip()
-        ):
-            return None
-    try:
-        age = arrival if at is None else parse_age(at, origin)
-    except ValueError:
-        return None
-    if age is None or not 0 <= age <= MAX_AGE:
-        return None
-    return Event(cast(State, state), mode, round(age, 6), None, id, source)
-
-
-def _subject(payload: EventPayload, tree: Tree) -> str:
-    if payload.mode is None:
-        if payload.action not in tree.model.actions:
-            raise EventError(unknown("action", payload.action or "", tree.model.actions))
-        return payload.action
-    if payload.mode not in tree.modes:
-        raise EventError(unknown("mode", payload.mode, tree.modes))
-    if payload.load is not None and tree.modes[payload.mode].load is None:
-        raise EventError(f'mode {quoted(payload.mode)} declares no "load" range')
-    return payload.mode
+    Raises EventError unless there is exactly one.
+    """
+    name = (
+        f"the id {quoted(retraction.subject, 256)}" if retraction.subject else f"seq {retraction.value:.0f}"
+    )
+    if not named:
+        raise EventError(f'"retract": no event has {name}')
+    if len(named) > 1:
+        numbers = ", ".join(str(event.seq) for event in named[:10])
+        raise EventError(f'"retract": {len(named)} events have {name}; name one by {{"seq": n}}: {numbers}')
+    event = named[0]
+    target = event.details.target or (event.kind, event.subject, event.at, event.seq)
+    return replace(retraction, value=event.seq, details=retraction.details._replace(target=target))
 
 
 def applies_to(event: Event, tree: Tree) -> bool:
-    """False for an event whose mode or action has left the model."""
-    if event.kind in ACTION_STATES:
-        return event.subject in tree.model.actions
+    """False for an event whose subject has left the model."""
+    match TRACK_OF_KIND[event.kind]:
+        case "state":
+            return event.subject in tree.modes
+        case "action":
+            return event.subject in tree.model.actions
+        case "circumstance":
+            return event.subject in tree.circumstances
+        case "observed":
+            return all(mode in tree.modes for mode in modes_in(event.subject))
+        case "retract":
+            return True
     mode = tree.modes.get(event.subject)
     return mode is not None and (event.kind != "load" or mode.load is not None)

@@ -5,14 +5,16 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from riskmon.engine.analysis import Analysis, analyze
-from riskmon.engine.assessment import assess_mode, date_at
+from riskmon.engine.assessment import assess_mode, date_at, warnings_of
 from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Assessment
 from riskmon.model.errors import InputError, quoted
-from riskmon.model.events import MAX_AGE, Event, check_event
+from riskmon.model.event_payloads import check_event
+from riskmon.model.events import MAX_AGE
 from riskmon.model.schema import Model
 from riskmon.model.units import parse_age, parse_time
+from riskmon.monitor.ledger import Ledger
 
 Instant = str | datetime | timedelta
 """An age ("2000h", or a timedelta), or a time (RFC 3339, or a datetime with a zone)."""
@@ -33,14 +35,15 @@ def assessment_of(
     forecast: Forecast, modes: Iterable[str], age: float, origin: datetime | None, plant: str, revision: int
 ) -> Assessment:
     outcomes = {mode: assess_mode(forecast, mode, age, origin) for mode in modes}
-    warnings = forecast.evidence.warnings() + [text for each in outcomes.values() for text in each.warnings]
+    warnings = warnings_of(forecast, age) + [text for each in outcomes.values() for text in each.warnings]
     assessments = {mode: outcome.assessment for mode, outcome in outcomes.items()}
     model_hash = forecast.compiled.tree.hash
     return Assessment(1, plant, revision, model_hash, date_at(origin, age), warnings, assessments)
 
 
 class Plant:
-    """Reads no clock and keeps nothing on disk. One thread at a time may use it."""
+    """A model and the events on it. It reads no clock and keeps nothing on disk. One thread at a time may
+    use it."""
 
     def __init__(self, model: Model, *, id: str | None = None, origin: str | datetime | None = None) -> None:
         """`origin` is the time of age 0. Without it, events and dates have ages only."""
@@ -50,32 +53,22 @@ class Plant:
             raise InputError(f"origin: {error}") from None
         self._id = id or model.name
         self._forecast = Forecast(CompiledModel(model))
-        self._ids: set[str] = set()
-        self._revision = 0
+        self._ledger = Ledger(self._forecast)
 
     def apply(self, *events: Mapping[str, Any]) -> None:
         """Take in events, in their JSON form, each with its `at`. If one raises EventError, none is taken."""
         tree = self._forecast.compiled.tree
-        self._take([check_event(event, tree, self._origin, None) for event in events])
-
-    def _take(self, events: Iterable[Event]) -> None:
-        for event in events:
-            if event.id is not None:
-                if event.id in self._ids:
-                    continue
-                self._ids.add(event.id)
-            self._revision += 1
-            self._forecast.apply(event)
+        self._ledger.take([check_event(event, tree, self._origin, None) for event in events])
 
     def assess(self, at: Instant, *, all: bool = False) -> Assessment:
         """The monitored modes as seen from `at`; with `all`, every named mode."""
         tree = self._forecast.compiled.tree
         modes = tree.model.modes if all else tree.monitored
         age = age_of(at, self._origin)
-        return assessment_of(self._forecast, modes, age, self._origin, self._id, self._revision)
+        return assessment_of(self._forecast, modes, age, self._origin, self._id, len(self._ledger.events))
 
     def analyze(self, at: Instant, *, mode: str | None = None) -> Analysis:
         """Cut sets, importances and the best repairs, of one mode or of all the monitored."""
         modes = self._forecast.compiled.tree.monitored if mode is None else [mode]
         age = age_of(at, self._origin)
-        return analyze(self._forecast, modes, age, self._origin, self._id, self._revision)
+        return analyze(self._forecast, modes, age, self._origin, self._id, len(self._ledger.events))

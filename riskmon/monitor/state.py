@@ -1,21 +1,25 @@
-"""What a running plant keeps of its journal: a forecast on thinned evidence, and its snapshot.
+"""What a running plant keeps of its journal: a forecast on compacted evidence, and its snapshot.
 
-A snapshot is only a shortcut. The journal alone always rebuilds the same record.
+A snapshot is only a shortcut. The journal alone always rebuilds the same state.
 """
 
 from collections import Counter
 from collections.abc import Iterable
+from copy import copy
 from functools import lru_cache
 from typing import Any
 
 from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.lowering import Target
+from riskmon.engine.model_index import lags_of
 from riskmon.engine.sources.compaction import Compaction, Rereading
 from riskmon.engine.sources.evidence import Evidence
+from riskmon.engine.sources.parameters import Parameters
+from riskmon.engine.sources.retractions import Retractions
+from riskmon.engine.targets import Target
+from riskmon.engine.ticks import to_seconds
 from riskmon.model.errors import quoted
 from riskmon.model.events import Event, Track, applies_to
-from riskmon.model.gates import Delay
 from riskmon.model.tree import Tree
 
 MAX_AHEAD = 300.0
@@ -35,44 +39,69 @@ def _lag(tree: Tree) -> float:
             stack += waiting
             continue
         mode = stack.pop()
-        own = sum(part.delay.by for part in tree.parts(tree.modes[mode].cause) if isinstance(part, Delay))
+        own = to_seconds(sum(max(lags_of(part)) for part in tree.parts(tree.modes[mode].cause)))
         depth[mode] = own + max((depth[child] for child in tree.children[mode]), default=0.0)
     return max(depth.values()) + MAX_AHEAD
 
 
 class PlantState:
+    """One plant's forecast as its journal has made it, and how far into the journal that is."""
+
     def __init__(self, forecast: Forecast) -> None:
         self.forecast = forecast
         self.revision = 0
         self.orphans: Counter[Track] = Counter()
         """The events on what the model no longer has."""
-        self._compaction = Compaction(forecast.evidence, _lag(forecast.compiled.tree))
+        self.retractions = Retractions()
+        self._compaction = Compaction(forecast.evidence, forecast.parameters, _lag(forecast.compiled.tree))
 
     def take(self, event: Event) -> list[Target]:
         """An event with its `seq`. Call `resolve_late_events` before the forecast is used."""
         self.revision = event.seq
+        if event.kind == "retract":
+            return self._retract(event)
         if not applies_to(event, self.forecast.compiled.tree):
             self.orphans[event.track] += 1
             return []
-        targets = self.forecast.apply(event)
-        self._compaction.after_adding(event)
+        parts = self.forecast.evidence.add(event)
+        targets = self.forecast.changed(parts)
+        self._compaction.after_adding(parts)
         return targets
 
+    def _retract(self, retraction: Event) -> list[Target]:
+        """Compaction may have dropped the event or its neighbours, so its track is read again."""
+        evidence, event = self.forecast.evidence, self.retractions.add(retraction)
+        if event is None:
+            return []
+        is_void = event.seq in self.retractions.void
+        if not applies_to(event, evidence.tree):
+            self.orphans += Counter({event.track: -1 if is_void else 1})
+            return []
+        parts = evidence.remove(event) if is_void else evidence.add(event)
+        for part in parts:
+            self._compaction.read_again(part.track, part.at)
+        return self.forecast.changed(parts)
+
     def resolve_late_events(self, reread: Rereading) -> None:
-        self._compaction.resolve(reread, self.revision)
+        self._resolve(reread, self.revision)
+
+    def _resolve(self, reread: Rereading, journaled: int) -> None:
+        if changed := self._compaction.resolve(reread, journaled, self.retractions.void):
+            self.forecast.changed(changed)
 
     def fork(self) -> "PlantState":
-        fork = PlantState(self.forecast.fork())
-        fork.revision, fork.orphans = self.revision, self.orphans.copy()
-        fork._compaction.thinned = dict(self._compaction.thinned)
+        fork = copy(self)
+        fork.forecast, fork.orphans = self.forecast.fork(), self.orphans.copy()
+        fork.retractions = self.retractions.fork()
+        fork._compaction = self._compaction.fork(fork.forecast.evidence)
         return fork
 
     def supposing(self, events: Iterable[Event], reread: Rereading) -> Forecast:
-        """The forecast if these events had come too."""
+        """The forecast if these events had come too. A retraction among them must have been `aimed`."""
         fork = self.fork()
         for seq, event in enumerate(events, self.revision + 1):
             fork.take(event.numbered(seq))
-        fork._compaction.resolve(reread, self.revision)
+        fork._resolve(reread, self.revision)
         return fork.forecast
 
     def warnings(self) -> list[str]:
@@ -92,27 +121,32 @@ class PlantState:
         return {
             "format": SNAPSHOT_FORMAT,
             "model_hash": evidence.tree.hash,
+            "figures": self.forecast.parameters.digest,
             "revision": self.revision,
-            "events": [(e.kind, e.subject, e.at, e.value, e.id, e.source, e.seq) for e in events],
+            "events": [event.row() for event in events],
+            "retractions": [event.row() for event in self.retractions.events],
             "flat": sorted(evidence.flat),
             "thinned": [(*track, age) for track, age in self._compaction.thinned.items()],
             "orphans": [(*track, count) for track, count in self.orphans.items()],
         }
 
     @staticmethod
-    def resume(compiled: CompiledModel, snapshot: dict[str, Any] | None) -> "PlantState":
-        """From a snapshot of this very model; else empty. The caller adds the events past `revision`."""
-        if not snapshot or (snapshot["format"], snapshot["model_hash"]) != (
-            SNAPSHOT_FORMAT,
-            compiled.tree.hash,
-        ):
-            return PlantState(Forecast(compiled))
+    def resume(
+        compiled: CompiledModel, snapshot: dict[str, Any] | None, parameters: Parameters | None = None
+    ) -> "PlantState":
+        """From a snapshot of this very model and these figures; else empty.
+
+        The caller adds the events past `revision`.
+        """
+        wanted = SNAPSHOT_FORMAT, compiled.tree.hash, (parameters or compiled.parameters).digest
+        if not snapshot or tuple(map(snapshot.get, ("format", "model_hash", "figures"))) != wanted:
+            return PlantState(Forecast(compiled, parameters=parameters))
         evidence = Evidence(compiled.tree)
-        for row in snapshot["events"]:
-            event = Event(*row)
+        for event in map(Event.from_row, snapshot["events"]):
             evidence.writable(event.track).append(event)
         evidence.flat, evidence.last_seq = set(snapshot["flat"]), snapshot["revision"]
-        state = PlantState(Forecast(compiled, evidence))
+        state = PlantState(Forecast(compiled, evidence, parameters))
+        state.retractions = Retractions(map(Event.from_row, snapshot["retractions"]))
         state.revision = snapshot["revision"]
         state.orphans.update({(kind, subject): count for kind, subject, count in snapshot["orphans"]})
         state._compaction.thinned = {(kind, subject): age for kind, subject, age in snapshot["thinned"]}

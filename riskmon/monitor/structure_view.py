@@ -8,7 +8,7 @@ import numpy as np
 from riskmon.engine import curve_kernels
 from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.lowering import MemoryGate
+from riskmon.engine.memory_gate import MemoryGate
 from riskmon.engine.ticks import to_ticks
 from riskmon.model.gates import Cause, Recall
 from riskmon.model.phrases import describe_cause
@@ -56,8 +56,9 @@ def _chance(forecast: Forecast, cause: Cause, now: float) -> float:
     if cause not in targets:
         targets[cause] = MemoryGate("", Recall.model_validate({"of": cause, "for": 0}))
     target = targets[cause]
-    for gate in compiled.reach(target).memories:
+    forecast.look_from(now)
+    for gate in compiled.reach(target).derived:
         forecast.curve(gate, now)
-    program = compiled.program(target, forecast.live(target))
+    program = compiled.program(target, forecast.variant(target))
     net = program.wiring.net(forecast.table(program), program.diagram.nodes, program.diagram.root)
     return float(curve_kernels.evaluate(net, np.array([now]))[0, 0])

@@ -10,7 +10,7 @@ import numpy
 from riskmon.cli.first_run import announce_compiling
 from riskmon.engine.curve_kernels import continued
 announce_compiling()
-continued(numpy.zeros((1, 11)), numpy.ones((1, 11)))
+continued(numpy.zeros((1, 19)), numpy.ones((1, 19)))
 """
 
 

@@ -4,7 +4,8 @@ from types import MappingProxyType
 import pytest
 
 from riskmon import EventError
-from riskmon.model.events import Event, check_event, parse_json
+from riskmon.model.event_payloads import check_event, parse_json
+from riskmon.model.events import Event
 from riskmon.model.tree import Tree
 from tests.support.plants import model_of, plant_of
 

@@ -9,17 +9,17 @@ import numpy as np
 
 from riskmon.engine.analysis import families
 from riskmon.engine.analysis.cut_sets import MinimalCutSets
-from riskmon.engine.analysis.importance import BIRNBAUM, CRITICALITY, Measures, chance_of, measure
+from riskmon.engine.analysis.importance import BIRNBAUM, CRITICALITY, Measures, measure
 from riskmon.engine.analysis.losses import loss_conditions
 from riskmon.engine.analysis.repairs import restoration
 from riskmon.engine.analysis.results import Analysis, Classes, CutSet, CutSets, Importance, ModeAnalysis
 from riskmon.engine.analysis.sources import sources_of
-from riskmon.engine.assessment import date_at
-from riskmon.engine.compiled_model import Program
+from riskmon.engine.assessment import date_at, warnings_of
 from riskmon.engine.compiler.diagram import Floats, Ints
+from riskmon.engine.curve import Curve
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.lowering import MemoryGate
 from riskmon.engine.results import Bounds
+from riskmon.engine.targets import FAILURES
 from riskmon.engine.ticks import to_ticks
 from riskmon.model.errors import InputError, LimitError, quoted, unknown
 
@@ -40,7 +40,7 @@ def analyze(
     for mode in names:
         if mode not in tree.modes:
             raise InputError(unknown("mode", mode, tree.modes))
-    warnings, analyses = forecast.evidence.warnings(), {}
+    warnings, analyses = warnings_of(forecast, age), {}
     for done, mode in enumerate(names):
         if progress:
             progress(f"Analysing {quoted(mode)}" + (f" ({done + 1} of {len(names)})" if names[1:] else ""))
@@ -55,7 +55,7 @@ def _analyze_mode(
     curve = forecast.curve(mode, now)
     program, sources = curve.program, sources_of(curve.program)
     names = dict(zip(sources.slots.tolist(), sources.names, strict=True))
-    states, chances = _states(forecast, program, now)
+    states, chances = _states(curve, now)
     present = sorted(name for slot, name in names.items() if states[slot] == families.PRESENT)
     result = ModeAnalysis(
         curve.at(now), None, present, None, None, None, None, restoration(forecast, mode, age)
@@ -92,14 +92,17 @@ def _analyze_mode(
     return result
 
 
-def _states(forecast: Forecast, program: Program, now: float) -> tuple[Ints, Floats]:
+def _states(curve: Curve, now: float) -> tuple[Ints, Floats]:
     """What is known of each variable once every delay has run, if its source stays as it is now."""
+    program = curve.program
     states = np.full(1 + program.diagram.variable_count, families.ABSENT, np.int32)
     chances = np.zeros(len(states))
     states[0] = families.PRESENT
     for each in program.wiring.inputs:
-        p, q = chance_of(forecast.pieces(each.source), now)
-        can_fail = isinstance(each.source, MemoryGate) or each.source[0] == "own"
+        if each.source.kind == "doubt":  # it counts with its process
+            continue
+        p, q = curve.chance_of(each.source, now)
+        can_fail = each.source.kind in FAILURES
         states[each.variable + 1] = (
             families.PRESENT if q == 0 else families.OPEN if can_fail else families.ABSENT
         )

@@ -12,7 +12,6 @@ from riskmon.engine.compiler.propagation import propagate
 from riskmon.engine.curve import Curve
 from riskmon.engine.jit import kernel, part
 from riskmon.engine.lowering import Input
-from riskmon.engine.sources.timelines import steps_as_pieces
 
 CHANCE, BIRNBAUM, CRITICALITY, FUSSELL_VESELY, RAW, RRW, DIF = range(7)
 
@@ -40,26 +39,14 @@ def measure(curve: Curve, now: float) -> Measures:
     return Measures(top, sources.names, table)
 
 
-def chance_of(pieces: Floats, time: float) -> tuple[float, float]:
-    """One source's chances of present and absent."""
-    row = int(pieces[:, curve_kernels.START].searchsorted(time, "right")) - 1
-    return (0.0, 1.0) if time < 0 else curve_kernels.piece_at(pieces, row, time)
-
-
 def _at_several_delays(curve: Curve, now: float, top: float, read: Input) -> list[float]:
     """Such a source is forced at all its delays, and counts as present if it is at any of them."""
-    wiring, diagram, table = curve.program.wiring, curve.program.diagram, curve.table
-    place = wiring.sources[read.source]
-    pieces = table.pieces[table.first[place] : table.first[place + 1]]
-    p, q = max(chance_of(pieces, now - delay) for delay in read.delays)
-    forced = (table.replacing(place, steps_as_pieces([(0, state)])) for state in (1, 0))
-    present, absent = (
-        curve_kernels.slots_at(wiring.net(each, diagram.nodes, diagram.root), now)[diagram.root]
-        for each in forced
-    )
+    p, q = max(curve.chance_of(read.source, now - delay) for delay in read.delays)
+    present, absent = (curve.forcing(read.source, state).at(now) for state in (True, False))
     with np.errstate(all="ignore"):
-        share, dif = (top - absent) / top, np.clip(1 - q * absent / top, 0, 1)
-        return [p, present - absent, share, share, present / top, top / absent, dif]
+        total, present, absent = np.array([top, present, absent])
+        share, dif = (total - absent) / total, np.clip(1 - q * absent / total, 0, 1)
+        return [p, present - absent, share, share, present / total, total / absent, dif]
 
 
 @part

@@ -6,7 +6,7 @@ from riskmon.engine.analysis.results import Restoration
 from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.curve import Curve
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.lowering import Target
+from riskmon.engine.targets import Target
 from riskmon.engine.ticks import SECOND, to_seconds, to_ticks
 from riskmon.model.events import Event
 
@@ -48,8 +48,8 @@ def _below(compiled: CompiledModel, mode: str) -> tuple[set[str], float]:
         reach, lag = compiled.reach(target := pending.pop()), lags[target]
         modes.update(reach.modes)
         longest = max(longest, lag + max(map(max, reach.modes.values()), default=0.0))
-        for gate, delays in reach.memories.items():
-            total = lag + max(delays) + to_ticks((gate.recall.for_ or 0) + (gate.recall.after or 0))
+        for gate, delays in reach.derived.items():
+            total = lag + max(delays) + gate.lag
             if total > lags.get(gate, -1):
                 lags[gate] = total
                 pending.append(gate)

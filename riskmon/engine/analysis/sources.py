@@ -6,18 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from riskmon.engine.compiled_model import Program
-from riskmon.engine.lowering import Input, MemoryGate
+from riskmon.engine.lowering import Input
+from riskmon.engine.program import Program
+from riskmon.engine.targets import Source
 from riskmon.engine.ticks import to_seconds
 from riskmon.model.units import describe_duration
 
 
 @dataclass(frozen=True, slots=True)
 class Sources:
-    """Own sources and memory gates. What an action forces is a setting, not a source."""
+    """Own sources and memory gates. Circumstances and what actions force are settings, not sources."""
 
     names: list[str]
     inputs: list[Input]
+    """For a source that is split, that of its process."""
     slots: NDArray[np.intp]
     """The slot of each one's first variable, which makes it present at every delay."""
     delayed: list[int]
@@ -25,29 +27,29 @@ class Sources:
 
 
 def sources_of(program: Program) -> Sources:
-    sources: Sources | None = program.derived.get("sources")
+    sources: Sources | None = program.notes.get("sources")
     if sources is None:
-        inputs = [
-            e for e in program.wiring.inputs if isinstance(e.source, MemoryGate) or e.source[0] == "own"
-        ]
+        inputs = [each for each in program.wiring.inputs if each.source.kind in ("own", "process", "derived")]
         slots = np.array([each.variable + 1 for each in inputs], np.intp)
         delayed = [place for place, each in enumerate(inputs) if len(each.delays) > 1]
-        sources = program.derived["sources"] = Sources(_names(inputs), inputs, slots, delayed)
+        sources = program.notes["sources"] = Sources(_names(inputs), inputs, slots, delayed)
     return sources
 
 
 def _names(inputs: list[Input]) -> list[str]:
-    reads = Counter(each.source for each in inputs if isinstance(each.source, MemoryGate))
-    gates: dict[str, list[MemoryGate]] = {}
+    reads: Counter[Source] = Counter(each.source for each in inputs if each.source.kind == "derived")
+    gates: dict[str, list[Source]] = {}
     for gate in reads:
-        gates.setdefault(gate.holder, []).append(gate)
+        gates.setdefault(gate.name, []).append(gate)
 
-    def name(gate: MemoryGate, delay: float) -> str:
+    def name(gate: Source, delay: float) -> str:
         text = "memory"
-        if len(gates[gate.holder]) > 1:
-            text += f" {gates[gate.holder].index(gate) + 1}"
+        if len(gates[gate.name]) > 1:
+            text += f" {gates[gate.name].index(gate) + 1}"
         if reads[gate] > 1 and delay:
             text += f", {describe_duration(to_seconds(delay))} ago"
-        return f"{gate.holder} ({text})"
+        return f"{gate.name} ({text})"
 
-    return [name(e.source, e.delays[0]) if isinstance(e.source, MemoryGate) else e.source[1] for e in inputs]
+    return [
+        name(each.source, each.delays[0]) if each.source in reads else each.source.name for each in inputs
+    ]

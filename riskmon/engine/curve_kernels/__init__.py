@@ -1,5 +1,9 @@
-"""The compiled inner loops of a curve. Times are in ticks; `kernel_input` has the data that they share."""
+"""The compiled inner loops of a curve. Times are in ticks.
 
+`pieces` describes a source over time, and `kernel_input` a whole curve.
+"""
+
+from riskmon.engine.curve_kernels.chains import advance
 from riskmon.engine.curve_kernels.crossings import (
     AT_LEAST,
     BACKWARDS,
@@ -11,44 +15,33 @@ from riskmon.engine.curve_kernels.crossings import (
     crossings,
 )
 from riskmon.engine.curve_kernels.evaluation import evaluate, gradient, leverage, slots_at
-from riskmon.engine.curve_kernels.kernel_input import Flags, KernelInput, segment_at, varies_until
-from riskmon.engine.curve_kernels.laws import (
-    CONSTANT,
-    ERLANG,
-    GLM,
-    HAZARD,
-    LOGNORMAL,
-    P0,
-    PERIODIC,
-    START,
-    piece_at,
-)
+from riskmon.engine.curve_kernels.kernel_input import Flags, KernelInput, outlook, segment_at
+from riskmon.engine.curve_kernels.laws import piece_at
+from riskmon.engine.curve_kernels.reads import LINKED, RANKED, RUNS
 from riskmon.engine.curve_kernels.sampling import sample_times, staircase
-from riskmon.engine.curve_kernels.tables import continued, remembered, spliced
+from riskmon.engine.curve_kernels.tables import continued, only_rises, remembered, spliced
 
 __all__ = [
     "AT_LEAST",
     "BACKWARDS",
-    "CONSTANT",
-    "ERLANG",
     "FORWARDS",
-    "GLM",
-    "HAZARD",
-    "LOGNORMAL",
-    "P0",
-    "PERIODIC",
+    "LINKED",
     "POSSIBLE",
     "QUICKLY",
+    "RANKED",
     "ROUGHLY",
-    "START",
+    "RUNS",
     "UNCERTAIN",
     "Flags",
     "KernelInput",
+    "advance",
     "continued",
     "crossings",
     "evaluate",
     "gradient",
     "leverage",
+    "only_rises",
+    "outlook",
     "piece_at",
     "remembered",
     "sample_times",
@@ -56,5 +49,4 @@ __all__ = [
     "slots_at",
     "spliced",
     "staircase",
-    "varies_until",
 ]

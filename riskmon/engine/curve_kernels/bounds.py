@@ -2,9 +2,10 @@
 that each chance can be, and column 1 the most. Over one tick they are the curve itself."""
 
 from riskmon.engine.compiler.diagram import Floats
-from riskmon.engine.curve_kernels.draws import spell_draw
 from riskmon.engine.curve_kernels.kernel_input import KernelInput, row_at
-from riskmon.engine.curve_kernels.laws import CONSTANT, KIND, P0, Q0, START, range_of
+from riskmon.engine.curve_kernels.laws import range_of
+from riskmon.engine.curve_kernels.pieces import CONSTANT, GLM, KIND, P0, Q0, SPAN, START
+from riskmon.engine.curve_kernels.reads import note_read, spell_reads
 from riskmon.engine.jit import part, unsigned, wide
 
 MOST_PIECES = 32
@@ -31,13 +32,12 @@ def bound_sources(
         source, read, count = inputs[index, 0], inputs[index, 1], inputs[index, 2]
         edge, end = 2 * (inputs[index, 3] + 1), first[source + 1]
         for offset in range(count):
-            delay, here = delays[read + offset], edge + 2 * offset
-            if last < delay:
-                continue
-            row = row_at(net, source, delay, left)
+            delay = delays[read + offset]
+            row = begins = row_at(net, source, delay, left)
             low_p, low_q, high_p, high_q = (0.0, 1.0, 0.0, 1.0) if left < delay else (1.0, 0.0, 0.0, 1.0)
             if row + MOST_PIECES < end and pieces[row + MOST_PIECES, START] + delay <= last:
                 low_p, low_q, high_p, high_q, row = 0.0, 1.0, 1.0, 0.0, end
+            # Each piece that the read meets in the span widens its range.
             while row < end and pieces[row, START] + delay <= last:
                 p = other_p = _raised(pieces[row, P0], least)
                 q = other_q = _raised(pieces[row, Q0], least)
@@ -50,13 +50,22 @@ def bound_sources(
                         growth = other_p / p
                     if q > 1e-14 and q > decay * other_q:
                         decay = q / other_q
+                    if since < until and pieces[row, KIND] >= GLM and pieces[row, SPAN]:
+                        p, q, other_p, other_q = 0.0, 1.0, 1.0, 0.0
                 low_p, low_q = min(low_p, p), max(low_q, q)
                 high_p, high_q = max(high_p, other_p), min(high_q, other_q)
                 row += 1
-            values[here, 0], values[here + 1, 1] = low_p, low_q
-            values[here, 1], values[here + 1, 0] = high_p, high_q
+            if count > 1:
+                chances = low_p, low_q, high_p, high_q
+                note_read(scratch, offset, chances, begins, max(begins, row - 1), left - delay)
+            else:
+                values[edge, 0], values[edge + 1, 1] = low_p, low_q
+                values[edge, 1], values[edge + 1, 0] = high_p, high_q
         if count > 1:
-            spell_draw(values, edge, count, wide(0), wide(1), scratch)
+            encoding = wide(inputs[index, 4])
+            spell_reads(
+                pieces, scratch, wide(count), encoding, left == last, (values, edge, wide(0), wide(1))
+            )
     return max(furthest, total / 16), growth, decay
 
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve_kernels.bounds import bound_nodes, bound_sources
-from riskmon.engine.curve_kernels.draws import SCRATCH_COLUMNS
 from riskmon.engine.curve_kernels.kernel_input import (
     DEEPEST,
     SHORTEST,
@@ -18,6 +17,7 @@ from riskmon.engine.curve_kernels.kernel_input import (
     middle_of,
     segment_around,
 )
+from riskmon.engine.curve_kernels.reads import SCRATCH_COLUMNS
 from riskmon.engine.jit import inlined, kernel, part
 from riskmon.engine.ticks import FAR
 

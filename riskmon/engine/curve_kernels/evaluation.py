@@ -6,10 +6,11 @@ import numpy as np
 
 from riskmon.engine.compiler.diagram import Floats, Ints
 from riskmon.engine.compiler.propagation import propagate
-from riskmon.engine.curve_kernels.draws import SCRATCH_COLUMNS, spell_draw
 from riskmon.engine.curve_kernels.kernel_input import KernelInput, row_at
-from riskmon.engine.curve_kernels.laws import CONSTANT, KIND, P0, Q0, START, chances_of
-from riskmon.engine.jit import inlined, kernel, unsigned
+from riskmon.engine.curve_kernels.laws import chances_of
+from riskmon.engine.curve_kernels.pieces import CONSTANT, KIND, P0, Q0, START
+from riskmon.engine.curve_kernels.reads import SCRATCH_COLUMNS, note_read, spell_reads
+from riskmon.engine.jit import inlined, kernel, unsigned, wide
 
 
 @inlined
@@ -23,8 +24,8 @@ def _fill(net: KernelInput, times: Floats, start: int, width: int, values: Float
     for index in range(len(inputs)):
         source, read, count = inputs[index, 0], inputs[index, 1], inputs[index, 2]
         edge, end = 2 * (inputs[index, 3] + 1), first[source + 1]
-        for offset in range(count):
-            delay, here = delays[read + offset], edge + 2 * offset
+        if count == 1:
+            delay = delays[read]
             row = row_at(net, source, delay, times[start])
             for column in range(width):
                 time = times[start + column]
@@ -33,11 +34,20 @@ def _fill(net: KernelInput, times: Floats, start: int, width: int, values: Float
                 if time < delay:
                     continue
                 if pieces[row, KIND] == CONSTANT:
-                    values[here, column], values[here + 1, column] = pieces[row, P0], pieces[row, Q0]
+                    values[edge, column], values[edge + 1, column] = pieces[row, P0], pieces[row, Q0]
                 else:
-                    values[here, column], values[here + 1, column] = chances_of(pieces, row, time - delay)
-        for column in range(width if count > 1 else 0):
-            spell_draw(values, edge, count, column, column, scratch)
+                    values[edge, column], values[edge + 1, column] = chances_of(pieces, row, time - delay)
+            continue
+        for column in range(width):
+            time = times[start + column]
+            for offset in range(count):
+                delay = delays[read + offset]
+                row = row_at(net, source, delay, time)
+                p, q = (0.0, 1.0) if time < delay else chances_of(pieces, row, time - delay)
+                note_read(scratch, offset, (p, q, p, q), row, row, time - delay)
+            spell_reads(
+                pieces, scratch, wide(count), wide(inputs[index, 4]), True, (values, edge, column, column)
+            )
     slot = 2 * (variable_count + 1)
     if values.shape[1] == 1:  # the loops over columns would cost more than the sums
         propagate(nodes, values[:, 0])

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskmon.engine.compiler.diagram import Floats, Ints
-from riskmon.engine.curve_kernels.laws import CONSTANT, KIND, ORIGIN, PERIODIC, START, B, C, last_test
+from riskmon.engine.curve_kernels.chains import last_test, next_test
+from riskmon.engine.curve_kernels.pieces import CONSTANT, KIND, PERIODIC, START, B, C
 from riskmon.engine.jit import kernel, part
 from riskmon.engine.ticks import SECOND
 
@@ -25,7 +26,7 @@ class KernelInput(NamedTuple):
     first: Ints
     """Source s is the rows first[s]:first[s + 1] of `pieces`. Each row lasts until the next starts."""
     inputs: Ints
-    """A row is (source, first delay, number of delays, first variable)."""
+    """A row is (source, first delay, number of delays, first variable, encoding). See `reads`."""
     delays: Floats
     nodes: Ints
     variable_count: int
@@ -81,9 +82,8 @@ def segment_around(net: KernelInput, time: float) -> tuple[float, float, bool]:
             if row + 1 < first[source + 1]:
                 end = min(end, pieces[row + 1, START] + delay)
             if pieces[row, KIND] == PERIODIC:
-                test = last_test(pieces, row, time - delay)
-                following = test + pieces[row, B] if test >= 0 else pieces[row, ORIGIN] + pieces[row, C]
-                start, end = max(start, test + delay), min(end, following + delay)
+                start = max(start, last_test(pieces, row, time - delay) + delay)
+                end = min(end, next_test(pieces, row, time - delay) + delay)
     return start, end, varies
 
 
@@ -94,17 +94,19 @@ def segment_at(net: KernelInput, time: float) -> tuple[float, float, bool]:
 
 
 @kernel
-def varies_until(net: KernelInput) -> float:
-    """When the last piece that is not constant ends."""
+def outlook(net: KernelInput) -> tuple[float, float]:
+    """When the last piece that is not constant ends, and the shortest period of the tests that go on."""
     pieces, first, inputs, delays = net.pieces, net.first, net.inputs, net.delays
-    until = 0.0
+    until, period = 0.0, math.inf
     for index in range(len(inputs)):
         start, end = first[inputs[index, 0]], first[inputs[index, 0] + 1]
         row = end - 1
         while row >= start and pieces[row, KIND] == CONSTANT:
             row -= 1
-        if row == end - 1:
-            return math.inf
-        for read in range(inputs[index, 1], inputs[index, 1] + (inputs[index, 2] if row >= start else 0)):
-            until = max(until, pieces[row + 1, START] + delays[read])
-    return until
+        if row < start:
+            continue
+        if pieces[row, KIND] == PERIODIC and pieces[row, C] < math.inf:
+            period = min(period, pieces[row, B])
+        longest = delays[inputs[index, 1]]
+        until = max(until, math.inf if row == end - 1 else pieces[row + 1, START] + longest)
+    return until, period

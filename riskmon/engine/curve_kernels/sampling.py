@@ -6,7 +6,6 @@ import numpy as np
 
 from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve_kernels.bounds import bound_sources
-from riskmon.engine.curve_kernels.draws import SCRATCH_COLUMNS
 from riskmon.engine.curve_kernels.evaluation import evaluate
 from riskmon.engine.curve_kernels.kernel_input import (
     DEEPEST,
@@ -17,6 +16,7 @@ from riskmon.engine.curve_kernels.kernel_input import (
     middle_of,
     segment_around,
 )
+from riskmon.engine.curve_kernels.reads import SCRATCH_COLUMNS
 from riskmon.engine.jit import kernel, part
 from riskmon.engine.ticks import FAR
 
@@ -76,7 +76,17 @@ def staircase(net: KernelInput, times: Floats, smooth: Flags) -> tuple[Floats, f
             break
         added = p < 0
         p[added] = evaluate(net, times[added])[0]
-    return _steps(times, p, smooth, tolerance), tolerance
+    steps = _steps(times, p, smooth, tolerance)
+    return (steps, tolerance) if steps.shape[1] <= MOST_STEPS else _envelope(steps, tolerance)
+
+
+def _envelope(steps: Floats, tolerance: float) -> tuple[Floats, float]:
+    """Fewer steps: the nearest stay as they are, and each later one is the highest of those it stands for."""
+    count, kept = steps.shape[1], MOST_STEPS // 2
+    firsts = np.concatenate((np.arange(kept), np.linspace(kept, count, kept, endpoint=False).astype(np.intp)))
+    highest, lowest = np.maximum.reduceat(steps[1], firsts), np.minimum.reduceat(steps[1], firsts)
+    changes = np.concatenate(([True], highest[1:] != highest[:-1]))
+    return np.stack((steps[0, firsts], highest))[:, changes], tolerance + float((highest - lowest).max())
 
 
 @kernel
@@ -84,7 +94,7 @@ def _tolerance(p: Floats, smooth: Flags) -> float:
     drift = highest = 0.0
     for i in range(len(p)):
         drift, highest = drift + (abs(p[i + 1] - p[i]) if smooth[i] else 0.0), max(highest, p[i])
-    return max(STEP_TOLERANCE * highest, drift / MOST_STEPS) if drift > 1e-12 * highest else 0.0
+    return max(STEP_TOLERANCE * highest, min(drift / MOST_STEPS, highest)) if drift > 1e-12 * highest else 0.0
 
 
 @part

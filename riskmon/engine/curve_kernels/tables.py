@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from riskmon.engine.compiler.diagram import Floats, Ints
-from riskmon.engine.curve_kernels.laws import COLUMNS, ORIGIN, P0, Q0, SHARE, START
+from riskmon.engine.curve_kernels.laws import chances_of
+from riskmon.engine.curve_kernels.pieces import BORN, COLUMNS, CONSTANT, KIND, ORIGIN, P0, Q0, SHARE, START
 from riskmon.engine.jit import kernel, part, wide
 
 
@@ -64,10 +65,29 @@ def spliced(pieces: Floats, first: Ints, source: int, rows: Floats, at: float) -
     _copy(pieces, wide(0), start, result, wide(0))
     _copy(pieces, end, len(pieces) - end, result, _copy(rows, wide(0), len(rows), result, start))
     for row in range(start, start + len(rows)):
-        result[row, START], result[row, ORIGIN] = result[row, START] + at, result[row, ORIGIN] + at
+        for column in (START, ORIGIN, BORN):
+            result[row, column] += at
     for index in range(len(first)):
         moved[index] = first[index] + (added if index > source else 0)
     return result, moved, since
+
+
+@kernel
+def only_rises(pieces: Floats) -> bool:
+    """Whether a draw's probability never falls between two moments of one life at which it is in doubt."""
+    in_doubt, has_fallen, before = False, False, 0.0
+    for row in range(len(pieces)):
+        p, q = chances_of(pieces, row, pieces[row, START])
+        if row and pieces[row, BORN] != pieces[row - 1, BORN]:
+            in_doubt = has_fallen = False
+        has_fallen |= in_doubt and p < before * (1 - 1e-14)
+        if pieces[row, KIND] != CONSTANT or (p > 0 and q > 0):
+            if has_fallen:
+                return False
+            in_doubt = True
+        if row + 1 < len(pieces):
+            before = chances_of(pieces, row, pieces[row + 1, START])[0]
+    return True
 
 
 @part

@@ -7,10 +7,9 @@ down through those starts, and bisects only between two of them.
 
 from collections.abc import Callable, Sequence
 
-from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.lowering import MemoryGate, Source, Target
-from riskmon.engine.ticks import FOR_EVER, MILLISECOND, to_ticks
+from riskmon.engine.targets import Source, Target, own
+from riskmon.engine.ticks import FOR_EVER, MILLISECOND
 
 MOST_START_TIMES = 200
 MOST_CURVES = 2000
@@ -46,46 +45,40 @@ def start_times(
     compiled = forecast.compiled
     if dangers[0] - min(compiled.takes[name] for name in actions) <= now:
         return []
-    changed = _lags(compiled, mode, actions)
+    changed = _lags(forecast, mode, actions)
     latest = dangers[0] - changed[mode][0]  # any later, and no effect would reach the mode in time
     starts = {latest}
     for target, lags in changed.items():
         curve = forecast.curve(target, now)
         moments = curve.last_breaks(now, min(end, latest + max(lags)), MOST_START_TIMES)
-        if isinstance(target, MemoryGate):
-            moments += [to_ticks(time) for time in target.recall.during or ()]
-        else:
-            moments += dangers[:MOST_START_TIMES]
+        moments += dangers[:MOST_START_TIMES] if isinstance(target, str) else target.fixed_moments
         starts.update(moment - lag for moment in moments for lag in lags)
     most = min(MOST_START_TIMES, 1 + MOST_CURVES // len(changed))
     return sorted((start for start in starts if now < start <= latest), reverse=True)[:most]
 
 
-def _lags(compiled: CompiledModel, mode: str, actions: Sequence[str]) -> dict[Target, list[float]]:
+def _lags(forecast: Forecast, mode: str, actions: Sequence[str]) -> dict[Target, list[float]]:
     """For each curve that a plan changes, how long after the plan's start it gets new breaks."""
+    compiled = forecast.compiled
     outputs: dict[Source, set[float]] = {}
     for name in actions:
         takes = compiled.takes[name]
         for source in compiled.sources_of(name):
-            starts = compiled.prior(source)[:MOST_START_TIMES, 0].tolist()
+            starts = forecast.parameters.as_new(source)[:MOST_START_TIMES, 0].tolist()
             outputs.setdefault(source, set()).update(takes + start for start in starts)
     lags: dict[Target, list[float]] = {}
-    direct = [source for source in outputs if isinstance(source, tuple)]
+    direct = list(outputs)
     targets: list[Target] = [*compiled.gates_below(mode), mode]
     for target in targets:
         reach = compiled.reach(target)
-        reads = [(outputs[source], reach.modes.get(source[1], [])) for source in direct]
-        reads += [(outputs[gate], delays) for gate, delays in reach.memories.items()]
+        reads = [(outputs[source], reach.modes.get(source.name, [])) for source in direct]
+        reads += [(outputs[gate], delays) for gate, delays in reach.derived.items()]
         found = {lag + delay for given, delays in reads for lag in given for delay in delays}
-        if isinstance(target, MemoryGate):
-            rule = target.recall
-            needs, after, lasts = (to_ticks(time or 0) for time in (rule.for_, rule.after, rule.lasts))
-            resets = outputs.get(("own", target.holder), set())
-            found = set(sorted(found | resets)[:MOST_START_TIMES])
-            outputs[target] = {
-                lag + wait for lag in found for wait in (0, after, needs + after, after + lasts)
-            }
-            found |= {lag + wait for lag in found for wait in (needs, -needs)}
+        if not isinstance(target, str):
+            waits, shifts = target.waits()
+            found = set(sorted(found | outputs.get(own(target.name), set()))[:MOST_START_TIMES])
+            outputs[target] = {lag + wait for lag in found for wait in waits}
+            found |= {lag + shift for lag in found for shift in shifts}
         if found:
             lags[target] = sorted(found)[:MOST_START_TIMES]
     return lags

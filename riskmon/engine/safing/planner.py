@@ -40,7 +40,7 @@ class Planner:
         self.compared: set[str] = set()
 
     def plans(self) -> list[ProvedPlan]:
-        """Best first."""
+        """Best first: those that avoid the danger by cost, then the others by how soon they end it."""
         promising = self._promising
         avoiding = (
             minimal_sets(self._candidates, self._avoids, promising) if self._danger >= self._now else []
@@ -50,7 +50,7 @@ class Planner:
         plans += [
             self._plan(subset, None, self._ends(subset)) for subset in ending if not self._avoids(subset)
         ]
-        return sorted(plans, key=lambda p: (p.deadline is None, p.cost, -(p.deadline or 0), p.ends or 0))
+        return sorted(plans, key=lambda p: (p.deadline is None, p.ends or 0, p.cost, -(p.deadline or 0)))
 
     def _tried(self, subset: Subset) -> tuple[Overlay, list[Stretch]]:
         """The forecast with these actions started now, and the mode's dangers in it."""

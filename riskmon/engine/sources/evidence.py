@@ -1,49 +1,48 @@
 """The events that a plant has taken in, in order, for each thing that they bear on.
 
-Invariants: a track is sorted by (at, seq), and holds only events that apply to the model. An
-applied action that repairs a mode also stands in that mode's track, as a `repaired` event with the
-action's own `seq` and the source BY_ACTION. Forks share tracks until one side writes.
+Invariants: a track is sorted by (at, seq), and holds only events that apply to the model and are not
+retracted. What an action implies stands in the tracks too, with the action's own `seq` and the source
+BY_ACTION: the `applied` that a `started` comes to, and a `repaired` for each mode that it renews. Forks
+share tracks until one side writes.
 """
 
-from bisect import bisect_right, insort
+from bisect import bisect_left, bisect_right, insort
 from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
 
-from riskmon.engine.sources.timelines import Belief, Prior
-from riskmon.model.errors import quoted
 from riskmon.model.events import Event, Track
 from riskmon.model.tree import Tree
-from riskmon.model.units import describe_age
 
 BY_ACTION = "\0"
 """No event from outside can have this source."""
+_REPORTS = ("present", "found")
 
 
 def order(event: Event) -> tuple[float, int]:
     return event.at, event.seq
 
 
-def prior_of(tree: Tree, mode: str) -> Prior:
-    return Prior(tree.modes[mode].prior, tree.shares.get(mode, 1.0), tree.modes[mode].load)
+def age_of(event: Event) -> float:
+    return event.at
 
 
 class Evidence:
+    """One plant's events, as tracks."""
+
     def __init__(self, tree: Tree) -> None:
         self.tree = tree
         self.tracks: dict[Track, list[Event]] = {}
         self.reported: set[str] = set()
-        """The modes that have a track."""
+        """The modes that have a track of states, loads or outages."""
         self.flat: set[int] = set()
         self.last_seq = 0
         self._own: set[Track] = set()
-        self._warnings: dict[str, list[str]] = {}
-        self._unexamined: set[str] = set()
 
     def fork(self) -> "Evidence":
-        fork = Evidence(self.tree)
-        fork.tracks, fork.flat, fork.last_seq = dict(self.tracks), set(self.flat), self.last_seq
-        fork._warnings, fork._unexamined = dict(self._warnings), set(self._unexamined)
-        fork.reported = set(self.reported)
-        self._own = set()
+        fork = copy(self)
+        fork.tracks, fork.flat, fork.reported = dict(self.tracks), set(self.flat), set(self.reported)
+        self._own, fork._own = set(), set()
         return fork
 
     def events(self, track: Track) -> Sequence[Event]:
@@ -53,74 +52,125 @@ class Evidence:
         if track not in self._own:
             self._own.add(track)
             self.tracks[track] = list(self.events(track))
-        if track[0] != "action":
-            self.reported.add(track[1])
-            self._unexamined.add(track[1])
+            if track[0] in ("state", "load", "service") and track[1] not in self.tree.circumstances:
+                self.reported.add(track[1])
         return self.tracks[track]
 
     def spread(self, event: Event) -> list[Event]:
-        """An event and the repairs that it implies."""
-        if event.kind != "applied":
+        """An event and what it implies."""
+        if event.kind not in ("applied", "started"):
             return [event]
-        repaired = dict.fromkeys(self.tree.model.actions[event.subject].repairs)
-        implied = (Event("repaired", mode, event.at, source=BY_ACTION, seq=event.seq) for mode in repaired)
-        return [event, *implied]
+        action, parts = self.tree.model.actions[event.subject], [event]
+        if event.kind == "started":
+            at = round(event.at + action.takes, 6)
+            parts.append(Event("applied", event.subject, at, source=BY_ACTION, seq=event.seq))
+        at, repaired = parts[-1].at, dict.fromkeys(action.repairs)
+        return [*parts, *(Event("repaired", mode, at, source=BY_ACTION, seq=event.seq) for mode in repaired)]
 
-    def add(self, event: Event) -> None:
+    def add(self, event: Event) -> list[Event]:
+        """Returns what it has added to the tracks or taken out of them."""
         self.last_seq = max(self.last_seq, event.seq)
-        for part in self.spread(event):
+        parts = [event] if event.kind == "started" else self.spread(event)
+        for part in parts:
             insort(self.writable(part.track), part, key=order)
+        return parts + self._complete_starts(event) if event.track[0] == "action" else parts
+
+    def remove(self, event: Event) -> list[Event]:
+        """The opposite of `add`. Only the event's kind, subject, age and `seq` count."""
+        parts = self.spread(event)
+        for part in parts:
+            self._discard(part)
+        self.flat.discard(event.seq)
+        return parts + self._complete_starts(event) if event.track[0] == "action" else parts
+
+    def _holds(self, event: Event) -> int | None:
+        """Where an event stands in its track."""
+        events = self.events(event.track)
+        first = bisect_left(events, order(event), key=order)
+        places = range(first, bisect_right(events, order(event), first, key=order))
+        return next((place for place in places if events[place].kind == event.kind), None)
+
+    def _discard(self, event: Event) -> None:
+        if (place := self._holds(event)) is not None:
+            del self.writable(event.track)[place]
+
+    def _complete_starts(self, changed: Event) -> list[Event]:
+        """Give each `started` its effect, unless the action is applied or reverted before that comes.
+
+        A start while the action is under way is a repeat, and has no effect of its own.
+        """
+        takes, events = self.tree.model.actions[changed.subject].takes, self.events(changed.track)
+        first = bisect_left(events, changed.at - takes, key=age_of)
+        while 0 < first < len(events) and events[first - 1].at + takes > events[first].at:
+            first -= 1
+        starts: dict[Event, bool] = {}
+        running: Event | None = None
+        for event in events[first:]:
+            if running is not None and event.at >= running.at + takes:
+                running = None
+            if event.kind == "started":
+                starts[event] = running is None
+                running = running or event
+            elif running is not None and event.source != BY_ACTION:
+                starts[running], running = False, None
+        changes = []
+        for start, takes_effect in starts.items():
+            effects = self.spread(start)[1:]
+            if (self._holds(effects[0]) is not None) != takes_effect:
+                changes += effects
+                for effect in effects:
+                    if takes_effect:
+                        insort(self.writable(effect.track), effect, key=order)
+                    else:
+                        self._discard(effect)
+        return changes
 
     def latest(self, track: Track, age: float) -> Event | None:
         """The event that holds at an age."""
         events = self.events(track)
-        index = bisect_right(events, age, key=lambda event: event.at)
+        index = standing(events, bisect_right(events, age, key=age_of))
         return events[index - 1] if index else None
 
+    def in_force(self, action: str, age: float) -> Event | None:
+        """The `applied` that holds at an age."""
+        events = self.events(("action", action))
+        index = bisect_right(events, age, key=age_of)
+        while index and events[index - 1].kind == "started":
+            index -= 1
+        return events[index - 1] if index and events[index - 1].kind == "applied" else None
+
+    def under_way(self, action: str, age: float) -> tuple[Event, float] | None:
+        """The `started` whose effect has not come at an age, and the age at which it will."""
+        events = self.events(("action", action))
+        for effect in events[bisect_right(events, age, key=age_of) :]:
+            if effect.source == BY_ACTION:
+                start = next(
+                    event for event in reversed(events) if event.seq == effect.seq and event is not effect
+                )
+                return (start, effect.at) if start.at <= age else None
+        return None
+
     def diagnosis(self, mode: str, age: float) -> Event | None:
-        """The first of the `present` reports that hold at an age, with the latest one's probability."""
-        events = self.events(("state", mode))
-        last = index = bisect_right(events, age, key=lambda event: event.at)
-        while index and events[index - 1].kind == "present":
+        """The first of the reports of a fault that hold at an age, with the latest one's probability."""
+        events = self.events(("state", mode)) if mode in self.reported else ()
+        last = index = standing(events, bisect_right(events, age, key=age_of))
+        while index and events[index - 1].kind in _REPORTS:
             index -= 1
         if index == last:
             return None
-        onset = events[index]
-        return Event("present", mode, onset.at, events[last - 1].value, onset.id, onset.source, onset.seq)
+        onset, value = events[index], events[last - 1].value
+        return onset if onset.value == value else replace(onset, value=value)
 
-    def warnings(self) -> list[str]:
-        """Refuted priors and clamped loads, until the mode is next repaired."""
-        for mode in self._unexamined:
-            self._warnings.pop(mode, None)
-            if found := self._examine(mode):
-                self._warnings[mode] = found
-        self._unexamined.clear()
-        return [warning for mode in sorted(self._warnings) for warning in self._warnings[mode]]
 
-    def _examine(self, mode: str) -> list[str]:
-        prior, found = prior_of(self.tree, mode), []
-        if prior.law is None or (prior.is_hazard and prior.load is None):
-            return []
-        belief, refuted, repaired = Belief(), None, 0.0
-        for event in self.events(("state", mode)):
-            belief, refutes = prior.after(belief, event)
-            if event.kind == "repaired":
-                refuted, repaired = None, event.at
-            elif refutes:
-                refuted = event
-        if refuted is not None:
-            found.append(
-                f"the prior of {quoted(mode, 200)} is refuted: it made the mode certain at"
-                f" {describe_age(refuted.at)}, and a diagnosis did not; the prior restarts there"
-            )
-        for reading in reversed(self.events(("load", mode))):
-            assert prior.load is not None and reading.value is not None
-            if not prior.load.min <= reading.value <= prior.load.max:
-                found.append(
-                    f"the load {reading.value:g} on {quoted(mode, 200)} at {describe_age(reading.at)}"
-                    f" is outside [{prior.load.min:g}, {prior.load.max:g}], and is clamped"
-                )
-                break
-            if reading.at <= repaired:
-                break
-        return found
+def standing(events: Sequence[Event], count: int) -> int:
+    """`count`, less the good news at the end of that many events that came before a fault which it
+    follows."""
+    index, latest = count, 0
+    while index and events[index - 1].details.ahead:
+        index, latest = index - 1, max(latest, events[index - 1].seq)
+    run = index
+    while index < count and run and events[run - 1].kind.endswith(_REPORTS):
+        if events[run - 1].seq > latest:
+            return index
+        run -= 1
+    return count

@@ -1,129 +1,133 @@
-"""A mode's prior, as the rows that the kernels read, under what is believed of it."""
+"""What every prior can do, and the simplest: a chance on each demand.
 
-from bisect import bisect_right
-from math import exp, expm1
-from typing import NamedTuple
+A prior holds a law, and never changes. What is known of one part is a *state*, which the prior's methods
+take and give. Times are in ticks.
 
-import numpy as np
+A check of coverage c reveals that share of the hazard. Think of each failure as having a visibility between 0
+and 1, and of the check as finding those under c. A state therefore keeps *layers*: for each coverage that has
+been used, what has built up between it and the one below since a check last reached that far.
+"""
 
-from riskmon.engine import curve_kernels as k
-from riskmon.engine.ticks import SECOND, to_ticks
-from riskmon.model.events import Event
-from riskmon.model.laws import Erlang, Exponential, Glm, Law, LoadRange, Lognormal, PeriodicTest, Weibull
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from math import exp, expm1, inf, log, log1p
+from typing import Any, Generic, NamedTuple, TypeVar
 
-Row = tuple[float, ...]
-Step = tuple[float, float]
-"""A start and a probability."""
+from riskmon.engine.sources.clock import Clock
+from riskmon.engine.sources.rows import Row, constant
+
+S = TypeVar("S")
+T = TypeVar("T")
+Layers = tuple[tuple[float, T], ...]
+"""By rising coverage. The last one's is 1."""
 
 
-def constant(start: float, p: float, q: float | None = None) -> Row:
-    return (start, k.CONSTANT, 0, 0, p, 1 - p if q is None else q, 1, 0, 0, 0, 0)
+class Spell(NamedTuple):
+    """A stretch in which nothing happens to a part but wear."""
 
-
-class Belief(NamedTuple):
-    """What is known of a source, from one event to the next."""
-
-    origin: float = 0.0
-    """When it was last new."""
-    seen_absent: float | None = None
-    floor: float = 0.0
+    start: float
+    end: float
+    pace: float
+    """The factor that load and circumstances put on its hazard."""
+    watched: float
+    """The coverage of a check that goes on throughout; 0 if none does."""
+    floor: float
     """The probability that a diagnosis gave."""
+    born: float
+    """When its life began."""
 
 
-class Prior:
-    __slots__ = "_share", "_shift", "_steps", "_terms", "is_hazard", "law", "load"
+class Prior(ABC, Generic[S]):
+    """A law as a process in time, which wear, checks and repairs act on."""
 
-    def __init__(self, law: Law | None, share: float = 1.0, load: LoadRange | None = None) -> None:
-        self.law, self.load, self._share = law, load, share
-        self.is_hazard = share == 1 and isinstance(law, Exponential | Weibull)
-        """Such a law never reaches 1, and survival is taken out of it without a subtraction."""
-        self._steps: list[Step] = [(0.0, law * share if isinstance(law, float) else 0.0)]
-        self._shift = 0.0
-        self._terms: Row = ()
-        """The kernel's kind and the parameters A to D; nothing for a prior that is made of steps."""
-        if isinstance(law, dict):
-            starts = {0.0: 0.0} | {to_ticks(start): p * share for start, p in law.items()}
-            self._steps = list(starts.items())
-        elif law is not None and not isinstance(law, float):
-            kind, self._shift, parameters = self._shape()
-            if share and (parameters[0] or kind == k.GLM):
-                self._terms = kind, *parameters
+    is_chain = False
+    has_three_states = False
+    is_on_demand = False
+    """A report on such a source says nothing of earlier demands, so it does not rewrite the past."""
+    is_continuous = False
+    reads_clock = False
 
-    def _shape(self) -> tuple[float, float, Row]:
-        """The kernel's kind, the shift, and the parameters A to D."""
-        match law := self.law:
-            case Exponential():
-                return k.HAZARD, 0, (law.per_second / SECOND, 1, 0, 0)
-            case Weibull():
-                return k.HAZARD, to_ticks(law.shift), (1 / (law.scale * SECOND), law.shape, 0, 0)
-            case Erlang():
-                return k.ERLANG, 0, (law.rate / SECOND, law.phases, 0, 0)
-            case Lognormal():
-                return k.LOGNORMAL, 0, (law.median * SECOND, law.sigma, 0, 0)
-            case Glm():
-                # With no rate at all, a negligible one keeps the formula defined.
-                repair = law.repair_rate / SECOND or (0 if law.rate else 1e-300)
-                return k.GLM, 0, (law.rate / SECOND, repair, law.on_demand, 0)
-        assert isinstance(law, PeriodicTest)
-        first = to_ticks(law.every if law.first is None else law.first)
-        repair = -1 if law.repair_rate is None else law.repair_rate / SECOND
-        return k.PERIODIC, 0, (law.rate / SECOND, to_ticks(law.every), first, repair)
+    @abstractmethod
+    def new(self, time: float) -> S: ...
 
-    @property
-    def is_continuous(self) -> bool:
-        return bool(self._terms)
+    @abstractmethod
+    def wear(self, state: S, spell: Spell, clock: Clock, rows: list[Row]) -> S:
+        """Add the spell's rows, and return the state at its end."""
 
-    def at(self, age: float) -> tuple[float, float]:
-        """The chances of present and absent, `age` after it was new, at full load."""
-        if not self._terms:
-            p = self._steps[bisect_right(self._steps, (age, 2.0)) - 1][1]
-            return p, 1 - p
-        row = (0, self._terms[0], 0, self._shift, 0, 1, self._share, *self._terms[1:])
-        return k.piece_at(np.array([row], np.float64), 0, age)
+    @abstractmethod
+    def checked(self, state: S, time: float, coverage: float) -> S: ...
 
-    def after(self, belief: Belief, event: Event) -> tuple[Belief, bool]:
-        """The belief from a state event on, and whether the event refutes the prior."""
-        time = to_ticks(event.at)
-        if event.kind in ("repaired", "unknown"):
-            return Belief(time if event.kind == "repaired" else belief.origin), False
-        floor = 0.0 if event.kind == "absent" else 1.0 if event.value is None else event.value
-        if floor < 1 and not self.is_hazard and self.at(time - belief.origin)[1] == 0:
-            return Belief(time, None, floor), True
-        return Belief(belief.origin, time, floor), False
+    def rescheduled(self, state: S, time: float) -> S:
+        """The state once a proof test has been recorded, and has been taken in as a check."""
+        return state
 
-    def rate_at(self, load: float | None) -> float:
-        """Per tick, for a mode that declares a load range; at full load where none is given."""
-        if self.load is None or not self._terms:
-            return 0.0
-        used = 1.0 if load is None else (load - self.load.min) / (self.load.max - self.load.min)
-        return self._terms[1] * min(1.0, max(0.0, used))
+    @abstractmethod
+    def unchecked(self, state: S) -> S:
+        """The state as if no diagnosis had come in this life."""
 
-    def rows(self, belief: Belief, start: float, end: float, rate: float, hazard: float) -> list[Row]:
-        """The source on [start, end). Under a load, it wears at `rate` from the `hazard` so far."""
-        origin, seen, floor = belief
-        if floor == 1:
-            return [constant(start, 1)]
-        if self.load is not None:
-            if rate:
-                return [(start, k.HAZARD, floor, start, 0, 1, 1, rate, 1, hazard, 0)]
-            return [constant(start, floor - (1 - floor) * expm1(-hazard), (1 - floor) * exp(-hazard))]
-        p0, q0 = (0.0, 1.0) if seen is None or self.is_hazard else self.at(seen - origin)
-        if not self._terms:
-            steps = self._steps[bisect_right(self._steps, (start - origin, 2.0)) - 1 :]
-            return [
-                constant(
-                    max(start, origin + age),
-                    floor + (1 - floor) * (max(0, p - p0) / q0),
-                    (1 - floor) * min(1, (1 - p) / q0),
-                )
-                for age, p in steps
-                if origin + age < end
-            ]
-        kind, a, b, c, d = self._terms
-        begins = origin + self._shift
-        if self.is_hazard and seen is not None:
-            d = max(0, seen - begins)
-        rows = [constant(start, floor)] if begins > start else []
-        if begins < end:
-            rows.append((max(start, begins), kind, floor, begins, p0, q0, self._share, a, b, c, d))
-        return rows
+    def aged(self, age: float) -> S:
+        """The state at the plant's origin of a part that was already that old."""
+        return self.new(-age)
+
+    def origin_after(self, origin: float, time: float) -> float:
+        """From when the law counts after a full check. That moves only where the check refutes the law."""
+        return origin
+
+    @abstractmethod
+    def stays(self, origin: float, start: float, end: float, is_new: bool, allowed: float) -> bool:
+        """Whether it adds at most `allowed` from a check, or from a repair (`is_new`), until `end`."""
+
+
+AnyPrior = Prior[Any]
+
+
+def cleared(layers: Layers[T], coverage: float, healthy: T) -> Layers[T]:
+    return (coverage, healthy), *(layer for layer in layers if layer[0] > coverage)
+
+
+def standing(hazards: Iterable[tuple[float, float]]) -> float:
+    """The hazard of all the layers together."""
+    total = below = 0.0
+    for coverage, hazard in hazards:
+        total, below = total + (coverage - below) * hazard, coverage
+    return total
+
+
+def hazard_of(p: float, q: float) -> float:
+    return -log1p(-p) if p < 0.5 else -log(q) if q else inf
+
+
+def chances_from(hazard: float) -> tuple[float, float]:
+    return -expm1(-hazard), exp(-hazard)
+
+
+def floored(spell: Spell, start: float, p: float, q: float) -> Row:
+    """A constant piece, with the spell's diagnosis laid over it."""
+    return constant(start, spell.floor + (1 - spell.floor) * p, (1 - spell.floor) * q, spell.born)
+
+
+class OnDemand(Prior[bool]):
+    """A constant chance, which no healthy report lowers. A constant 1 is a switch: its state says if it
+    is on."""
+
+    is_on_demand = True
+
+    def __init__(self, chance: float, share: float) -> None:
+        self._chance, self._share = chance, share
+
+    def new(self, time: float) -> bool:
+        return True
+
+    def wear(self, state: bool, spell: Spell, clock: Clock, rows: list[Row]) -> bool:
+        p = self._share * min(1.0, self._chance * spell.pace) if state else 0.0
+        rows.append(floored(spell, spell.start, p, 1 - p))
+        return state
+
+    def checked(self, state: bool, time: float, coverage: float) -> bool:
+        return state and not self._chance == self._share == coverage == 1
+
+    def unchecked(self, state: bool) -> bool:
+        return True
+
+    def stays(self, origin: float, start: float, end: float, is_new: bool, allowed: float) -> bool:
+        return not is_new

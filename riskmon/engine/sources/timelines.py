@@ -1,88 +1,177 @@
-"""A source's probability over time, as a fold over its events: the work for one more does not grow
-with their number. A timeline never changes; `after` gives a new one."""
+"""A mode's own source over time, as a fold over its events: the work for one more does not grow with their
+number. A timeline never changes; `after` gives a new one."""
 
-from collections.abc import Container, Iterable, Mapping
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Container, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, Protocol, Self
 
 from riskmon.engine import curve_kernels as k
 from riskmon.engine.compiler.diagram import Floats
-from riskmon.engine.sources.priors import Belief, Prior, Row, Step, constant
+from riskmon.engine.curve_kernels.pieces import P0, START
+from riskmon.engine.sources.clock import Clock
+from riskmon.engine.sources.priors import AnyPrior, Spell
+from riskmon.engine.sources.rows import NEVER, Row, as_pieces, chance_of, constant, row_at
 from riskmon.engine.ticks import FOR_EVER, to_ticks
-from riskmon.model.events import Event
+from riskmon.model.events import CHECKS, Event
+from riskmon.model.laws import LoadRange
 
-__all__ = ["ALWAYS", "NEVER", "Belief", "Forcing", "OwnSource", "Prior", "Timeline", "steps_as_pieces"]
+Factors = Sequence[tuple[Floats, float]]
+"""The pieces of each circumstance that multiplies a mode, with its factor."""
 
-NEVER, ALWAYS = (np.array([constant(0, p)], np.float64) for p in (0, 1))
+
+class Context(NamedTuple):
+    """What a fold needs to know besides its own events."""
+
+    clock: Clock
+    flat: Container[int] = ()
+    """The `seq` of the uncertain diagnoses and repairs that stand for a run of their like."""
+    factors: Factors = ()
+    symptom_since: float = FOR_EVER
+    """The age, in seconds, from which a symptom stands above the mode."""
 
 
-def steps_as_pieces(steps: Iterable[Step], before: Floats = NEVER) -> Floats:
-    rows = [constant(start, p) for start, p in steps]
-    return k.continued(before, np.array(rows, np.float64)) if rows else before
+class Timeline(Protocol):
+    def after(self, events: Iterable[Event], context: Context) -> Self: ...
+
+    def pieces(self, context: Context) -> Floats:
+        """All of the source, if no more events come."""
+
+
+def paces(factors: Factors, start: float, end: float) -> Iterator[tuple[float, float, float]]:
+    """The stretches of [start, end) in which the product of the factors stays the same, each with that."""
+    while start < end:
+        pace, until = 1.0, end
+        for pieces, factor in factors:
+            row = row_at(pieces, start)
+            pace *= factor if pieces[row, P0] else 1.0
+            until = min(until, float(pieces[row + 1, START])) if row + 1 < len(pieces) else until
+        yield start, until, pace
+        start = until
+
+
+class Report(NamedTuple):
+    """What the last state event has left."""
+
+    event: Event | None = None
+    floor: float = 0.0
+    """The probability that it gave."""
+    latest_fault: int = 0
+    """The highest `seq` in the run of faults that it ends; 0 if it is no fault."""
+    is_overlaid: bool = False
+    """Whether any diagnosis so far was uncertain."""
 
 
 class OwnSource(NamedTuple):
-    prior: Prior
-    pieces: Floats
+    """A part, from the plant's origin up to its last event."""
+
+    prior: AnyPrior
+    load: LoadRange | None
+    past: Floats
     start: float
-    """The time of the last event that counted."""
-    belief: Belief
-    report: Event | None
-    """The last state event."""
-    rate: float
-    """At the last load."""
-    worn: float
-    """The hazard that loads have added up since it was new."""
-    unseen: float
-    """The same, since the last state event."""
+    """The time of the last event that counted, up to which `past` is good."""
+    state: Any
+    """The prior's."""
+    born: float = 0.0
+    used: float = 1.0
+    """The share of its full load that it bore last."""
+    report: Report = Report()
+    refuted: float | None = None
+    """The age at which a diagnosis last refuted the prior, in this life."""
+    origin: float = 0.0
+    """From when its law counts."""
+    doubted: float = 0.0
+    """The highest probability that the standing run of uncertain diagnoses has replaced."""
 
     @staticmethod
-    def of(prior: Prior) -> "OwnSource":
-        return OwnSource(prior, NEVER, 0.0, Belief(), None, prior.rate_at(None), 0.0, 0.0).after((), ())
+    def of(prior: AnyPrior, load: LoadRange | None = None, age: float = 0.0) -> "OwnSource":
+        return OwnSource(prior, load, NEVER, 0.0, prior.aged(age), origin=-age)
 
-    def after(self, events: Iterable[Event], flat: Container[int]) -> "OwnSource":
-        """`flat` holds the `seq` of uncertain diagnoses that stand for a run of their like."""
-        prior, pieces, start, belief, report, rate, worn, unseen = self
+    def pieces(self, context: Context) -> Floats:
+        rows: list[Row] = []
+        self._wear(FOR_EVER, context, rows)
+        return k.continued(self.past, as_pieces(rows))
+
+    def after(self, events: Iterable[Event], context: Context) -> "OwnSource":
         rows: list[Row] = []
         for event in events:
-            time, kind = to_ticks(event.at), event.kind
-            if kind == "load" and prior.rate_at(event.value) == rate:
-                continue
-            erases = kind in ("present", "absent") and (report is None or report.kind != "present")
-            if erases or (kind != "load" and report is not None and report.seq in flat):
-                since = 0.0 if report is None else to_ticks(report.at)
-                while rows and rows[-1][k.START] >= since:
-                    rows.pop()
-                rows.append(constant(since, 0 if erases else belief.floor))
-            elif start < time:
-                rows += prior.rows(belief, start, time, rate, worn if belief.seen_absent is None else unseen)
-            worn, unseen, start = worn + rate * (time - start), unseen + rate * (time - start), time
-            if kind == "load":
-                rate = prior.rate_at(event.value)
-            else:
-                belief, report, unseen = prior.after(belief, event)[0], event, 0.0
-                worn = 0.0 if belief.origin == time else worn
-        rows += prior.rows(belief, start, FOR_EVER, rate, worn if belief.seen_absent is None else unseen)
-        pieces = k.continued(pieces, np.array(rows, np.float64))
-        return OwnSource(prior, pieces, start, belief, report, rate, worn, unseen)
+            self = (
+                self._loaded(event, context, rows)
+                if event.kind == "load"
+                else self._told(event, context, rows)
+            )
+        return self._replace(past=k.continued(self.past, as_pieces(rows))) if rows else self
 
+    def _wear(self, end: float, context: Context, rows: list[Row]) -> Any:
+        """Add the rows up to a time, and return the prior's state then."""
+        prior, state, (event, floor, _, _), first = self.prior, self.state, self.report, len(rows)
+        coverage, watched_until = 0.0, self.start
+        if event is not None and event.details.continuing:
+            coverage, watched_until = event.details.coverage, context.clock.credited_until(end)
+        for start, until, factor in paces(context.factors, self.start, end):
+            middle = min(max(watched_until, start), until)
+            for left, right, watched in ((start, middle, coverage), (middle, until, 0.0)):
+                if left < right:
+                    spell = Spell(left, right, self.used * factor, watched, floor, self.born)
+                    state = prior.wear(state, spell, context.clock, rows)
+        if floor == 1:
+            rows[first:] = [constant(self.start, 1, born=self.born)]
+        return state
 
-class Forcing(NamedTuple):
-    """1 while, of the actions that set a mode, the latest still applied is one that is `wanted`."""
+    def _loaded(self, event: Event, context: Context, rows: list[Row]) -> "OwnSource":
+        assert self.load is not None and event.value is not None
+        used = min(1.0, max(0.0, (event.value - self.load.min) / (self.load.max - self.load.min)))
+        if used == self.used:
+            return self
+        time = to_ticks(event.at)
+        return self._replace(start=time, state=self._wear(time, context, rows), used=used)
 
-    wanted: Mapping[str, bool]
-    pieces: Floats = NEVER
-    applied: tuple[str, ...] = ()
+    def _told(self, event: Event, context: Context, rows: list[Row]) -> "OwnSource":
+        kind, prior, last, coverage = event.kind, self.prior, self.report, event.details.coverage
+        if event.details.ahead and last.latest_fault > event.seq:
+            return self
+        under_symptom = event.at >= context.symptom_since
+        is_finding = kind == "found" or (under_symptom and kind == "present" and event.value is None)
+        # A finding is an observation of the part as it was, so the part is taken as failed a tick later.
+        time = max(self.start, to_ticks(event.at) + (is_finding and last.floor < 1))
+        state, doubted = self._wear(time, context, rows), 0.0
+        if kind == "present" and event.value is not None:
+            is_repeat = last.latest_fault and last.floor == event.value
+            doubted = self.doubted if is_repeat else max(self.doubted, self._chance(time, context))
+        is_full_check = kind in CHECKS and coverage == 1
+        if not prior.is_on_demand:
+            tells_onset = (is_full_check or kind == "present") and not under_symptom
+            if tells_onset and not last.latest_fault:
+                self._rewrite(0.0, rows)
+            elif last.event is not None and last.event.seq in context.flat:
+                self._rewrite(last.floor, rows)
+        born, origin, refuted = self.born, self.origin, self.refuted
+        if kind == "repaired":
+            state, born, origin, refuted = prior.new(time), time, time, None
+        elif kind == "unknown":
+            state = prior.unchecked(state)
+        elif is_full_check and under_symptom and not last.latest_fault:  # it counts as an observation instead
+            state = prior.rescheduled(state, time) if kind == "tested" else state
+        elif kind in CHECKS or event.value is not None:
+            state = prior.checked(state, time, coverage)
+            state = prior.rescheduled(state, time) if kind == "tested" else state
+            if coverage == 1 and (moved := prior.origin_after(origin, time)) != origin:
+                origin, refuted = moved, event.at
+        if kind in ("present", "found"):
+            floor = 1.0 if event.value is None else event.value
+            report = Report(event, floor, max(last.latest_fault, event.seq, 1), last.is_overlaid or floor < 1)
+        else:
+            report = Report(event, is_overlaid=last.is_overlaid)
+        return OwnSource(
+            prior, self.load, self.past, time, state, born, self.used, report, refuted, origin, doubted
+        )
 
-    def after(self, events: Iterable[Event], flat: Container[int]) -> "Forcing":
-        applied, steps = self.applied, []
-        for event in events:
-            applied = tuple(name for name in applied if name != event.subject) if applied else ()
-            if event.kind == "applied":
-                applied += (event.subject,)
-            steps.append((to_ticks(event.at), float(bool(applied) and self.wanted[applied[-1]])))
-        return Forcing(self.wanted, steps_as_pieces(steps, self.pieces), applied)
+    def _chance(self, time: float, context: Context) -> float:
+        rows: list[Row] = []
+        self._wear(time + 1, context, rows)
+        return chance_of(as_pieces(rows), time)[0]
 
-
-Timeline = OwnSource | Forcing
+    def _rewrite(self, p: float, rows: list[Row]) -> None:
+        """Make the source a constant since the last state event."""
+        since = 0.0 if self.report.event is None else to_ticks(self.report.event.at)
+        while rows and rows[-1][START] >= since:
+            rows.pop()
+        rows.append(constant(since, p, born=self.born))

@@ -42,8 +42,7 @@ def diagnoses(
 
 def applied_actions(evidence: Evidence, actions: Iterable[str], age: float) -> dict[str, float]:
     """Those of these actions that are applied at an age, each with the age of that report."""
-    events = filter(None, (evidence.latest(("action", name), age) for name in actions))
-    return {event.subject: event.at for event in events if event.kind == "applied"}
+    return {name: event.at for name in actions if (event := evidence.in_force(name, age))}
 
 
 def _last_faults(evidence: Evidence, modes: Iterable[str], origin: datetime | None) -> list[Diagnosis]:

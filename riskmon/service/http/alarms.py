@@ -7,7 +7,7 @@ from fastapi import APIRouter, Response
 from pydantic import AliasChoices, Field
 
 from riskmon.model.errors import InputError
-from riskmon.model.events import Label
+from riskmon.model.event_payloads import Label
 from riskmon.model.fields import Duration, Section, Text, as_name
 from riskmon.model.units import describe_duration
 from riskmon.monitor.messages import LEVELS, AlarmReport

@@ -11,7 +11,8 @@ from riskmon.engine.assessment import date_at
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Assessment, Date
 from riskmon.model.errors import EventError, InputError, unknown
-from riskmon.model.events import ACTION_STATES, MAX_AGE, EventPayload
+from riskmon.model.event_payloads import EventPayload
+from riskmon.model.events import ACTION_STATES, MAX_AGE
 from riskmon.model.fields import as_name
 from riskmon.model.units import describe_age
 from riskmon.monitor.messages import HistoryPoint

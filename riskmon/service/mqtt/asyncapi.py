@@ -7,7 +7,7 @@ from typing import Any, Literal
 from pydantic import TypeAdapter
 
 from riskmon.control.advice import Advice
-from riskmon.model.events import EventPayload
+from riskmon.model.event_payloads import EventPayload
 from riskmon.model.measurements import MeasurementPayload
 from riskmon.monitor.messages import AlarmReport, Rejection, Risk, Summary
 from riskmon.service.mqtt.topics import qos_of

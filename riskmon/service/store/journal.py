@@ -9,19 +9,15 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from riskmon.model.events import Event, Track
+from riskmon.model.events import KINDS_OF_TRACK, Event, Track
 from riskmon.service.store.database import Database
 
 PAGE = 2000
 LAST = 2**62
 GAP = "gap"
 """The key, in a plant's state, of why its journal may lack events. It becomes an alarm at the next start."""
-_EVENT = "kind, subject, at, value, id, source, seq"
-_KINDS = {
-    "state": "kind IN ('present', 'absent', 'repaired', 'unknown')",
-    "load": "kind = 'load'",
-    "action": "kind IN ('applied', 'reverted')",
-}
+_EVENT = "kind, subject, at, value, id, source, seq, details"
+_KINDS = {track: f"kind IN ({', '.join(map(repr, kinds))})" for track, kinds in KINDS_OF_TRACK.items()}
 
 
 class Entry(NamedTuple):
@@ -54,7 +50,7 @@ class Journal:
         rows = self._read(
             f"{sql} ORDER BY seq {direction} LIMIT ? OFFSET ?", self.plant, after, upto, limit, offset
         )
-        return [Entry(Event(*row[:7]), *row[7:]) for row in rows]
+        return [Entry(Event.from_row(row), *row[8:]) for row in rows]
 
     def entries(self, after: int = 0, upto: int = LAST) -> Iterator[Entry]:
         while page := self.page(after, PAGE, upto=upto):
@@ -68,10 +64,10 @@ class Journal:
         """A track's events in order, from the last one before an age on."""
         sql = f"SELECT {_EVENT} FROM events WHERE plant = ? AND subject = ? AND {_KINDS[track[0]]}"
         before = self._read(f"{sql} AND at < ? ORDER BY at DESC, seq DESC LIMIT 1", self.plant, track[1], age)
-        yield from (Event(*row) for row in before)
+        yield from (Event.from_row(row) for row in before)
         seq, onward = 0, f"{sql} AND (at, seq) > (?, ?) ORDER BY at, seq LIMIT {PAGE}"
         while rows := self._read(onward, self.plant, track[1], age, seq):
-            yield from (Event(*row) for row in rows)
+            yield from (Event.from_row(row) for row in rows)
             age, seq = rows[-1][2], rows[-1][6]
 
     def known_ids(self, ids: Sequence[str], upto: int) -> set[str]:

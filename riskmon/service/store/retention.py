@@ -43,7 +43,9 @@ def prune_events(
 
     def is_spare(event: Event) -> bool:
         exact = applies_to(event, evidence.tree) and not creeps(event.kind, event.value)
-        return exact and event.seq not in kept[event.track]
+        # A retraction may itself be retracted, so it stays, and so does the event that it names.
+        is_named = event.kind == "retract" or event.seq in state.retractions.void
+        return exact and not is_named and event.seq not in kept[event.track]
 
     spare = [entry for entry in page if is_spare(entry.event)]
     sealed = dict(done.sealed)

@@ -19,7 +19,7 @@ from riskmon.service.store.journal import Entry
 MOST_KEPT = 100_000
 """Rows of each kind that wait for a store that is away. Past that the oldest are lost."""
 
-_ADD_EVENT = insert("events", "plant, seq, kind, subject, at, value, id, source, arrival, sender")
+_ADD_EVENT = insert("events", "plant, seq, kind, subject, at, value, id, source, details, arrival, sender")
 _ADD_ALARM_CHANGE = insert("alarm_log", "plant, age, alarm, sequence, report") + " ON CONFLICT DO NOTHING"
 _ADD_NOTIFICATION = insert("outbox", "scope, number, target, id, report") + " ON CONFLICT DO NOTHING"
 _PUT_STATE = upsert("state", "scope, key", "value")
@@ -76,7 +76,19 @@ class Writer:
         Raises StoreUnavailable.
         """
         rows = [
-            (plant, e.seq, e.kind, e.subject, e.at, e.value, e.id, e.source, arrival, sender)
+            (
+                plant,
+                e.seq,
+                e.kind,
+                e.subject,
+                e.at,
+                e.value,
+                e.id,
+                e.source,
+                e.details.to_json(),
+                arrival,
+                sender,
+            )
             for plant, some in entries.items()
             for e, arrival, sender in some
         ]

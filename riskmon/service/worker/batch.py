@@ -12,7 +12,8 @@ from typing import Any
 from riskmon.formats.event_files import decode_payload
 from riskmon.formats.text import decode
 from riskmon.model.errors import EventError, ModelError, quoted
-from riskmon.model.events import Event, Track, check_event, items_of
+from riskmon.model.event_payloads import check_event, items_of
+from riskmon.model.events import Event, Track
 from riskmon.model.measurements import Measurement
 from riskmon.model.units import describe_age, describe_duration
 from riskmon.monitor.messages import Rejection

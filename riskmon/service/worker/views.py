@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from riskmon.model.events import Event, check_event
+from riskmon.model.event_payloads import check_event
+from riskmon.model.events import Event
 from riskmon.model.tree import Tree
 from riskmon.monitor.alarms.rules import AlarmRules
 from riskmon.monitor.state import PlantState
