@@ -135,7 +135,10 @@ class Comparison:
         plans = self.got.safing
         assert {frozenset(p.actions) for p in plans if p.deadline} == minimal(avoiding)
         assert {frozenset(p.actions) for p in plans if not p.deadline} == minimal(ending) - set(avoiding)
-        ranks = [(p.deadline is None, p.cost, -(time_of(p.deadline) or 0)) for p in plans]
+        ranks = [
+            (p.deadline is None, time_of(p.ends_danger) or 0, p.cost, -(time_of(p.deadline) or 0))
+            for p in plans
+        ]
         assert ranks == sorted(ranks) and len({frozenset(p.actions) for p in plans}) == len(plans)
         for plan in plans:
             subset = frozenset(plan.actions)

@@ -18,10 +18,16 @@ def repairable(time):
     return (np.array([0.97, 0.03]) @ linalg.expm(rates * time))[1]
 
 
-def under_test(time, repair):
+def under_test(time, repair, working_at=0):
     """The states are up, failed unseen, and in repair. Tests come at 100 h, then every 300 h."""
-    rates, state, last = np.array([[-0.001, 0.001, 0], [0, 0, 0], [repair, 0, -repair]]), [1, 0, 0], 0
+    rates, state, last = (
+        np.array([[-0.001, 0.001, 0], [0, 0, 0], [repair, 0, -repair]]),
+        [1, 0, 0],
+        working_at,
+    )
     for test in np.arange(100, time + 1e-12, 300):
+        if test <= working_at:
+            continue
         up, hidden, repairing = state @ linalg.expm(rates * (test - last))
         state, last = [up, 0, hidden + repairing] if repair else [1, 0, 0], test
     return 1 - (state @ linalg.expm(rates * (time - last)))[0]
@@ -37,9 +43,9 @@ LAWS = {
     "erlang: {rate: 0.5/h, phases: 400}": stats.gamma(400, scale=2).cdf,
     "lognormal: {median: 700h, sigma: 0.8}": stats.lognorm(0.8, scale=700).cdf,
     "glm: {rate: 2e-3/h, repair_rate: 1e-2/h, on_demand: 0.03}": repairable,
-    PERIODIC + "}": lambda time: under_test(time, 0),
-    PERIODIC + ", repair_rate: 0.05/h}": lambda time: under_test(time, 0.05),
-    PERIODIC + ", repair_rate: 1e-3/h}": lambda time: under_test(time, 1e-3),
+    PERIODIC + "}": lambda time, since=0: under_test(time, 0, since),
+    PERIODIC + ", repair_rate: 0.05/h}": lambda time, since=0: under_test(time, 0.05, since),
+    PERIODIC + ", repair_rate: 1e-3/h}": lambda time, since=0: under_test(time, 1e-3, since),
 }
 
 
@@ -59,6 +65,10 @@ def test_after_each_kind_of_report(law):
     prior, seen = LAWS[law], LAWS[law](650)
     for time in (650, 720, 990):
         absent = max(0, (prior(time) - seen) / (1 - seen))
+        if law.startswith("periodic_test"):  # a chain starts again from working
+            absent = prior(time, 650)
+        elif law.startswith("glm"):
+            absent = (1 - math.exp(-0.012 * (time - 650))) / 6
         expected = [
             ({"state": "absent"}, absent),
             ({"state": "present", "probability": 0.25}, 0.25 + 0.75 * absent),

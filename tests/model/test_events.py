@@ -52,14 +52,24 @@ def test_good_events(data, event):
     ("data", "message"),
     [
         ("present", 'an event is a JSON object, not "present"'),
-        ({}, 'names either a "mode" or an "action"'),
-        (FAULT | {"action": "unplug"}, 'names either a "mode" or an "action"'),
+        ({}, 'names one "mode", "action", "circumstance"'),
+        (FAULT | {"action": "unplug"}, 'names one "mode", "action", "circumstance"'),
         (FAULT | {"mode": "fan_stuk"}, 'unknown mode "fan_stuk"; did you mean "fan_stuck"?'),
         (FAULT | {"mode": ["fan_stuck"]}, "expected text, not a list"),
         (FAULT | {"state": "presnt"}, 'unknown state "presnt"; did you mean "present"?'),
-        (FAULT | {"state": "applied"}, 'the "state" of a mode is one of present, absent, repaired, unknown'),
+        (FAULT | {"state": "applied"}, '"mode" takes a "state" of present, absent, repaired, unknown'),
         (FAULT | {"probabilty": 0.5}, 'unknown key "probabilty"; did you mean "probability"?'),
         (FAULT | {"probability": 60}, "probability 60 is outside [0, 1]"),
+        (FAULT | {"probability": None}, '"probability": is null'),
+        (FAULT | {"coverage": 0.5}, '"coverage" goes with the state "absent" or "tested"'),
+        (FAULT | {"state": "absent", "coverage": 0}, '"coverage": must be greater than 0'),
+        (FAULT | {"state": "out_of_service", "at": "9h", "until": "8h"}, '"until" must be after "at"'),
+        (FAULT | {"state": "out_of_service", "confirm": True}, '"confirm" needs an "until"'),
+        (FAULT | {"comment": "x" * 2001}, "at most 2000 characters"),
+        ({"circumstance": "storm", "state": "on"}, 'unknown circumstance "storm"'),
+        ({"retract": {"seq": 0}}, 'takes the "id" of an event, or {"seq": n}'),
+        ({"observed": {"or": ["pump", "pmup"]}, "state": "present"}, 'unknown mode "pmup"'),
+        ({"observed": {"xor": ["pump", "fan_stuck"]}, "state": "present"}, "but no xor gate"),
         (FAULT | {"probability": True}, "expected a number, not true"),
         (FAULT | {"state": "absent", "probability": 0.5}, '"probability" goes with the state "present"'),
         (FAULT | {"at": 2000}, 'duration "2000" has no unit'),
@@ -72,7 +82,7 @@ def test_good_events(data, event):
         (FAULT | {"source": "a\0"}, '"source": cannot hold a NUL character'),
         ({"mode": "fan_stuck", "load": 1}, 'mode "fan_stuck" declares no "load" range'),
         ({"mode": "pump", "load": float("nan")}, "expected a finite number"),
-        ({"action": "unplug", "state": "present"}, 'an action takes a "state" of applied or reverted'),
+        ({"action": "unplug", "state": "present"}, '"action" takes a "state" of applied, reverted'),
         ({"action": "plug", "state": "applied"}, 'unknown action "plug"; did you mean "unplug"?'),
     ],
 )
@@ -92,5 +102,11 @@ def test_of_a_batch_with_a_bad_event_none_is_taken():
 
 def test_revision_counts_the_events_taken_in():
     first = FAULT | {"at": "1h", "id": "a"}
-    got = plant_of(MODEL, first, first | {"state": "repaired"}, FAULT | {"at": "1h"}).assess("2h")
+    got = plant_of(MODEL, first, first, FAULT | {"at": "1h"}).assess("2h")
+    assert (got.revision, got.modes["fan_stuck"].probability) == (2, 1)
+
+
+def test_an_id_used_again_for_other_content_is_no_repeat():
+    healthy = FAULT | {"at": "1h", "id": "1", "state": "absent"}
+    got = plant_of(MODEL, healthy, FAULT | {"at": "2h", "id": "1"}).assess("2h")
     assert (got.revision, got.modes["fan_stuck"].probability) == (2, 1)

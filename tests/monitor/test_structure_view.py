@@ -37,4 +37,5 @@ def test_edges_behind_delays_and_memories():
     edges(forecast, 0)
     forecast.apply(Event("present", "a", HOUR))
     chances = [[edge["probability"] for edge in edges(forecast, h * HOUR).values()] for h in (1.5, 2.5, 3.5)]
-    assert chances == [[0, 0], [1, 0], [1, 0.4]]
+    # The constant is a chance on each demand, so the onset does not make it 0 before.
+    assert chances == [[0.1, 0], [1, 0], [1, 0.4]]

@@ -97,7 +97,9 @@ class Compaction:
         reread: Rereading, track: Track, age: float, before: tuple[float, int], void: Container[int]
     ) -> Iterable[Event]:
         """The events after `before` that are not retracted, from the last such one before an age on."""
-        while (first := next(iter(reread(track, age)), None)) and first.at < age and first.seq in void:
+        while (
+            void and (first := next(iter(reread(track, age)), None)) and first.at < age and first.seq in void
+        ):
             age = first.at
         return (event for event in reread(track, age) if event.seq not in void and order(event) > before)
 
