@@ -5,6 +5,7 @@ One thread at a time may use a forecast. A fork is independent of its parent fro
 
 from collections.abc import Collection, Iterable, Sequence
 from copy import copy
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.compiler.diagram import Floats
@@ -22,6 +23,26 @@ _WAKING = ("present", "found", "out_of_service")
 """The kinds of event that give a latent mode's own source a value other than 0."""
 
 
+class Follower(Protocol):
+    """Something that is worked out from a forecast, and is kept with it: it hears of changes, and forks."""
+
+    def __init__(self, forecast: "Forecast") -> None: ...
+
+    def note(self, events: Sequence[Event], targets: Sequence[Target]) -> None:
+        """As `Forecast.changed`, with what that returns."""
+
+    def fork(self) -> Self: ...
+
+
+F = TypeVar("F", bound=Follower)
+
+
+class _Timeless(NamedTuple):
+    """The key of a mode's curve with every delay taken as 0."""
+
+    mode: str
+
+
 class Forecast:
     """One plant's curves: a compiled model under that plant's figures and evidence."""
 
@@ -32,9 +53,12 @@ class Forecast:
         self.evidence = evidence or Evidence(compiled.tree)
         self.parameters = parameters or compiled.parameters
         self.histories = Histories(self.evidence, self.parameters)
-        self._curves: dict[Target, Curve] = {}
-        self._stale: dict[Target, frozenset[Source]] = {}
+        self._followers: dict[type, Any] = {}
+        self._curves: dict[Target | _Timeless, Curve] = {}
+        self._stale: dict[Target | _Timeless, frozenset[Source]] = {}
         """The curves that are out of date, each with the sources that changed."""
+        self._timeless: frozenset[str] = frozenset()
+        """The modes that have a timeless curve of their own."""
         self._live = frozenset(filter(compiled.index.is_latent, self.parameters.figures))
         for events in list(self.evidence.tracks.values()):
             self.changed(list({event.kind: event for event in events}.values()))
@@ -44,7 +68,15 @@ class Forecast:
         fork.evidence = self.evidence.fork()
         fork.histories = self.histories.fork(fork.evidence)
         fork._curves, fork._stale = dict(self._curves), dict(self._stale)
+        fork._followers = {kind: follower.fork() for kind, follower in self._followers.items()}
         return fork
+
+    def follower(self, kind: type[F]) -> F:
+        """The forecast's one follower of a kind, made when it is first asked for."""
+        if kind not in self._followers:
+            self._followers[kind] = kind(self)
+        found: F = self._followers[kind]
+        return found
 
     def apply(self, event: Event) -> list[Target]:
         """Take an event in, and return the targets that it can change. Nothing is computed yet."""
@@ -72,17 +104,20 @@ class Forecast:
                 self.histories.forget_resets(name)
             elif event.kind in _WAKING and name not in self._live and compiled.index.is_latent(name):
                 self._live |= {name}
-        return self._touch(sources, min(event.at for event in events)) if events else []
+        targets = self._touch(sources, min(event.at for event in events)) if events else []
+        for follower in self._followers.values():
+            follower.note(events, targets)
+        return targets
 
     def _touch(self, sources: Sequence[ModeSource], age: float) -> list[Target]:
         """These sources have changed, from an age on."""
         self.histories.touch(sources, age)
         targets = self.compiled.above({name: None for _, name in sources})
         changed: frozenset[Source] = frozenset(sources)
-        for target in targets:
-            if target in self._curves:
-                stale = self._stale.get(target)
-                self._stale[target] = changed if stale is None else stale | changed
+        for key in (*targets, *map(_Timeless, self._timeless.intersection(targets))):
+            if key in self._curves:
+                stale = self._stale.get(key)
+                self._stale[key] = changed if stale is None else stale | changed
         return targets
 
     def look_from(self, now: float) -> None:
@@ -107,7 +142,7 @@ class Forecast:
         compiled, known = self.compiled, self._curves.get(target)
         if known is not None and not known.is_periodic and target not in self._stale:
             return known
-        extent = next_tick((now // compiled.horizon + 2) * compiled.horizon + compiled.hold)
+        extent = self._extent(now)
         stack = [target]  # derived sources come first, and may nest deeper than Python recurses
         while stack:
             if not self._is_fresh(stack[-1], extent):
@@ -121,7 +156,24 @@ class Forecast:
             stack.pop()
         return self._curves[target]
 
-    def _is_fresh(self, target: Target, extent: float) -> bool:
+    def timeless_curve(self, mode: str, now: float) -> Curve:
+        """As `curve`, with every delay taken as 0. Memory gates give what they give in `curve`."""
+        reach = self.compiled.reach(mode)
+        if not reach.has_delays:
+            return self.curve(mode, now)
+        self.look_from(now)
+        if not self._is_fresh(key := _Timeless(mode), extent := self._extent(now)):
+            for gate in reach.derived:
+                self.curve(gate, now)
+            self._refresh(key, extent)
+            self._timeless |= {mode}
+        return self._curves[key]
+
+    def _extent(self, now: float) -> float:
+        horizon = self.compiled.horizon
+        return next_tick((now // horizon + 2) * horizon + self.compiled.hold)
+
+    def _is_fresh(self, target: Target | _Timeless, extent: float) -> bool:
         curve = self._curves.get(target)
         return (
             curve is not None
@@ -129,19 +181,26 @@ class Forecast:
             and (curve.extent == extent or not curve.is_periodic)
         )
 
-    def _refresh(self, target: Target, extent: float) -> None:
+    def _refresh(self, key: Target | _Timeless, extent: float) -> None:
         """Nothing is kept until all is worked out, so an exception leaves the forecast as it was."""
-        program, old = self.compiled.program(target, self.variant(target)), self._curves.get(target)
-        gates = self.compiled.reach(target).derived
+        target: Target
+        if isinstance(key, _Timeless):
+            target, program = (
+                key.mode,
+                self.compiled.program(key.mode, self.variant(key.mode, True), timeless=True),
+            )
+        else:
+            target, program = key, self.compiled.program(key, self.variant(key))
+        old, gates = self._curves.get(key), self.compiled.reach(target).derived
         if old is None or old.program is not program:
             table, since = self.table(program), 0.0
         else:
-            table, since = self._patch(program, old.table, [*self._stale.get(target, ()), *gates])
+            table, since = self._patch(program, old.table, [*self._stale.get(key, ()), *gates])
         curve = Curve(program, table, extent, [self._curves[gate] for gate in gates])
         if not isinstance(target, str):
             self.histories.put(target, target.output(curve, self.histories.resets(target.name), old, since))
-        self._curves[target] = curve
-        self._stale.pop(target, None)
+        self._curves[key] = curve
+        self._stale.pop(key, None)
 
     def table(self, program: Program) -> Table:
         """A program's sources under the evidence. Ask for its target's curve first."""

@@ -64,6 +64,10 @@ class Reach:
         """The modes that are read at several delays, each with their number."""
         return [(mode, len(delays)) for mode, delays in self.modes.items() if len(delays) > 1]
 
+    @cached_property
+    def has_delays(self) -> bool:
+        return any(any(delays) for delays in (*self.modes.values(), *self.derived.values()))
+
 
 def reach_of(index: ModelIndex, target: Target, timeless: bool = False) -> Reach:
     """With `timeless`, every delay is taken as 0."""

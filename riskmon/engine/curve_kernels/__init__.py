@@ -14,6 +14,7 @@ from riskmon.engine.curve_kernels.crossings import (
     UNCERTAIN,
     crossings,
 )
+from riskmon.engine.curve_kernels.demands import effects, same_from
 from riskmon.engine.curve_kernels.evaluation import evaluate, gradient, leverage, slots_at
 from riskmon.engine.curve_kernels.kernel_input import Flags, KernelInput, outlook, segment_at
 from riskmon.engine.curve_kernels.laws import piece_at
@@ -37,6 +38,7 @@ __all__ = [
     "advance",
     "continued",
     "crossings",
+    "effects",
     "evaluate",
     "gradient",
     "leverage",
@@ -44,6 +46,7 @@ __all__ = [
     "outlook",
     "piece_at",
     "remembered",
+    "same_from",
     "sample_times",
     "segment_at",
     "slots_at",

@@ -10,7 +10,7 @@ from riskmon.engine.curve_kernels.kernel_input import KernelInput, row_at
 from riskmon.engine.curve_kernels.laws import chances_of
 from riskmon.engine.curve_kernels.pieces import CONSTANT, KIND, P0, Q0, START
 from riskmon.engine.curve_kernels.reads import SCRATCH_COLUMNS, note_read, spell_reads
-from riskmon.engine.jit import inlined, kernel, unsigned, wide
+from riskmon.engine.jit import inlined, kernel, part, unsigned, wide
 
 
 @inlined
@@ -63,10 +63,17 @@ def _fill(net: KernelInput, times: Floats, start: int, width: int, values: Float
         slot += 2
 
 
+@part
+def batch_size(net: KernelInput) -> int:
+    """How many times are evaluated in one pass up the diagram."""
+    return max(1, min(64, 4_000_000 // (1 + net.variable_count + len(net.nodes))))
+
+
 @kernel
-def _evaluate(net: KernelInput, times: Floats) -> tuple[Floats, Floats]:
+def evaluate_slots(net: KernelInput, times: Floats) -> tuple[Floats, Floats]:
+    """The root's chances, and every slot's values at the last `batch_size` times, a column each."""
     slots, root = 1 + net.variable_count + len(net.nodes), net.root
-    width = max(1, min(len(times), 64, 4_000_000 // slots))
+    width = max(1, min(len(times), batch_size(net)))
     values, chances = np.empty((2 * slots, width)), np.empty((2, len(times)))
     scratch = np.empty((len(net.delays), SCRATCH_COLUMNS))
     for start in range(0, len(times), width):
@@ -81,12 +88,12 @@ def _evaluate(net: KernelInput, times: Floats) -> tuple[Floats, Floats]:
 
 def evaluate(net: KernelInput, times: Floats) -> Floats:
     """Row 0 is the chance of present at each of these rising times, row 1 of absent."""
-    return _evaluate(net, times)[0]
+    return evaluate_slots(net, times)[0]
 
 
 def slots_at(net: KernelInput, time: float) -> Floats:
     """The diagram's values at one time."""
-    return _evaluate(net, np.array([time], np.float64))[1].ravel()
+    return evaluate_slots(net, np.array([time], np.float64))[1].ravel()
 
 
 @kernel

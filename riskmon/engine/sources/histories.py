@@ -115,6 +115,11 @@ class Histories:
         self._good_until = min((clocks[mode].until for mode in self._timed), default=FOR_EVER)
         return [mode for mode in clocks if mode not in self._timed]
 
+    @property
+    def good_until(self) -> float:
+        """The present moment up to which all the pieces given out so far stay as they are."""
+        return self._good_until
+
     def put(self, source: Source, pieces: Floats) -> None:
         """For the sources that no timeline gives."""
         self.changed.add(source)

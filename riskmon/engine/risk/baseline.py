@@ -1,0 +1,75 @@
+"""The baseline: a plant's history as it would have been had nothing abnormal happened.
+
+It is a second forecast, on the same tracks less their abnormal events. It follows the first one lazily, so a
+plant pays for it only when a baseline is asked for.
+"""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from copy import copy
+from itertools import zip_longest
+
+from riskmon.engine.forecast import Forecast
+from riskmon.engine.sources.evidence import Evidence, age_of
+from riskmon.engine.targets import Target
+from riskmon.model.events import Event, Track
+
+_NORMAL = frozenset(
+    ("absent", "tested", "repaired", "unknown", "load", "observed_absent", "observed_unknown")
+)
+_SLACK = 16
+
+
+def is_normal(event: Event, evidence: Evidence) -> bool:
+    """Repairs (an action's too), tests, loads and healthy reports are."""
+    return event.kind in _NORMAL and event.subject not in evidence.tree.circumstances
+
+
+def baseline_of(forecast: Forecast) -> Forecast:
+    """The forecast without faults, outages, symptoms, forced modes and circumstance events. Only read it."""
+    return forecast.follower(Baseline).current(forecast)
+
+
+class Baseline:
+    """Keeps the baseline's forecast in step with a plant's."""
+
+    def __init__(self, forecast: Forecast) -> None:
+        self._forecast = Forecast(forecast.compiled, parameters=forecast.parameters)
+        self._behind: dict[Track, float] = dict.fromkeys(forecast.evidence.tracks, 0.0)
+        """The tracks that have changed since they were copied, each with the age from which."""
+
+    def fork(self) -> "Baseline":
+        fork = copy(self)
+        fork._forecast, fork._behind = self._forecast.fork(), dict(self._behind)
+        return fork
+
+    def note(self, events: Sequence[Event], targets: Sequence[Target]) -> None:
+        for event in events:
+            track = event.track
+            self._behind[track] = min(event.at, self._behind.get(track, event.at))
+
+    def current(self, actual: Forecast) -> Forecast:
+        if self._behind:
+            self._forecast.evidence.flat = actual.evidence.flat
+            self._forecast.evidence.last_seq = actual.evidence.last_seq
+            for track, age in self._behind.items():
+                if track[0] in ("state", "load", "observed"):
+                    self._sync(actual.evidence, track, age)
+            self._behind.clear()
+        return self._forecast
+
+    def _sync(self, actual: Evidence, track: Track, age: float) -> None:
+        """Copy a track from an age on."""
+        evidence, events = self._forecast.evidence, actual.events(track)
+        kept = evidence.events(track)
+        if len(kept) > 2 * len(events) + _SLACK:  # compaction drops events without a word
+            age = 0.0
+        start = bisect_left(kept, age, key=age_of)
+        later = events[bisect_left(events, age, key=age_of) :]
+        new = [event for event in later if is_normal(event, actual)]
+        for place, (was, now) in enumerate(zip_longest(kept[start:], new)):
+            if was is not now:
+                changed = [*kept[start + place :], *new[place:]]
+                evidence.writable(track)[start + place :] = new[place:]
+                self._forecast.changed(changed)
+                return
