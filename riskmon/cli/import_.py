@@ -1,4 +1,5 @@
 import sys
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +8,11 @@ import typer
 from riskmon.model.errors import quoted
 
 Force = Annotated[bool, typer.Option("--force", help="Overwrite the output file if it exists.")]
+
+
+class Histograms(StrEnum):
+    STANDARD = "standard"
+    SCRAM = "scram"
 
 
 def import_(
@@ -59,6 +65,12 @@ def import_(
             help="Your own headings for each role. By default riskmon-headings.yaml beside the sheet.",
         ),
     ] = None,
+    histograms: Annotated[
+        Histograms,
+        typer.Option(
+            help="Whether the second number of an Open-PSA bin is a value, or as in SCRAM a weight."
+        ),
+    ] = Histograms.STANDARD,
 ) -> None:
     """Turn an FMEA, a HAZOP, a LOPA or another tool's trees into a YAML model."""
     from riskmon.formats.fmea.headings import ROLES
@@ -86,7 +98,7 @@ def import_(
                 "import writes YAML; `riskmon export` writes other formats", param_hint="-o"
             )
         check_target(output, files, force)
-    document = read_document(*files, options=options)
+    document = read_document(*files, options=options, weighted_bins=histograms is Histograms.SCRAM)
     model = build_model(document)
     heading = f"Imported from {', '.join(file.name for file in files)}."
     content = write_yaml(document.data, [heading, *document.notices]).encode()

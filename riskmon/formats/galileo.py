@@ -12,8 +12,11 @@ from riskmon.model.document import Document
 from riskmon.model.errors import ModelError, Problem, quoted
 from riskmon.model.fields import as_name
 
-_TOKEN = re.compile(r'//[^\n]*|/\*.*?(?:\*/|\Z)|"[^"\n]*"?|[;=\n]|(?:[^\s";=/]|/(?![/*]))+', re.DOTALL)
+_TOKEN = re.compile(
+    r'//[^\n]*|/\*.*?(?:\*/|\Z)|"[^"\n]*"?|(?i:vot)[<>=]=?\d+|[;=\n]|(?:[^\s";=/]|/(?![/*]))+', re.DOTALL
+)
 _VOTE = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})of([0-9]{1,9})")
+_COMPARISON = re.compile(r"vot(>=|>|<=|<|==?)([0-9]{1,9})")
 _DYNAMIC = re.compile(r"pand|por|seq|mutex|[wch]sp|spare|[fpr]dep|\d*insp|ru$")
 _HARMLESS = {"cov": 1.0, "repl": 1.0, "res": 0.0}
 """Attributes that riskmon does not model, with the value at which they change nothing."""
@@ -103,6 +106,8 @@ def _gate(kind: str, inputs: list[str]) -> Any:
         if vote[3] and int(vote[3]) != len(inputs):
             raise ValueError(f"the gate is {kind}, but it has {len(inputs)} inputs")
         return {"vote": {"at_least": int(vote[1] or vote[2]), "of": inputs}}
+    if comparison := _COMPARISON.fullmatch(kind):
+        return _compared(comparison[1], int(comparison[2]), inputs)
     if kind in ("and", "or", "xor"):
         return {kind: inputs}
     if kind in ("nand", "nor"):
@@ -110,6 +115,17 @@ def _gate(kind: str, inputs: list[str]) -> Any:
     if kind == "not" and len(inputs) == 1:
         return {"not": inputs[0]}
     raise ValueError(f"the gate {quoted(kind)} of {len(inputs)} input(s) is not supported")
+
+
+def _compared(sign: str, count: int, inputs: list[str]) -> Any:
+    """A gate like vot>=2, which compares the number of failed inputs with a count."""
+    least = {">=": count, ">": count + 1, "<=": 0, "<": 0}.get(sign, count)
+    too_many = {">=": len(inputs) + 1, ">": len(inputs) + 1, "<": count}.get(sign, count + 1)
+    parts: list[Any] = [{"vote": {"at_least": least, "of": inputs}}] if least else []
+    parts += [{"not": {"vote": {"at_least": too_many, "of": inputs}}}] if too_many <= len(inputs) else []
+    if not parts or not too_many:
+        raise ValueError(f"the gate vot{sign}{count} does not depend on its inputs")
+    return parts[0] if len(parts) == 1 else {"and": parts}
 
 
 def _attributes(words: list[str]) -> dict[str, float]:

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from difflib import get_close_matches
 from pathlib import Path
 
 from riskmon.formats.fmea.options import SheetOptions
-from riskmon.formats.text import read_start
+from riskmon.formats.text import FORMATS_READ, read_start
 from riskmon.formats.yaml_reader import read_yaml
 from riskmon.model.document import Document
 from riskmon.model.errors import ModelError, Problem
@@ -24,9 +25,18 @@ _FORMATS = {
 }
 
 
+def _without_gz(path: Path) -> Path:
+    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+
+
+def _by_suffix(path: Path) -> str | None:
+    return _FORMATS.get(_without_gz(path).suffix.lower())
+
+
 def name_after(path: Path) -> str:
     """A model name from a file's, made fit to be a topic level."""
-    return re.sub(r"[/+#]", "_", path.resolve().name if path.is_dir() else path.stem).strip() or "model"
+    name = path.resolve().name if path.is_dir() else _without_gz(path).stem
+    return re.sub(r"[/+#]", "_", name).strip() or "model"
 
 
 def format_of(path: Path) -> str:
@@ -36,21 +46,33 @@ def format_of(path: Path) -> str:
             return "Open-PSA"
     except OSError as error:
         raise ModelError([Problem(f"cannot read the file: {error.strerror}", str(path))]) from None
-    if path.suffix.lower() in _FORMATS:
-        return _FORMATS[path.suffix.lower()]
+    if kind := _by_suffix(path):
+        return kind
     start = read_start(path)
     if start.startswith("<"):
         return "Open-PSA"
     if re.search(r"(?im)^[ \t]*toplevel\s[^:\n]*;", start):
         return "Galileo"
-    is_table = re.search(r"[\t;,]|\|.*\|", start) and not re.search(
-        r"""(?m)^\s*["']?[a-z_]+["']?:(\s|$)|\A\{""", start
+    return "worksheet" if _is_table(start) or start.startswith("PK\x03\x04") else "YAML"
+
+
+def _is_table(start: str) -> bool:
+    if re.search(r"""(?m)^\s*["']?[a-z_]+["']?:(\s|$)|\A\{""", start):
+        return False
+    lines = [line for line in start.splitlines() if line.strip()]
+    # A list of "- key: a, b" has commas too, but only after its colons.
+    return 2 * sum(bool(re.match(r"[\s-]*\w+:\s", line)) for line in lines) <= len(lines) and any(
+        re.search(r"[\t;,]|\|.*\|", line) for line in lines
     )
-    return "worksheet" if is_table or start.startswith("PK\x03\x04") else "YAML"
 
 
-def read_document(path: Path, *more: Path, options: SheetOptions | None = None) -> Document:
-    """The content in the shape of riskmon's YAML, not yet checked. Only Open-PSA may span files."""
+def read_document(
+    path: Path, *more: Path, options: SheetOptions | None = None, weighted_bins: bool = False
+) -> Document:
+    """The content in the shape of riskmon's YAML, not yet checked.
+
+    Only Open-PSA may span files. `weighted_bins` reads its histograms as SCRAM does.
+    """
     kind = format_of(path)
     for other in (path, *more) if more else ():
         if format_of(other) != "Open-PSA":
@@ -58,7 +80,7 @@ def read_document(path: Path, *more: Path, options: SheetOptions | None = None) 
     if kind == "Open-PSA":
         from riskmon.formats.open_psa.reader import read_open_psa
 
-        document = read_open_psa(_open_psa_files([path, *more]))
+        document = read_open_psa(_open_psa_files([path, *more]), weighted_bins)
     elif kind == "worksheet":
         from riskmon.formats.fmea.reader import read_worksheet
 
@@ -68,11 +90,30 @@ def read_document(path: Path, *more: Path, options: SheetOptions | None = None) 
 
         document = read_galileo(path)
     else:
-        document = read_yaml(path)
+        document = _read_own(path)
     if document.data is None:
         raise ModelError([Problem("the file is empty", str(path))])
     if isinstance(document.data, dict):
         document.data.setdefault("name", name_after(path))
+    return document
+
+
+def _read_own(path: Path) -> Document:
+    """Another tool's file is refused as that, and not for each key that a model does not have."""
+    foreign = ModelError([Problem(f"this format is not one that is read; {FORMATS_READ}", str(path))])
+    try:
+        document = read_yaml(path)
+    except ModelError:
+        start = read_start(path)
+        if start and not _by_suffix(path) and not re.search(r"""\bmodes["']?\s*:""", start):
+            raise foreign from None
+        raise
+    if isinstance(document.data, dict):
+        has_modes = any(get_close_matches(str(key).lower(), ["modes"], cutoff=0.85) for key in document.data)
+        if not has_modes and not document.data.keys() <= Model.model_fields.keys():
+            raise foreign
+    elif document.data is not None and _without_gz(path).suffix.lower() not in (".yaml", ".yml"):
+        raise foreign
     return document
 
 
@@ -82,9 +123,7 @@ def _open_psa_files(paths: Sequence[Path]) -> list[Path]:
         if not path.is_dir():
             files.append(path)
             continue
-        inside = [
-            file for file in sorted(path.glob("[!.]*")) if _FORMATS.get(file.suffix.lower()) == "Open-PSA"
-        ]
+        inside = [file for file in sorted(path.glob("[!.]*")) if _by_suffix(file) == "Open-PSA"]
         models = [file for file in inside if re.search("<(opsa-mef|open-psa)", read_start(file))]
         if not models:
             raise ModelError([Problem("the folder holds no Open-PSA file; name a model's file", str(path))])

@@ -1,12 +1,19 @@
 """The one place where users' files become bytes, and bytes become text."""
 
 import codecs
+import gzip
+import zlib
 from pathlib import Path
 
 from riskmon.model.errors import ModelError, Problem
 
 MAX_FILE_BYTES = 64 * 2**20
+FORMATS_READ = (
+    "riskmon reads its own YAML or JSON, Open-PSA XML, Galileo, and FMEA, HAZOP, HAZID and LOPA worksheets"
+    " (XLSX, XLS, ODS, CSV, TSV, Markdown)"
+)
 
+_GZIP = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -15,10 +22,20 @@ _MARKS = (
 )
 
 
+def _unpacked(path: Path, size: int) -> bytes:
+    """A file's first bytes, after gzip if it is packed so."""
+    with path.open("rb") as file:
+        return (gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP) else file).read(size)
+
+
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    """The limit is on what a gzipped file unpacks to. Raises ModelError."""
     try:
-        with path.open("rb") as file:
-            content = file.read(limit + 1)
+        content = _unpacked(path, limit + 1)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise ModelError(
+            [Problem(f"the gzipped file is damaged or cut short ({error})", str(path))]
+        ) from None
     except OSError as error:
         raise ModelError([Problem(f"cannot read the file: {error.strerror}", str(path))]) from None
     if len(content) > limit:
@@ -58,8 +75,7 @@ def read_start(path: Path) -> str:
     try:
         if not path.is_file():
             return ""  # a pipe can be read only once
-        with path.open("rb") as file:
-            start = file.read(2**16)
-    except OSError:
+        start = _unpacked(path, 2**16)
+    except (OSError, EOFError, zlib.error):
         return ""
     return start.decode(encoding_of(start), "replace").lstrip()

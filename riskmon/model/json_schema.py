@@ -3,7 +3,9 @@
 import json
 from typing import Any
 
+from riskmon.model.quantities import FORMS, OPERATIONS
 from riskmon.model.schema import Model
+from riskmon.model.uncertainty import PLACES
 
 # pydantic leaves these bounds under its own names when a validator wraps the type. A number may be a
 # name or a coefficient, so two branches of a union can both match.
@@ -17,9 +19,32 @@ def model_schema() -> dict[str, Any]:
     properties["horizon"]["default"], properties["hold"]["default"] = "365d", "24h"
     for named in (properties["modes"], properties["circumstances"]):
         named["additionalProperties"] = {"anyOf": [named["additionalProperties"], {"type": "null"}]}
-    for section in ("actions", "circumstances", "common_causes", "structures"):
+    for section in ("actions", "circumstances", "common_causes", "structures", "parameters"):
         properties[section]["type"] = ["object", "null"]
+    _allow_uncertain_figures(schema["$defs"])
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
+
+
+def _allow_uncertain_figures(definitions: dict[str, Any]) -> None:
+    """The schema itself never sees a distribution or a parameter's name, which are replaced by their
+    means."""
+    definitions["Uncertain"] = {
+        "description": "The name of a parameter, a distribution, or arithmetic on these.",
+        "anyOf": [
+            {"type": "string", "pattern": "^[^0-9.+-]"},
+            {"type": "object", "propertyNames": {"enum": [*FORMS, *OPERATIONS]}, "maxProperties": 1},
+        ],
+    }
+    for law, keys in PLACES.items():
+        holders = ("Mode", "CommonCause") if "" in keys else (law.title().replace("_", ""),)
+        for figures in (definitions[holder]["properties"] for holder in holders):
+            for key in figures.keys() & {key or law for key in keys}:
+                notes = {
+                    note: figures[key].pop(note)
+                    for note in ("description", "default")
+                    if note in figures[key]
+                }
+                figures[key] = {"anyOf": [figures[key], {"$ref": "#/$defs/Uncertain"}]} | notes
 
 
 def _as_written(schema: Any) -> Any:

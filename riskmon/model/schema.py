@@ -3,10 +3,12 @@
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, field_validator, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from riskmon.model.circumstances import Circumstance
 from riskmon.model.common_causes import CommonCause
 from riskmon.model.control import Control
+from riskmon.model.errors import KeyPath
 from riskmon.model.fields import (
     Duration,
     FormatOne,
@@ -124,8 +126,13 @@ class Model(Section):
     common_causes: dict[Name, CommonCause] = {}
     structures: dict[Name, Structure] = {}
     control: Control | None = None
+    parameters: dict[Name, Any] = {}
+    """Figures that several modes share by name. Each is a value, or a distribution that is drawn once a
+    trial."""
+    uncertain: SkipJsonSchema[tuple[tuple[KeyPath, Any], ...]] = ()
+    """Each uncertain figure's place, and how it was written. The place itself holds the mean."""
 
-    @field_validator("actions", "circumstances", "common_causes", "structures", mode="before")
+    @field_validator("actions", "circumstances", "common_causes", "structures", "parameters", mode="before")
     @classmethod
     def _empty_section(cls, value: Any) -> Any:
         return _bare_mode(value)

@@ -22,6 +22,7 @@ from riskmon.model.laws import PRIOR_KEYS
 from riskmon.model.plain import Finding, entries, is_list, section
 from riskmon.model.schema import Model
 from riskmon.model.structure_checks import check_loss, check_structure, edge_causes
+from riskmon.model.uncertainty import at_the_means
 
 MAX_SUGGESTIONS = 50
 
@@ -32,9 +33,12 @@ Vertex = tuple[str, str]
 def build_model(document: Document) -> Model:
     """Raises ModelError."""
     problems = list(document.problems)
-    model = None
+    model, data = None, document.data
+    if isinstance(data, dict):
+        data, findings = at_the_means(data)
+        problems += [document.problem(*finding) for finding in findings]
     try:
-        model = Model.model_validate(document.data)
+        model = Model.model_validate(data)
     except ValidationError as error:
         problems += document.schema_problems(error, Model)
     if isinstance(document.data, dict):

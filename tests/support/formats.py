@@ -41,10 +41,14 @@ def run(*arguments):
     return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
 
 
-def scram(hours, *files):
-    """The probability of each top gate, to SCRAM's six digits."""
+def scram_report(hours, *files):
     options = ["--bdd", "--probability", "1", "--ccf", "1", "-l", "1", "--mission-time", str(hours)]
     done = subprocess.run([program("scram"), *options, *files], capture_output=True, timeout=60)
     assert done.returncode == 0, done.stderr.decode()
-    results = ElementTree.fromstring(done.stdout).iter("sum-of-products")
+    return ElementTree.fromstring(done.stdout)
+
+
+def scram(hours, *files):
+    """The probability of each top gate, to SCRAM's six digits."""
+    results = scram_report(hours, *files).iter("sum-of-products")
     return {result.get("name"): float(result.get("probability")) for result in results}

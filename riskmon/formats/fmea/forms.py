@@ -72,8 +72,9 @@ def _read(sheet: Sheet, vocabulary: Vocabulary) -> list[_Form]:
         else:
             rest.insert(0, first)
         figures = [figure for cell in rest if (figure := _figure(cell))]
+        near = [cell for cell in rest if cell.column <= left + 2]
         text = next(
-            (cell for cell in rest[:2] if is_wordy(cell.text) or re.match(r"[A-Z]+-?\d", cell.text)), None
+            (cell for cell in near if is_wordy(cell.text) or re.match(r"[A-Z]+-?\d", cell.text)), None
         )
         if text and any(figure.column <= text.column for figure in figures):
             text = None

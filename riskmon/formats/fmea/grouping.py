@@ -70,17 +70,17 @@ def _hints(rows: list[Row]) -> dict[Row, list[Cell]]:
 
 
 def _doubtful_columns(table: Table) -> list[int]:
-    """Those with a heading that is not understood, that stand before the modes and hold names."""
+    """Grouping columns after the modes, and those before them that hold names under an unknown heading."""
     used = {column for columns in table.columns.values() for column in columns}
     modes = [*table.columns.get("mode", ()), *table.columns.get("guide_word", ())]
-    found = []
-    for column in range(min(modes, default=0)) if table.may_guess_groups else ():
+    found = [c for c, meaning in table.meanings.items() if meaning.role == "group" and c not in used]
+    for column in range(min(modes, default=0)):
         if column not in used and column not in table.meanings:
             texts = [cell.text for cell in table.cells(column)]
             names = all(is_wordy(text) and not text.isupper() for text in texts)
             if texts and (names or (len(set(texts)) < len(texts) and not all(map(str.isdigit, texts)))):
                 found.append(column)
-    return found
+    return found if table.may_guess_groups else []
 
 
 def report_merges(merged: Iterable[list[Row]], report: Report) -> None:

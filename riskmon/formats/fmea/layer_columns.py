@@ -104,6 +104,8 @@ def _owner(found: list[LayerColumns], column: int, kind: str, heading: str, role
         free = [layer for layer in free if spaced(layer.heading).split()[:1] == subject]
     if numbers := re.findall(r"\d+", without_asides(heading)):
         numbered = [layer for layer in free if re.findall(r"\d+", without_asides(layer.heading)) == numbers]
+        if kind == "figure" and len(numbered) == 1:
+            return numbered[0]
         free = numbered or free
     before = [layer for layer in free if (_first(layer) or 0) < column]
     if kind == "tag" and (beside := [layer for layer in free if layer.name == column + 1]):

@@ -27,11 +27,14 @@ from riskmon.formats.notation import per_hour
 from riskmon.formats.workbooks.sheet import Cell
 from riskmon.model.document import explain
 from riskmon.model.errors import quoted
+from riskmon.model.fields import Frequency
 from riskmon.model.laws import HasPrior, LoadRange
+from riskmon.model.uncertainty import is_uncertain
 from riskmon.model.units import HOUR, parse_duration
 
 
 class _Prior(HasPrior):
+    frequency: Frequency | None = None
     load: LoadRange | None = None
 
 
@@ -192,7 +195,9 @@ def _episodes(cell: Cell) -> dict[str, Any]:
 
 def _checked(prior: dict[str, Any]) -> dict[str, Any]:
     try:
-        _Prior.model_validate(prior)
+        # One with an uncertain figure is checked with the whole model, which has the parameters.
+        if not is_uncertain(prior):
+            _Prior.model_validate(prior)
     except ValidationError as error:
         path, message = next(explain(error, _Prior))
         raise ValueError(f"{quoted('.'.join(map(str, path)))}: {message}" if path else message) from None

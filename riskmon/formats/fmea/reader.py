@@ -30,7 +30,9 @@ from riskmon.model.laws import PRIOR_KEYS
 from riskmon.model.plain import section
 from riskmon.model.schema import Mode, Model
 
-SETTINGS = tuple(name for name in Model.model_fields if name not in ("format", "modes", "actions", "control"))
+SETTINGS = tuple(
+    name for name in Model.model_fields if name not in ("format", "modes", "actions", "control", "uncertain")
+)
 """The model's keys that the column "Model settings" can give."""
 _IN_COLUMNS = ("resource", "function", "label", "guidance", "severity", "danger_threshold", "cause", "load")
 MODE_SETTINGS = tuple(

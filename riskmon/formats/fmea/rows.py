@@ -9,7 +9,7 @@ from riskmon.formats.fmea.headings import EFFECTS, LAYERS
 from riskmon.formats.fmea.lists import names_nothing, unnumbered
 from riskmon.formats.fmea.report import Report
 from riskmon.formats.fmea.sections import section_titles
-from riskmon.formats.fmea.spelling import key, one_line, says_ditto, says_nothing
+from riskmon.formats.fmea.spelling import is_wordy, key, one_line, says_ditto, says_nothing
 from riskmon.formats.fmea.tables import Table
 from riskmon.formats.workbooks.sheet import Cell
 
@@ -144,7 +144,7 @@ class _Reader:
                 return "a note across the table"
         if said <= {*_FIGURES, *SCOPES}:
             return "figures of no failure mode"
-        texts = [key(cell.text) for column, cell in cells.items() if roles[column] not in _FIGURES]
+        texts = [key(cell.text) for column, cell in cells.items() if is_wordy(cell.text)]
         if texts in (["total"], ["totals"], ["subtotal"], ["totaux"], ["sum"]):
             return "a total"
         if "id" not in said and sum(cell.text.endswith("?") for cell in cells.values()) > max(

@@ -69,11 +69,8 @@ def section_titles(table: Table) -> dict[int, Cell]:
 
 
 def _only_text(cells: dict[int, Cell], used: set[int]) -> Cell | None:
-    texts = [
-        cell
-        for column, cell in cells.items()
-        if is_wordy(cell.text) or (column in used and cell.text.strip("0"))
-    ]
+    texts = [cell for column, cell in cells.items() if column in used and cell.text.strip("0")]
+    texts = texts or [cell for cell in cells.values() if is_wordy(cell.text)]
     return texts[0] if len(texts) == 1 and is_wordy(texts[0].text) else None
 
 

@@ -81,7 +81,7 @@ def _drop_translations(table: Table, roles: Roles, report: Report) -> None:
 def _settle_modes(table: Table, roles: Roles) -> None:
     """One kind of column holds the modes. The other kinds only tell modes apart."""
     for column in _having(roles, "scenario", "hazard"):
-        if not _mostly(table, column, lambda text: is_wordy(re.sub(r"(?i)scenario|lopa|haz\b", "", text))):
+        if _mostly(table, column, lambda text: not is_wordy(re.sub(r"(?i)scenario|lopa|haz\b", "", text))):
             roles[column] = OTHER, 1  # it numbers the rows
     if _has(table, roles, "guide_word") and not _has(table, roles, "parameter") and not table.classic:
         for column in roles:

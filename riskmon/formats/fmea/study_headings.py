@@ -108,7 +108,7 @@ _RULES = (
         1,
         r"^(plant|site|location|position|facility|workstation|department|loop|circuit|atelier|poste)\b",
     ),
-    ("group", 1, r"^(operating|operational|mission) (mode|phase|state)|^mode of operation$"),
+    (OTHER, 1, r"^(operating|operational|mission) (mode|phase|state)|^mode of operation$"),
 )
 _COMPILED = [(role, rank, re.compile(pattern)) for role, rank, pattern in _RULES]
 

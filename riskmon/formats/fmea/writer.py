@@ -14,6 +14,7 @@ from riskmon.formats.yaml_writer import flow
 from riskmon.model.fields import as_name
 from riskmon.model.laws import PRIOR_KEYS
 from riskmon.model.tree import Tree
+from riskmon.model.uncertainty import is_uncertain
 from riskmon.model.units import format_duration
 
 _BEFORE_RESULTS = (
@@ -203,6 +204,8 @@ def _inputs(cause: Any, gate: str) -> list[Any]:
 
 def _prior(written: dict[str, Any]) -> Line:
     match {name: written[name] for name in (*PRIOR_KEYS, "load", "frequency") if name in written}:
+        case prior if is_uncertain(prior):
+            return {"Prior": flow(prior)}
         case {"frequency": frequency}:
             return {"Initiating frequency": str(frequency)}
         case {"load": _} as prior:

@@ -18,11 +18,23 @@ _CONNECTIVES = frozenset(("and", "or", "xor", "nand", "nor", "atleast", "cardina
 
 
 class Formulas:
+    """Translates the formulas of one model."""
+
     def __init__(self, events: Names, name_part: Callable[[Definition, Element, Any], str]) -> None:
         self._events = events
         self._name_part = name_part
         self.used: set[str] = set()
-        """The events that some formula names."""
+        """The events that some gate names."""
+        self.collected_events: set[str] = set()
+        """Those that some event tree names."""
+
+    def collected(self, element: Element, tree: Definition) -> Any:
+        """The cause of a formula in an event tree. A top gate that it names is a top gate still."""
+        used, self.used = self.used, self.collected_events
+        try:
+            return self.cause(element, tree)
+        finally:
+            self.used = used
 
     def cause(self, element: Element, gate: Definition, depth: int = 0) -> Any:
         tag = element.tag

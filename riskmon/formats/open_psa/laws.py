@@ -3,27 +3,40 @@
 import math
 from typing import Any
 
-from riskmon.formats.notation import hours, per_hour
+from riskmon.formats.open_psa.deviates import Number, mean_of, scaled, with_unit
 
 ARITIES = {"exponential": (2,), "GLM": (4,), "Weibull": (3, 4), "periodic-test": (4, 5)}
 """How many arguments each law takes. The last is the time; a Weibull of three has no shift."""
 
 
-def as_prior(law: str, arguments: list[float], pace: float) -> dict[str, Any]:
+def as_prior(law: str, arguments: list[Number], pace: float) -> dict[str, Any]:
     """The law in riskmon's terms, where its own time runs at `pace` units an hour. Raises ValueError."""
-    match law, _checked(law, arguments):
-        case "exponential", [rate]:
-            return {"exponential": {"rate": per_hour(rate * pace)}}
-        case "GLM", [on_demand, rate, repair]:
-            rates = {"rate": per_hour(rate * pace), "repair_rate": per_hour(repair * pace)}
+
+    def rate(value: Number) -> Any:
+        return with_unit(scaled(value, pace), "/h")
+
+    def time(value: Number) -> Any:
+        return with_unit(value / pace if isinstance(value, float) else scaled(value, 1 / pace), "h")
+
+    _checked(law, [mean_of(argument) for argument in arguments])
+    match law, arguments:
+        case "exponential", [failure]:
+            return {"exponential": {"rate": rate(failure)}}
+        case "GLM", [on_demand, failure, repair]:
+            rates = {"rate": rate(failure), "repair_rate": rate(repair)}
             return {"glm": rates | ({"on_demand": on_demand} if on_demand else {})}
-        case "Weibull", [scale, shape, shift]:
-            shifted = {"shift": hours(shift / pace)} if shift else {}
-            return {"weibull": {"shape": shape, "scale": hours(scale / pace), **shifted}}
+        case "Weibull", [scale, shape, *shifts]:
+            shifted = {"shift": time(mean_of(shifts[0]))} if any(shifts) else {}
+            return {"weibull": {"shape": shape, "scale": time(scale), **shifted}}
         case _, values:
-            rate, *repairs, every, first = values
-            test = {"rate": per_hour(rate * pace), "every": hours(every / pace), "first": hours(first / pace)}
-            return {"periodic_test": test | ({"repair_rate": per_hour(repairs[0] * pace)} if repairs else {})}
+            failure, *repairs, every, first = values
+            test = {"rate": rate(failure), "every": time(mean_of(every)), "first": time(mean_of(first))}
+            return {"periodic_test": test | ({"repair_rate": rate(repairs[0])} if repairs else {})}
+
+
+def dates_in(law: str, arguments: list[Number]) -> list[Number]:
+    """The arguments that are dates, which a model cannot have uncertain."""
+    return arguments[2:] if law == "Weibull" else arguments[-2:] if law == "periodic-test" else []
 
 
 def at_time(law: str, arguments: list[float], time: float) -> float:

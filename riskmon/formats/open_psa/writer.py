@@ -6,29 +6,30 @@ more, a vote is neither an `and` nor an `or`, and only gates that nothing reads 
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 from lxml import etree
 
 from riskmon.formats.notation import listed, number, xml_text
-from riskmon.formats.open_psa.reader import GROUP_MODELS, KEPT_KEYS
+from riskmon.formats.open_psa.descriptions import MODE_KEYS
+from riskmon.formats.open_psa.reader import GROUP_MODELS
+from riskmon.formats.open_psa.written_laws import LawWriter, NoEquivalent, float_node, node
 from riskmon.formats.open_psa.xml_files import Element
+from riskmon.formats.yaml_writer import flow
+from riskmon.model.circumstances import Circumstance
 from riskmon.model.common_causes import CommonCause
 from riskmon.model.document import Document
 from riskmon.model.errors import ModelError, Problem
 from riskmon.model.gates import And, Cause, Delay, Not, Or, Vote, Xor
-from riskmon.model.laws import Erlang, Exponential, Glm, Law, PeriodicTest, Weibull
+from riskmon.model.laws import PeriodicTest
 from riskmon.model.schema import Mode, Model
 from riskmon.model.tree import Tree
-from riskmon.model.units import HOUR
+from riskmon.model.uncertainty import uncertain_figures
 
 MAX_REPEATED_VOTERS = 8
 
 _IDENTIFIER = re.compile(r"[A-Za-z_]\w*(-\w+)*", re.ASCII)
-
-
-class _NoEquivalent(Exception):
-    pass
 
 
 def write_open_psa(model: Model, source: Document) -> tuple[bytes, list[str]]:
@@ -36,22 +37,15 @@ def write_open_psa(model: Model, source: Document) -> tuple[bytes, list[str]]:
     return _Writer(model, source).write()
 
 
-def _node(tag: str, *children: Element, **attributes: str) -> Element:
-    element = etree.Element(tag, attributes)
-    element.extend(children)
-    return element
-
-
-def _float(value: float) -> Element:
-    return _node("float", value=number(value))
-
-
 class _Writer:
+    """Writes one model."""
+
     def __init__(self, model: Model, source: Document) -> None:
         self._model, self._source, self._tree = model, source, Tree(model)
-        self._taken = {name for name in model.modes if _IDENTIFIER.fullmatch(name)}
+        events = [*model.modes, *model.circumstances]
+        self._taken = {name for name in events if _IDENTIFIER.fullmatch(name)}
         self._tries: Counter[str] = Counter()
-        self._names = {name: name if name in self._taken else self._fresh(name) for name in model.modes}
+        self._names = {name: name if name in self._taken else self._fresh(name) for name in events}
         self._grouped = {member for group in model.common_causes.values() for member in group.members}
         self._gates = {
             name
@@ -62,8 +56,20 @@ class _Writer:
             name: self._fresh(self._names[name] + "-own") for name in model.modes if name in self._gates
         }
         """The basic event that stands for each mode's own source."""
-        self._fault_tree = _node("define-fault-tree", name=_identifier(model.name))
-        self._data = _node("model-data")
+        self._collected = {
+            name: self._fresh(self._names[name] + "-collected")
+            for name in self._tree.monitored
+            if name in self._tree.parents and all(map(self._is_sequence, self._tree.parents[name]))
+        }
+        """The top gates that only sequences read. These read an inner gate, so that each stays a top gate."""
+        self._group_names = {name: self._fresh(name) for name in model.common_causes}
+        self._fault_tree = node("define-fault-tree", name=_identifier(model.name))
+        self._data = node("model-data")
+        self._laws = LawWriter(uncertain_figures(model.parameters, model.uncertain), self._fresh)
+
+    def _is_sequence(self, name: str) -> bool:
+        """True of a mode named INITIATOR.SEQUENCE, after its first cause."""
+        return any(name.startswith(f"{first}.") for first in self._tree.children[name][:1])
 
     def _fresh(self, wanted: str) -> str:
         name = base = _identifier(wanted)
@@ -81,59 +87,126 @@ class _Writer:
             for name, entry in entries.items():
                 try:
                     self._add_mode(name, entry) if section == "modes" else self._add_group(name, entry)
-                except _NoEquivalent as what:
+                except NoEquivalent as what:
                     message = f"the {what} has no equivalent in Open-PSA"
                     problems.append(self._source.problem((section, name), message))
         if problems:
             raise ModelError(problems)
+        for name, circumstance in model.circumstances.items():
+            self._add_circumstance(name, circumstance)
+        self._data.extend(self._laws.parameters.values())
         notices = []
-        if renamed := [name for name in model.modes if self._names[name] != name]:
+        if renamed := [name for name in self._names if self._names[name] != name]:
             became = listed([self._names[name] for name in renamed])
             notices.append(f"Open-PSA does not allow the names {listed(renamed)}: they became {became}")
-        if inner := [name for name in self._tree.monitored if name in self._tree.parents]:
+        if inner := [
+            name
+            for name in self._tree.monitored
+            if name in self._tree.parents and name not in self._collected
+        ]:
             for name in inner:
                 self._alias(self._names[name] + "-top", self._formula(name))
             notices.append(f'SCRAM reports top gates only, so {listed(inner)} each got one, ending in "-top"')
-        if model.actions:
-            notices.append(f"Open-PSA has no actions: left out {listed(list(model.actions))}")
-        if loaded := [name for name, mode in model.modes.items() if mode.load]:
-            notices.append(f"Open-PSA has no loads: {listed(loaded)} wear as at full load")
-        root = _node("opsa-mef", self._fault_tree, self._data)
+        notices += self._left_out()
+        root = node("opsa-mef", self._fault_tree, self._data)
         return etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True), notices
 
     def _add_mode(self, name: str, mode: Mode) -> None:
         notes = self._description(name, mode)
         own = self._own[name]
-        has_source = mode.prior is not None or mode.cause is None or name in self._grouped
+        has_source = (
+            mode.prior is not None
+            or mode.cause is None
+            or name in self._grouped
+            or name in self._tree.initiators
+        )
         if has_source and name not in self._grouped:
-            described = [] if name in self._gates else notes
-            self._data.append(_node("define-basic-event", *described, _law(mode.prior or 0.0), name=own))
+            frequency = mode.model_dump(mode="json", include={"frequency"})
+            described = self._notes(name, None, frequency)[-1:] if mode.frequency is not None else []
+            described = described if name in self._gates else notes
+            law = self._laws.law(mode.prior or 0.0, ("modes", name))
+            self._data.append(node("define-basic-event", *described, law, name=own))
         if name in self._gates:
-            inputs = [_node("basic-event", name=own)] if has_source else []
+            inputs = [node("basic-event", name=own)] if has_source else []
             inputs += [] if mode.cause is None else [self._formula(mode.cause)]
             formula = self._gate("or", inputs)
-            self._fault_tree.append(_node("define-gate", *notes, formula, name=self._names[name]))
+            if name in self._collected:
+                self._fault_tree.append(node("define-gate", formula, name=self._collected[name]))
+                formula = self._formula(name)
+            self._fault_tree.append(node("define-gate", *notes, formula, name=self._names[name]))
+
+    def _left_out(self) -> Iterator[str]:
+        model = self._model
+        if model.actions:
+            yield f"Open-PSA has no actions: left out {listed(list(model.actions))}"
+        if loaded := [name for name, mode in model.modes.items() if mode.load]:
+            yield f"Open-PSA has no loads: {listed(loaded)} wear as at full load"
+        if initiators := list(self._tree.initiators):
+            yield f"the frequency of {listed(initiators)} is an attribute: other tools see a probability of 0"
+        if factors := [name for name, each in model.circumstances.items() if each.multiplies or each.group]:
+            yield f"other tools see {listed(factors)} as plain house events, with no factors and no group"
+        laws = {name: entry.prior for name, entry in (*model.modes.items(), *model.common_causes.items())}
+        if recorded := [name for name, law in laws.items() if isinstance(law, PeriodicTest) and law.recorded]:
+            yield f'Open-PSA has no "recorded": every test of {listed(recorded)} is credited on its date'
+        if self._laws.at_the_mean:
+            yield f"left out the distribution of {listed(self._laws.at_the_mean)}: only its mean is written"
+        if settings := [key for key in ("horizon", "hold", "control") if key in model.model_fields_set]:
+            yield f"Open-PSA has no place for {listed(settings)}: left out"
+
+    def _add_circumstance(self, name: str, circumstance: Circumstance) -> None:
+        # A factor is on a mode's own source, which for a gate is a basic event with a name of its own.
+        targets = self._group_names | self._own
+        multiplies = {targets[target]: factor for target, factor in circumstance.multiplies.items()}
+        notes = self._notes(
+            name, circumstance.label, {"group": circumstance.group, "multiplies": multiplies or None}
+        )
+        value = node("constant", value=str(circumstance.default).lower())
+        self._data.append(node("define-house-event", *notes, value, name=self._names[name]))
 
     def _description(self, name: str, mode: Mode) -> list[Element]:
-        values = {key: getattr(mode, key) for key in KEPT_KEYS}
+        values = mode.model_dump(mode="json", include=set(MODE_KEYS))
         if name in self._tree.monitored:
             threshold = self._tree.threshold(name)
             values["severity"] = self._tree.monitored[name]
             values["danger_threshold"] = threshold if threshold < 1 else None
-        texts = {key: number(v) if isinstance(v, float) else xml_text(v or "") for key, v in values.items()}
-        kept = [_node("attribute", name=f"riskmon-{key}", value=v) for key, v in texts.items() if v.strip()]
-        label = mode.label or (name if self._names[name] != name else None)
-        return [*_label(label), *([_node("attributes", *kept)] if kept else [])]
+            if mode.bands is None and "bands" in self._model.model_fields_set:
+                values["bands"] = self._model.bands.model_dump()
+        if name in self._gates:
+            values["frequency"] = None
+        return self._notes(name, mode.label, {key: values[key] for key in MODE_KEYS})
+
+    def _notes(self, name: str, label: str | None, values: dict[str, Any]) -> list[Element]:
+        """A label, and an attribute for each of the keys that Open-PSA has no place for."""
+        texts = {
+            key: number(value)
+            if isinstance(value, float)
+            else flow(value)
+            if isinstance(value, dict)
+            else value
+            for key, value in values.items()
+            if value is not None
+        }
+        kept = [
+            node("attribute", name=f"riskmon-{key}", value=xml_text(v))
+            for key, v in texts.items()
+            if xml_text(v).strip()
+        ]
+        return [
+            *_label(label or (name if self._names[name] != name else None)),
+            *([node("attributes", *kept)] if kept else []),
+        ]
 
     def _formula(self, cause: Cause) -> Element:
         cause = self._bare(cause)
         if isinstance(cause, str):
-            return _node("gate" if cause in self._gates else "basic-event", name=self._names[cause])
+            kind = "house-event" if cause in self._model.circumstances else "basic-event"
+            name = self._collected.get(cause) or self._names[cause]
+            return node("gate" if cause in self._gates else kind, name=name)
         if isinstance(cause, Vote):
             return self._vote(cause.vote.at_least, [self._bare(part) for part in cause.vote.of])
         kind = type(cause).__name__.lower()
         if not isinstance(cause, Or | And | Not | Xor):
-            raise _NoEquivalent(f'"{kind}" gate')
+            raise NoEquivalent(f'"{kind}" gate')
         return self._gate(kind, [self._formula(part) for part in self._tree.inputs(cause)])
 
     def _bare(self, cause: Cause) -> Cause:
@@ -149,9 +222,9 @@ class _Writer:
             return self._gate("or" if least == 1 else "and", [self._formula(part) for part in parts])
         repeated = [(part, count) for part, count in Counter(parts).items() if count > 1]
         if not repeated:
-            return _node("atleast", *map(self._formula, parts), min=str(least))
+            return node("atleast", *map(self._formula, parts), min=str(least))
         if len(repeated) > MAX_REPEATED_VOTERS:
-            raise _NoEquivalent(f'"vote" gate that repeats more than {MAX_REPEATED_VOTERS} inputs')
+            raise NoEquivalent(f'"vote" gate that repeats more than {MAX_REPEATED_VOTERS} inputs')
         # SCRAM miscounts an input that votes twice, even under another name: take it out of the vote.
         voter, weight = repeated[0]
         rest = [part for part in parts if part != voter]
@@ -168,28 +241,28 @@ class _Writer:
                 if name in seen:
                     inputs[index] = self._alias(name + "-again", part)
                 seen.add(name)
-        return _node(kind, *inputs)
+        return node(kind, *inputs)
 
     def _alias(self, wanted: str, formula: Element) -> Element:
         name = self._fresh(wanted)
-        self._fault_tree.append(_node("define-gate", formula, name=name))
-        return _node("gate", name=name)
+        self._fault_tree.append(node("define-gate", formula, name=name))
+        return node("gate", name=name)
 
     def _add_group(self, name: str, group: CommonCause) -> None:
         size = len(group.members)
         first = {"beta": size, "mgl": 2, "alpha": 1}[group.model]
         factors = [*group.factors, *[0.0] * size][: size - first + 1]
         self._fault_tree.append(
-            _node(
+            node(
                 "define-CCF-group",
                 *_label(group.label),
-                _node("members", *(_node("basic-event", name=self._own[member]) for member in group.members)),
-                _node("distribution", _law(group.prior or 0.0)),
-                _node(
+                node("members", *(node("basic-event", name=self._own[member]) for member in group.members)),
+                node("distribution", self._laws.law(group.prior or 0.0, ("common_causes", name))),
+                node(
                     "factors",
-                    *(_node("factor", _float(f), level=str(k)) for k, f in enumerate(factors, first)),
+                    *(node("factor", float_node(f), level=str(k)) for k, f in enumerate(factors, first)),
                 ),
-                name=self._fresh(name),
+                name=self._group_names[name],
                 model=next(theirs for theirs, ours in GROUP_MODELS.items() if ours == group.model),
             )
         )
@@ -202,45 +275,6 @@ def _identifier(name: str) -> str:
 
 
 def _label(text: str | None) -> list[Element]:
-    label = _node("label")
+    label = node("label")
     label.text = " ".join(xml_text(text or "").split())
     return [label] if label.text else []
-
-
-def _law(law: Law) -> Element:
-    def over_time(tag: str, *arguments: float) -> Element:
-        # Fifteen digits undo the rounding of hours to seconds and back.
-        return _node(tag, *(_float(float(f"{value:.15g}")) for value in arguments), time())
-
-    def time() -> Element:
-        return _node("system-mission-time")
-
-    match law:
-        case float() | int():
-            return _float(law)
-        case dict():
-            cases = [
-                _node("case", _node("geq", time(), _float(start / HOUR)), _float(p))
-                for start, p in reversed(law.items())
-            ]
-            return _node("switch", *cases, _float(0))
-        case Exponential():
-            return over_time("exponential", law.per_second * HOUR)
-        case Erlang(phases=1) | PeriodicTest(repair_rate=0):
-            return over_time("exponential", law.rate * HOUR)
-        case Weibull():
-            return over_time("Weibull", law.scale / HOUR, law.shape, law.shift / HOUR)
-        case Glm(rate=0, repair_rate=0):
-            return _float(law.on_demand)
-        case PeriodicTest(rate=0):
-            return _float(0)
-        case Glm(rate=0):
-            # SCRAM wants a rate above 0; this one is too small to show in any digit.
-            return over_time("GLM", law.on_demand, 1e-300, law.repair_rate * HOUR)
-        case Glm():
-            return over_time("GLM", law.on_demand, law.rate * HOUR, law.repair_rate * HOUR)
-        case PeriodicTest():
-            repair = [] if law.repair_rate is None else [law.repair_rate * HOUR]
-            first = law.every if law.first is None else law.first
-            return over_time("periodic-test", law.rate * HOUR, *repair, law.every / HOUR, first / HOUR)
-    raise _NoEquivalent(f'"{type(law).__name__.lower()}" law')

@@ -40,6 +40,8 @@ class XmlFiles:
     def __init__(self) -> None:
         self._seen: set[tuple[Path, str | None]] = set()
         self._paths: dict[Element, Path] = {}
+        self.mention_years = False
+        """Whether some mission time is declared in years."""
 
     def path_of(self, element: Element) -> Path:
         return self._paths[element.getroottree().getroot()]
@@ -54,6 +56,8 @@ class XmlFiles:
             raise ModelError([Problem(f"the model has more than {MAX_FILES} files", str(path))])
         root = _parse(path)
         self._paths[root] = path
+        times = root.iter("system-mission-time", "mission-time")
+        self.mention_years |= any(time.get("unit") == "years" for time in times)
         if pointer is None:
             return [root]
         first, _, rest = pointer[1:].partition("/")

@@ -7,28 +7,7 @@ from riskmon import load_model
 from riskmon.formats.loading import read_document
 from tests.support.files import shared
 from tests.support.formats import probabilities, refusal, run, scram, through_yaml, written
-
-TIME = "<system-mission-time/>"
-EVENTS = "".join(
-    f'<define-basic-event name="{name}"><float value="{p}"/></define-basic-event>'
-    for name, p in (("a", 0.1), ("b", 0.2), ("c", 0.3))
-)
-A, B, C = (f'<basic-event name="{name}"/>' for name in "abc")
-
-
-def floats(*values):
-    return "".join(f'<float value="{value}"/>' for value in values)
-
-
-def tree(folder, formula, more="", outside=""):
-    gate = f'<define-gate name="top">{formula}</define-gate>'
-    text = f'<opsa-mef><define-fault-tree name="t">\n{gate}\n{more}</define-fault-tree>{outside}</opsa-mef>'
-    return written(folder / "tree.xml", text)
-
-
-def one_event(folder, expression, more=""):
-    event = f'<define-basic-event name="x">{expression}</define-basic-event>'
-    return tree(folder, '<basic-event name="x"/>', event + more)
+from tests.support.open_psa import EVENTS, TIME, A, B, C, floats, one_event, tree
 
 
 @pytest.mark.parametrize(
@@ -157,22 +136,22 @@ def test_a_model_in_several_files(tmp_path):
     logic = tree(tmp_path, f"<and>{A}{B}</and>")
     written(tmp_path / "data.xml", f"<opsa-mef><model-data>{EVENTS}</model-data></opsa-mef>")
     written(tmp_path / "report.xml", "<report/>")
-    assert "give the folder" in refusal(logic)
+    assert "give the folder" in read_document(logic).notices[0]
     assert probabilities(tmp_path) == {"top": pytest.approx(0.02)}
     including = tree(tmp_path, f"<and>{A}{B}</and>", outside='<include file="data.xml"/>')
     assert probabilities(including) == probabilities(tmp_path) == {"top": pytest.approx(0.02)}
 
 
-def test_event_trees_are_skipped_with_a_notice(tmp_path):
+def test_an_event_tree_that_nothing_starts_is_skipped_with_a_notice(tmp_path):
     path = tree(tmp_path, A, EVENTS, '<define-event-tree name="leak"/>')
-    assert read_document(path).notices == ['skipped event tree "leak": only fault trees are read']
+    assert read_document(path).notices == ['skipped event tree "leak": no initiating event leads to it']
 
 
 @pytest.mark.parametrize(
     ("more", "message"),
     [
         ('<define-substitution name="swap"/>', 'the substitution "swap" is not supported'),
-        ('<define-alignment name="phases"/>', 'the alignment (mission phases) "phases"'),
+        ('<define-alignment name="phases"/>', "phases: <define-alignment> holds one <define-phase>"),
         (f'<define-gate name="g"><pand>{A}{B}</pand></define-gate>', "g: the gate <pand> is not supported"),
         ('<define-gate name="g"><gate name="topp"/></define-gate>', 'g: unknown gate "topp"; did you mean'),
         (f'<define-gate name="top">{A}</define-gate>', '"top" is defined twice, first on line 2'),
@@ -227,4 +206,4 @@ def test_bombs_are_refused(tmp_path):
 
 def test_a_file_of_event_trees_alone_says_why_it_is_empty(tmp_path):
     (path := tmp_path / "m.xml").write_text('<opsa-mef><define-event-tree name="Leak"/></opsa-mef>')
-    assert "no gate and no event; event trees are not read" in refusal(path)
+    assert 'no gate and no event; skipped event tree "Leak"' in refusal(path)

@@ -97,3 +97,28 @@ def test_what_has_no_equivalent_is_named(tmp_path):
     with pytest.raises(ModelError, match='x: the "lognormal" law has no equivalent'):
         exported(written(tmp_path / "m.yaml", "modes: {x: {lognormal: {median: 1h, sigma: 1}}}"), tmp_path)
     assert not (tmp_path / "out.xml").exists()
+
+
+def test_frequencies_and_circumstances_are_carried(tmp_path):
+    text = """
+horizon: 30d
+circumstances:
+  filling: {label: Filling, default: true, group: operation}
+  storm: {multiplies: {trip: 10}}
+modes:
+  stuck: {frequency: 0.08/y, check_cost: 2}
+  trip: {periodic_test: {rate: 1e-4/h, every: 300h, first: 300h, recorded: true}}
+  spill:
+    {severity: 5, tolerable: 1e-5/y, risk_budget: 1e-6, bands: {red: 50},
+     cause: {and: [filling, stuck, trip]}}
+  exposed: {severity: 1, cause: {and: [filling, trip, {not: storm}]}}"""
+    source = written(tmp_path / "m.yaml", text)
+    said = run("export", source, "-o", tmp_path / "out.xml").stdout
+    before, after = load_model(source), load_model(tmp_path / "out.xml")
+    assert after.circumstances == before.circumstances
+    assert [after.modes[name] for name in ("stuck", "spill")] == [
+        before.modes[name] for name in ("stuck", "spill")
+    ]
+    assert scram(100, tmp_path / "out.xml") == pytest.approx({"spill": 0, "exposed": 0.00995017})
+    for part in ('the frequency of "stuck" is an attribute', 'no "recorded"', 'no place for "horizon"'):
+        assert part in said
