@@ -124,6 +124,22 @@ class Rejection:
     """What was sent, as text, cut to 1,000 characters."""
 
 
+@dataclass
+class Refusal:
+    """An entry in a plant's log of what was refused."""
+
+    number: int
+    """Counts the plant's refusals."""
+    received: Date
+    topic: str | None
+    """Null if it came over HTTP."""
+    by: str | None
+    """Who posted it; null if it came over MQTT."""
+    reason: str
+    event: str
+    """What was sent, as text, cut to 1,000 characters."""
+
+
 class Topic(NamedTuple):
     plant: str
     kind: str

@@ -81,17 +81,23 @@ class Monitor:
 
     def read_clock(self, wall: float, steady: float, out: Outputs) -> float:
         age = self.clock.read(wall, steady)
-        if step := self.clock.stepped:
-            self.clock.stepped = 0.0
-            out.saved[self.id, "skew"] = self.clock.skew
-            what = (
-                "forward, and the plant has aged with it" if step > 0 else "back, and the plant's age runs on"
-            )
-            summary = f"The clock stepped {describe_duration(step)} {what}. Check the machine's time."
-            self.alarms.latch("clock", WARNING, summary, out)
-            self.alarms.keep_only(lambda kind, subject: True, out)
-            self.urgent.update(dict.fromkeys(self.modes))
+        if step := self.clock.step:
+            self.clock.step = None
+            self.alarms.latch("clock", WARNING, step.summary, out)
+            self._follow_clock(out)
         return age
+
+    def confirm_clock(self, out: Outputs) -> None:
+        """Call when an operator has acknowledged the clock's alarm."""
+        if self.clock.held:
+            self.clock.confirm()
+            self._follow_clock(out)
+
+    def _follow_clock(self, out: Outputs) -> None:
+        """The age or the origin may have moved, so all that was published is due again."""
+        out.saved |= {(self.id, key): value for key, value in self.clock.facts().items()}
+        self.alarms.keep_only(lambda kind, subject: True, out)
+        self.urgent.update(dict.fromkeys(self.modes))
 
     def take(self, events: Iterable[Event]) -> None:
         for event in events:

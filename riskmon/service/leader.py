@@ -55,8 +55,7 @@ class Leader:
         self.worker = await self._lease.keep_during(off_loop(Worker, *parts))
         self._notes = GroupNotes(stored, self.worker.note)
         session, prefix = self.session, settings.mqtt.prefix
-        self._bridge = Bridge(prefix, session, self.worker, self._notes, self._metrics)
-        session.follow(self._fleet.routes.filters)
+        self._bridge = Bridge(self._fleet, session, self.worker, self._notes, self._metrics)
         self._stale = StaleTopics(prefix, session, self.retained, self._notes, self._fleet.models)
 
     async def run(self, stop: asyncio.Event) -> None:
@@ -107,10 +106,10 @@ class Leader:
         """If it raises, the old plants run on."""
         await off_loop(self.worker.reload, fleet)
         self._fleet = fleet
-        self.session.follow(fleet.routes.filters)
+        self._bridge.follow(fleet.routes)
         await self.session.wait_subscribed(10)  # Otherwise a new plant's next event could go to nobody.
         if not self.session.is_subscribed:
-            self._bridge.disconnected("it is not connected", rival=False)
+            self._bridge.disconnected("it is not connected")
 
     def problems(self) -> dict[str, str]:
         """Why events are not being taken in, by the part that is at fault."""

@@ -85,6 +85,10 @@ class MqttSettings(_Shortened):
     key_file: FilePath | None = None
     client_id: Name | None = None
     keepalive: Duration = Field(10.0, ge=1, le=65535)
+    max_packet_bytes: int = Field(128_000, ge=16_000, le=268_435_455)
+    """A payload that would not fit is shortened. The cloud brokers take 128 KB."""
+    queues_qos0: bool = False
+    """Whether the broker is set to keep messages at QoS 0 for a client that is away."""
 
     @field_validator("prefix")
     @classmethod

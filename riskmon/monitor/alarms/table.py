@@ -19,9 +19,10 @@ from riskmon.monitor.messages import LEVELS, AlarmReport, Finding, Outputs, Topi
 RISK_KINDS = ("danger", "criticity")
 MODE_KINDS = (*RISK_KINDS, "unassessed")
 """The kinds whose subject is a mode."""
-DOUBT_KINDS = ("unassessed", "silent", "broker", "store", "missed_events", "clock")
+DOUBT_KINDS = ("unassessed", "silent", "broker", "store", "missed_events", "refused", "clock")
 """The kinds which say that the plant's figures may be wrong."""
 STATE_PREFIX = "alarm/"
+REPEAT_EVERY = 60.0
 
 _ALARM, _REPORT = TypeAdapter(Alarm), TypeAdapter(AlarmReport)
 
@@ -71,6 +72,7 @@ class AlarmTable:
         self.due = min((alarm.due for alarm in self.by_id.values()), default=NEVER)
         """The age from which `pass_time` may have something to do."""
         self._tally: Tally | None = None
+        self._alerted: dict[str, float] = {}
 
     def observe(
         self, id: str, levels: tuple[int, int], off_delay: float, finding: Callable[[], Finding], out: Outputs
@@ -92,11 +94,19 @@ class AlarmTable:
         self.observe(id, (level, level), off_delay, lambda: Finding(summary), out)
 
     def latch(self, id: str, level: int, summary: str, out: Outputs) -> None:
-        """Tell of something that has happened. The alarm stands until it is acknowledged."""
-        alarm = self.by_id.setdefault(id, Alarm(id, latched=True))
+        """Tell of something that has happened. The alarm stands until it is acknowledged.
+
+        While it waits for that, the same thing happening again and again makes one alert a minute.
+        """
+        alarm, age = self.by_id.setdefault(id, Alarm(id, latched=True)), self._clock.age
+        is_repeat = alarm.level and age < self._alerted.get(id, -NEVER) + REPEAT_EVERY
         alarm.finding = Finding(summary)
-        alarm.rise(self._clock.age, alarm.level or level)
-        self._publish(alarm, True, out)
+        alarm.rise(age, alarm.level or level)
+        self._publish(alarm, not is_repeat, out)
+        if is_repeat:
+            out.saved[self._plant, STATE_PREFIX + id] = alarm
+        else:
+            self._alerted[id] = age
 
     def operate(self, id: str, operation: Callable[[Alarm], bool], out: Outputs) -> AlarmReport:
         """Apply an operator's request, which returns whether it changed the alarm."""

@@ -1,5 +1,6 @@
 """Routes for the journal: posting to it, reading it, and the risk as it was known at a past moment."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import takewhile
 from typing import Annotated, Any, Literal
@@ -15,20 +16,20 @@ from riskmon.model.event_payloads import EventPayload
 from riskmon.model.events import ACTION_STATES, MAX_AGE
 from riskmon.model.fields import as_name
 from riskmon.model.units import describe_age
-from riskmon.monitor.messages import HistoryPoint
+from riskmon.monitor.messages import HistoryPoint, Refusal
 from riskmon.monitor.plant import age_of
 from riskmon.monitor.state import PlantState
 from riskmon.service.http.context import (
     Limit,
     Offset,
     Page,
-    TheDaemon,
     ThePlantRequest,
     documented_body,
     json_response,
     within_time,
 )
 from riskmon.service.http.risk import assess
+from riskmon.service.store.database import StoreUnavailable
 from riskmon.service.store.journal import Entry
 from riskmon.service.worker import PlantSnapshot, Posted, parse_payload
 
@@ -55,12 +56,13 @@ class Journaled:
 
 
 @router.post("/plants/{plant}/events", response_model=Posted, openapi_extra=documented_body(EVENTS_SCHEMA))
-async def post_events(request: ThePlantRequest, daemon: TheDaemon) -> Response:
+async def post_events(request: ThePlantRequest) -> Response:
     """One event or an array: all are taken, or none. The answer comes once they are committed."""
     try:
         items = parse_payload(request.http.state.body)
     except EventError as error:
-        daemon.metrics.count_events({(request.id, "rejected"): 1})
+        with suppress(EventError, StoreUnavailable):  # The worker refuses it too, and logs that.
+            await request.answer(request.worker.post(request.id, request.http.state.body, request.sender))
         raise HTTPException(400, str(error)) from None
     return json_response(await request.answer(request.worker.post(request.id, items, request.sender)))
 
@@ -96,6 +98,17 @@ async def list_events(
     def read() -> Page[Journaled]:
         entries = plant.journal.page(after, limit, offset, order == "newest", revision)
         return Page(revision - plant.pruning.count, list(map(shown, entries)))
+
+    return await request.read(read)
+
+
+@router.get("/plants/{plant}/refusals", response_model=Page[Refusal])
+async def list_refusals(request: ThePlantRequest, limit: Limit = 100, offset: Offset = 0) -> Response:
+    """The last 100 events and signals that were refused, the newest first."""
+
+    def read() -> Page[Any]:
+        found = request.plant.journal.refusals()
+        return Page(len(found), found[offset : offset + limit])
 
     return await request.read(read)
 

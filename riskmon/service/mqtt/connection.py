@@ -71,7 +71,6 @@ class Connection:
         self._paho.on_socket_register_write = self._flush_soon
         self._paho.on_socket_unregister_write = lambda *_: self._stop_writing()
         self.set_reading(True)
-        self._hand_over()
         return self
 
     async def _connect(self) -> None:
@@ -144,11 +143,12 @@ class Connection:
                     break
         except Exception as error:
             self._fail(error)
-        self._hand_over()
+        self.hand_over()
         if len(self.unconfirmed) < waiting:
             self._confirmed()
 
-    def _hand_over(self) -> None:
+    def hand_over(self) -> None:
+        """Pass on what has come. Call it once after entering, for what came with the broker's answer."""
         if self._arrived:
             arrived, self._arrived, self._bytes = self._arrived, [], 0
             self._take(arrived)

@@ -10,17 +10,23 @@ from typing import Any, Protocol, TypeVar
 import aiomqtt
 import structlog
 
+from riskmon.monitor.signals.bindings import wildcards
 from riskmon.service.mqtt.client import make_client, tls_context
 from riskmon.service.mqtt.connection import LOST, Connection, Message
-from riskmon.service.mqtt.topics import qos_of, status_topic, topic_name
+from riskmon.service.mqtt.inflow import Inflow
+from riskmon.service.mqtt.losses import Sign
+from riskmon.service.mqtt.reconnection import Reconnection
+from riskmon.service.mqtt.shortening import shortened
+from riskmon.service.mqtt.topics import marker_topic, qos_of, status_topic, topic_name
 from riskmon.service.retained import Follower, RetainedCache
 from riskmon.service.settings import MqttSettings
 
-MOST_WAITING_BYTES = 16 * 2**20
-MESSAGE_OVERHEAD = 1024
-"""What each message is counted as, besides its payload: so 16,384 wait at most."""
-LONGEST_WAIT, LONGEST_WAIT_FOR_RIVAL = 2.0, 30.0
-RIVAL_DROPS, RIVAL_WINDOW = 3, 120.0
+FILTERS_AT_ONCE = 8
+"""The most that the cloud brokers take in one SUBSCRIBE."""
+PACKET_HEADER = 16
+LONGEST_HOLD = 1.0
+"""How long a new connection holds its acknowledgements back for its first markers, in seconds."""
+MOST_FAILED_OPENINGS = 3
 
 T = TypeVar("T")
 log = structlog.get_logger()
@@ -32,7 +38,12 @@ class Listener(Protocol):
     def take(self, messages: list[Message]) -> None: ...
     def confirmed(self, mark: int) -> None: ...
     def connected(self, session_kept: bool) -> None: ...
-    def disconnected(self, cause: str, rival: bool) -> None: ...
+    def disconnected(self, cause: str) -> None: ...
+    def missed(self, why: str) -> None: ...
+    def packet_ids_are_reused(self) -> None: ...
+
+    def found_summary(self, message: Message) -> None:
+        """A summary that the broker had retained before this session published anything."""
 
 
 class MqttSession:
@@ -45,13 +56,17 @@ class MqttSession:
         self._tls = tls_context(settings)
         self._client_id = settings.client_id or f"{settings.prefix.replace('/', '-')}-{group}"
         self._status_topic = status_topic(settings.prefix, group)
+        self._summaries = f"{settings.prefix}/+/summary"
         self.is_subscribed = False
+        self.filters: set[str] = set()
+        self.stale_filters: set[str] = set()
         self.stale_topics: set[str] = set()
         """Retained topics still to be cleared."""
-        self.stale_filters: set[str] = set()
-        self.filters: set[str] = set()
         self._subscribed: set[str] = set()
         self._connection: Connection | None = None
+        """Set once a connection is ready to publish."""
+        self._inflow = Inflow(marker_topic(settings.prefix, group), self._copies, self._on_sign)
+        self._reconnection = Reconnection(self._client_id, str(settings.address))
         self._follower = Follower(self._pump)
         # Following from the start queues the topics that are withdrawn while the broker is away.
         retained.follow(self._follower)
@@ -59,9 +74,8 @@ class MqttSession:
         self._clearing: list[str] = []
         self._healthy = True
         self._said_healthy: bool | None = None
-        self._waiting = self._mark = self._confirmed_mark = 0
-        self._last_heard = 0.0
-        self._closing = False
+        self._confirmed_mark = self._failed_openings = 0
+        self._has_opened = self._closing = False
         self._changed = asyncio.Event()
 
     def follow(self, filters: set[str]) -> None:
@@ -70,14 +84,16 @@ class MqttSession:
         self._changed.set()
 
     async def wait_subscribed(self, seconds: float) -> None:
-        """Until the broker has every filter that is follpending, or is away."""
+        """Until the broker has every filter that is followed, or is away."""
         deadline = time.monotonic() + seconds
         while self.is_subscribed and self._subscribed != self.filters and time.monotonic() < deadline:  # noqa: ASYNC110
             await asyncio.sleep(0.01)
 
     def set_healthy(self, healthy: bool) -> None:
-        """A daemon that is connected, but takes nothing in, says that it is offline."""
+        """Call several times a second. A daemon that takes nothing in says that it is offline."""
         self._healthy = healthy
+        if self.is_subscribed and not self._closing:
+            self._inflow.pass_time()
         self._pump()
 
     def notify(self, topic: str, payload: bytes) -> None:
@@ -86,21 +102,9 @@ class MqttSession:
 
     def acknowledge(self, messages: Iterable[Message], mark: int) -> None:
         """The listener hears `confirmed(mark)` once the broker has answered something sent after these."""
-        connection = self._connection
-        for message in messages:
-            self._waiting -= len(message.payload) + MESSAGE_OVERHEAD
-            if connection is not None and message.connection is connection:
-                self._mark = max(self._mark, mark)
-                if message.packet_id:
-                    connection.acknowledge(message.packet_id)
-        if connection is not None and not self._is_backed_up:
-            connection.set_reading(True)
+        self._inflow.acknowledge(messages, mark)
         if self._notices:  # Otherwise the acknowledgements leave with the results, or at the next turn.
             self._pump()
-
-    @property
-    def _is_backed_up(self) -> bool:
-        return self._waiting >= MOST_WAITING_BYTES / 2
 
     @property
     def is_flushed(self) -> bool:
@@ -110,12 +114,40 @@ class MqttSession:
             self.is_subscribed and idle and self._connection is not None and not self._connection.unconfirmed
         )
 
+    @property
+    def is_quiet(self) -> bool:
+        """Whether all that came is dealt with, and no more seems to be coming."""
+        return self._inflow.is_quiet
+
+    def close(self) -> None:
+        self._closing = True
+        self._changed.set()
+
     def _take(self, messages: list[Message]) -> None:
-        self._waiting += sum(len(message.payload) + MESSAGE_OVERHEAD for message in messages)
-        self._last_heard = messages[-1].received
-        if self._waiting > MOST_WAITING_BYTES:
-            messages[-1].connection.set_reading(False)
-        self._listener.take(messages)
+        if not self._has_opened:
+            for message in filter(self._is_old_summary, messages):
+                self._listener.found_summary(message)
+            messages = [message for message in messages if not self._is_old_summary(message)]
+        if taken := self._inflow.take(messages):
+            self._listener.take(taken)
+
+    def _is_old_summary(self, message: Message) -> bool:
+        is_ours = message.retained and not message.packet_id
+        return is_ours and wildcards(self._summaries, message.topic) is not None
+
+    def _copies(self, topic: str) -> int:
+        return sum(wildcards(each, topic) is not None for each in self.filters | self.stale_filters)
+
+    def _on_sign(self, sign: Sign) -> None:
+        if sign == "reused":
+            self._listener.packet_ids_are_reused()
+        elif sign == "rewound":
+            self._listener.missed("the broker has gone back to an earlier state, as it does after a crash")
+        elif sign == "taken":
+            self._reconnection.saw_rival()
+            self._listener.missed("another client seems to use this daemon's client id, and has taken some")
+        else:
+            self._listener.missed("the broker has dropped messages, most likely because its queue was full")
 
     def _pump(self) -> None:
         if (connection := self._connection) is None:
@@ -123,15 +155,15 @@ class MqttSession:
         if connection.confirmed_mark > self._confirmed_mark:
             self._confirmed_mark = connection.confirmed_mark
             self._listener.confirmed(self._confirmed_mark)
-        pending, prefix = self._follower.pending, self._settings.prefix
+        pending = self._follower.pending
         while (pending or self._clearing or self._notices) and connection.has_room:
             if self._clearing:
                 connection.publish(self._clearing.pop(), b"", retain=True)
             elif pending:
                 topic, payload = self._retained.next_for(self._follower)
-                connection.publish(topic_name(prefix, topic), payload, retain=True, mark=self._mark)
+                self._publish(connection, topic_name(self._settings.prefix, topic), payload, retain=True)
             if self._notices:
-                connection.publish(*self._notices.popleft(), retain=False)
+                self._publish(connection, *self._notices.popleft(), retain=False)
         online = self._healthy and self.is_subscribed and not self._closing
         is_due = (self.is_subscribed or self._closing) and not (online and pending)
         if online != self._said_healthy and connection.is_open and is_due:
@@ -139,11 +171,14 @@ class MqttSession:
             connection.publish(self._status_topic, b"online" if online else b"offline", retain=True)
         connection.flush()
 
+    def _publish(self, connection: Connection, topic: str, payload: bytes, *, retain: bool) -> None:
+        room = self._settings.max_packet_bytes - PACKET_HEADER - len(topic.encode())
+        fitting = payload if len(payload) <= room else shortened(payload, room)
+        connection.publish(topic, fitting, retain=retain, mark=self._inflow.mark)
+
     async def run(self, listener: Listener, may_connect: Callable[[], Awaitable[None]]) -> None:
         """Until `close`. `may_connect` returns once this daemon is sure to be its group's active one."""
         self._listener = listener
-        wait, last_cause = 0.1, ""
-        drops: list[float] = []
         while not self._closing:
             await may_connect()
             try:
@@ -155,28 +190,13 @@ class MqttSession:
                 self._connection, self.is_subscribed = None, False
             if self._closing:
                 return
-            # A broker that restarts also refuses connections for a while. One that only drops us has a
-            # reason, unless we had stopped reading.
-            unexplained = cause == LOST and not self._is_backed_up
-            drops = [*drops, time.monotonic()][-RIVAL_DROPS:] if unexplained else []
-            rival = len(drops) == RIVAL_DROPS and drops[-1] - drops[0] < RIVAL_WINDOW
-            if rival:
-                wait = min(2 * wait + 1, LONGEST_WAIT_FOR_RIVAL)
-                log.error(
-                    "the broker keeps dropping the connection: most likely another daemon uses the"
-                    " same client id;"
-                    " give each its own --group, or give both one PostgreSQL --store",
-                    client_id=self._client_id,
-                    retry_in_s=round(wait, 1),
-                )
-            else:
-                wait = 0.1 if drops else min(2 * wait, LONGEST_WAIT)
-                if drops or cause != last_cause:
-                    log.error("no connection to the broker", broker=str(self._settings.address), cause=cause)
-            last_cause = cause
-            self._listener.disconnected(cause, rival)
+            # A broker may well drop a client that has stopped reading.
+            wait = self._reconnection.after(cause, cause == LOST and not self._inflow.is_backed_up)
+            listener.disconnected(cause)
+            if self._reconnection.keeps_dropping and not self._inflow.packet_ids.count_up:
+                listener.missed("the broker keeps dropping the connection, and does not show what was lost")
             await asyncio.sleep(wait)
-            while self._is_backed_up and not self._closing:  # noqa: ASYNC110 - each connection would add to it
+            while self._inflow.is_backed_up and not self._closing:  # noqa: ASYNC110 - a connection adds to it
                 await asyncio.sleep(0.1)
 
     async def _connect_once(self) -> None:
@@ -185,9 +205,12 @@ class MqttSession:
             self._settings, self._tls, identifier=self._client_id, clean_session=False, will=will
         )
         async with Connection(client, self._take, self._pump) as connection:
-            self._connection, self._said_healthy, self._mark = connection, None, 0
+            self._inflow.attach(connection)
             self._listener.connected(connection.session_kept)
+            connection.hand_over()
             connection.lost.add_done_callback(lambda _: self._changed.set())
+            await self._open(connection)
+            self._connection, self._said_healthy = connection, None
             self._clearing = sorted(self.stale_topics)
             self._retained.follow(self._follower)
             self._subscribed = set()
@@ -200,19 +223,51 @@ class MqttSession:
                 await self._changed.wait()
             raise aiomqtt.MqttError(LOST)
 
+    async def _open(self, connection: Connection) -> None:
+        """Look for losses before anything is acknowledged or overwritten.
+
+        Some brokers answer a topic that they do not allow by hanging up. If that keeps happening, the
+        daemon does without these checks.
+        """
+        # A broker with a backlog may answer a subscription only once it is acknowledged.
+        timer = asyncio.get_running_loop().call_later(LONGEST_HOLD, self._inflow.release)
+        try:
+            if self._has_opened or self._failed_openings < MOST_FAILED_OPENINGS:
+                self._failed_openings += 1
+                await self._start_checks(connection)
+                self._has_opened = True
+            else:
+                self._inflow.warn_of_no_markers()
+        finally:
+            timer.cancel()
+        self._inflow.release()
+
+    async def _start_checks(self, connection: Connection) -> None:
+        client = connection.client
+        if not self._has_opened:
+            await self._answer(connection, client.subscribe(self._summaries, 0, timeout=60))
+        [granted] = await self._answer(connection, client.subscribe(self._inflow.topic, 1, timeout=60))
+        if granted == 1:
+            self._inflow.start_markers()
+        else:
+            self._inflow.warn_of_no_markers()
+        self._inflow.release()
+        if not self._has_opened:
+            await self._unsubscribe(connection, self._summaries)
+
     async def _subscribe(self, connection: Connection, subscribed: set[str]) -> set[str]:
         """Messages are taken meanwhile: a broker with a backlog may answer only after it."""
         wanted, stale = self.filters, set(self.stale_filters)
         new = [(each, qos_of(self._settings.prefix, each)) for each in sorted(wanted - subscribed)]
-        for some in (new[start : start + 200] for start in range(0, len(new), 200)):
+        for start in range(0, len(new), FILTERS_AT_ONCE):
+            some = new[start : start + FILTERS_AT_ONCE]
             codes = await self._answer(connection, connection.client.subscribe(some, timeout=60))
             if refused := [each for (each, qos), code in zip(some, codes, strict=True) if code != qos]:
                 raise aiomqtt.MqttError(
                     f"the broker refuses a subscription at QoS 1 to {', '.join(refused[:5])}"
                 )
         for each in stale if connection.session_kept or subscribed else ():
-            with suppress(aiomqtt.MqttError):  # some brokers do not answer for a filter that they do not know
-                await self._answer(connection, connection.client.unsubscribe(each, timeout=1))
+            await self._unsubscribe(connection, each)
         self.stale_filters -= stale
         if not self.is_subscribed:
             self.is_subscribed = True
@@ -222,6 +277,12 @@ class MqttSession:
                 session_kept=connection.session_kept,
             )
         return wanted
+
+    async def _unsubscribe(self, connection: Connection, topic_filter: str) -> None:
+        with suppress(aiomqtt.MqttError):  # Some brokers do not answer for a filter that they do not know.
+            await self._answer(connection, connection.client.unsubscribe(topic_filter, timeout=1))
+        if connection.lost.done():
+            raise aiomqtt.MqttError(LOST)
 
     @staticmethod
     async def _answer(connection: Connection, request: Awaitable[T]) -> T:
@@ -234,14 +295,6 @@ class MqttSession:
             return result
         finally:
             task.cancel()
-
-    @property
-    def is_quiet(self) -> bool:
-        return not self._waiting and time.monotonic() > self._last_heard + 0.1
-
-    def close(self) -> None:
-        self._closing = True
-        self._changed.set()
 
     async def _say_goodbye(self, connection: Connection) -> None:
         self._said_healthy, deadline = True, time.monotonic() + 2

@@ -14,6 +14,8 @@ from riskmon.service.store.database import Database
 
 PAGE = 2000
 LAST = 2**62
+SAME_ID = 16
+REFUSAL_PREFIX = "refusal/"
 GAP = "gap"
 """The key, in a plant's state, of why its journal may lack events. It becomes an alarm at the next start."""
 _EVENT = "kind, subject, at, value, id, source, seq, details"
@@ -70,13 +72,32 @@ class Journal:
             yield from (Event.from_row(row) for row in rows)
             age, seq = rows[-1][2], rows[-1][6]
 
-    def known_ids(self, ids: Sequence[str], upto: int) -> set[str]:
-        known: set[str] = set()
+    def latest_by_id(self, ids: Sequence[str], upto: int) -> dict[str, list[Entry]]:
+        """The entries that have each id. Of an id that is used again and again, only the latest."""
+        found: dict[str, list[Entry]] = {id: [] for id in ids}
         for start in range(0, len(ids), 500):
-            some = ids[start : start + 500]
-            sql = f"SELECT id, seq FROM events WHERE plant = ? AND id IN ({','.join('?' * len(some))})"
-            known.update(id for id, seq in self._read(sql, self.plant, *some) if seq <= upto)
-        return known
+            some, most = ids[start : start + 500], SAME_ID + 2 * min(500, len(ids) - start)
+            entries = self._where(f"id IN ({','.join('?' * len(some))}) LIMIT {most}", *some)
+            if len(entries) == most:
+                latest = f"id = ? ORDER BY seq DESC LIMIT {SAME_ID}"
+                entries = [entry for id in some for entry in reversed(self._where(latest, id))]
+            for entry in entries:
+                if entry.event.seq <= upto:
+                    found[entry.event.id or ""].append(entry)
+        return found
+
+    def entries_at(self, subject: str, age: float, upto: int) -> list[Entry]:
+        return [e for e in self._where("subject = ? AND at = ?", subject, age) if e.event.seq <= upto]
+
+    def _where(self, condition: str, *parameters: Any) -> list[Entry]:
+        sql = f"SELECT {_EVENT}, arrival, sender FROM events WHERE plant = ? AND {condition}"
+        return [Entry(Event(*row[:7]), *row[7:]) for row in self._read(sql, self.plant, *parameters)]
+
+    def refusals(self) -> list[dict[str, Any]]:
+        """The latest that are kept, newest first."""
+        sql = "SELECT value FROM state WHERE scope = ? AND key LIKE ?"
+        found = [orjson.loads(value) for (value,) in self._read(sql, self.plant, REFUSAL_PREFIX + "%")]
+        return sorted(found, key=lambda refusal: -refusal["number"])
 
     def holds(self, event: Event) -> bool:
         sql = "SELECT value FROM events WHERE plant = ? AND subject = ? AND at = ? AND kind = ?"

@@ -1,12 +1,14 @@
-"""Tells an MQTT message that was journaled, but whose acknowledgement was lost, when it comes again.
+"""Recognises an MQTT message that was dealt with, but whose acknowledgement was lost, when it comes again.
 
-The broker resends it flagged as a duplicate, with the same packet id. So each commit also holds a
-receipt of its messages. Packet ids get reused, so receipts are dropped as soon as their
-acknowledgements have surely arrived.
+The broker resends it flagged as a duplicate, with the same packet id. So a commit also holds a receipt of
+its messages. A message that changed nothing gets one too: read again after later ones, it might. Its receipt
+waits for the next commit, since until then reading it again does no harm. Packet ids get reused, so
+receipts are dropped as soon as their acknowledgements have surely arrived.
 """
 
 import zlib
 from collections import Counter, deque
+from itertools import takewhile
 
 import orjson
 
@@ -28,10 +30,10 @@ class Receipts:
         rows = database.read("SELECT number, receipts FROM receipts WHERE scope = ? ORDER BY number", scope)
         self._batches: deque[tuple[int, list[int]]] = deque()
         self._known: Counter[int] = Counter()
-        self._count = self._deleted = 0
+        self._count = self._deleted = self._last_stored = 0
         self.next_number = rows[0][0] if rows else 1
         for self.next_number, receipts in rows:
-            self.add(orjson.loads(receipts))
+            self.add(orjson.loads(receipts), is_stored=True)
 
     def __contains__(self, receipt: int) -> bool:
         return receipt in self._known
@@ -39,7 +41,15 @@ class Receipts:
     def __len__(self) -> int:
         return self._count
 
-    def add(self, receipts: list[int]) -> None:
+    def unstored(self) -> list[int]:
+        """The receipts that the next commit must hold."""
+        batches = takewhile(lambda batch: batch[0] > self._last_stored, reversed(self._batches))
+        return [receipt for _, receipts in batches for receipt in receipts]
+
+    def add(self, receipts: list[int], *, is_stored: bool) -> None:
+        """`is_stored`: they have been committed, and all that were `unstored` with them."""
+        if is_stored:
+            self._last_stored = self.next_number
         self._batches.append((self.next_number, receipts))
         self._known.update(receipts)
         self._count += len(receipts)

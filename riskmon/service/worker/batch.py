@@ -6,9 +6,10 @@ again. `find` must have read the clock of each plant that it returns.
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
+from riskmon.engine.assessment import date_at
 from riskmon.formats.event_files import decode_payload
 from riskmon.formats.text import decode
 from riskmon.model.errors import EventError, ModelError, quoted
@@ -16,21 +17,28 @@ from riskmon.model.event_payloads import check_event, items_of
 from riskmon.model.events import Event, Track
 from riskmon.model.measurements import Measurement
 from riskmon.model.units import describe_age, describe_duration
-from riskmon.monitor.messages import Rejection
+from riskmon.monitor import counters
+from riskmon.monitor.messages import Refusal, Rejection
 from riskmon.monitor.signals.machine import STATE_PREFIX, ModeSignals, Signal, read_signal
 from riskmon.monitor.state import MAX_AHEAD, PlantState
 from riskmon.service.mqtt.topics import Routes
-from riskmon.service.store.journal import Entry
+from riskmon.service.store.journal import REFUSAL_PREFIX, Entry
 from riskmon.service.store.retention import Pruning
 from riskmon.service.store.writer import as_json
+from riskmon.service.worker.duplicates import Duplicates
 from riskmon.service.worker.load_sharing import no_control
-from riskmon.service.worker.running_plant import RunningPlant
+from riskmon.service.worker.running_plant import DOUBT_PREFIX, REFUSALS, RunningPlant, missed_events
 
 MAX_PAYLOAD_BYTES = 2**20
 MAX_EVENTS = 10_000
 """In one payload."""
 MOST_TOLD = 20
 """Of one payload's refusals."""
+REFUSALS_KEPT = 100
+BY_HAND = (None, "dashboard")
+"""The sources of posts whose sender surely sees the answer."""
+LONGEST_RETRY = 60.0
+"""A sender that repeats an event later than this, in seconds, may be reusing its ids."""
 
 
 @dataclass
@@ -46,12 +54,25 @@ class Posted:
 class PlantBatch:
     """One plant's part of a batch."""
 
+    duplicates: Duplicates
     entries: list[Entry] = field(default_factory=list)
-    ids: set[str] = field(default_factory=set)
     latest: dict[Track, Event] = field(default_factory=dict)
     signals: dict[str, ModeSignals] = field(default_factory=dict)
     heard: set[str] = field(default_factory=set)
     measurement: Measurement | None = None
+    facts: dict[str, Any] = field(default_factory=dict)
+    """New values for the plant's own."""
+    refusals: list[Refusal] = field(default_factory=list)
+    doubts: dict[str, str] = field(default_factory=dict)
+    """The alarms to raise, each with its summary."""
+
+
+class Checked(NamedTuple):
+    """An event that has passed its checks, with what its sender said beside it."""
+
+    event: Event
+    is_dated: bool
+    counter: int | None
 
 
 def check_size(payload: bytes) -> None:
@@ -88,46 +109,68 @@ class Batch:
         self.parts: dict[RunningPlant, PlantBatch] = {}
         self.outcomes: Counter[tuple[str, str]] = Counter()
         self.rejections: list[Rejection] = []
-        self.anonymous = 0
-        """How many of the new events have no id."""
 
     def state(self) -> dict[tuple[str, str], tuple[Any, Any]]:
-        """What it changes, before and after."""
-        return {
-            (plant.id, STATE_PREFIX + mode): (plant.signals.get(mode), signals)
-            for plant, part in self.parts.items()
-            for mode, signals in part.signals.items()
-        }
+        """What it changes in the store beside the journal, before and after.
 
-    def take_post(self, plant: RunningPlant, items: Sequence[Any], sender: str) -> Posted:
-        """All or none. Raises EventError."""
-        events, problems = [], []
+        Doubts are among it, so that a kill between the acknowledgement and their alarms cannot lose them.
+        """
+        changes: dict[tuple[str, str], tuple[Any, Any]] = {}
+        for plant, part in self.parts.items():
+            for mode, signals in part.signals.items():
+                changes[plant.id, STATE_PREFIX + mode] = plant.signals.get(mode), signals
+            for key, value in part.facts.items():
+                changes[plant.id, key] = plant.facts.get(key), value
+            for refusal in part.refusals:
+                changes[plant.id, f"{REFUSAL_PREFIX}{refusal.number % REFUSALS_KEPT}"] = None, refusal
+            for kind, summary in part.doubts.items():
+                changes[plant.id, DOUBT_PREFIX + kind] = None, summary
+        return changes
+
+    def take_post(self, plant: RunningPlant, body: bytes | Sequence[Any], sender: str) -> Posted:
+        """Take all of a post's events, or none. Raises EventError.
+
+        The sender is told of a refusal in the answer. It raises a doubt only if the event names a `source`,
+        since then a program has sent it, which may not be listening.
+        """
+        try:
+            items = parse_payload(body) if isinstance(body, bytes) else body
+        except EventError as error:
+            self._log_refusal(plant, None, sender, str(error), _as_text(body), is_doubt=False)
+            self.outcomes[plant.id, "rejected"] += 1
+            raise
+        checked, problems = [], []
         for number, item in enumerate(items, 1):
             try:
-                events.append(self._check(plant, item))
+                checked.append(self._check(plant, item))
             except EventError as error:
                 problems.append(f"event {number}: {error}" if len(items) > 1 else str(error))
                 if len(problems) == MOST_TOLD:
                     break
         if problems:
-            raise EventError(
-                "; ".join(problems) + (" (none of the events was taken)" if len(items) > 1 else "")
-            )
-        accepted = self._add(plant, events, sender)
+            reason = "; ".join(problems) + (" (none of the events was taken)" if len(items) > 1 else "")
+            has_source = any(isinstance(item, dict) and item.get("source") not in BY_HAND for item in items)
+            text = _as_text(items if len(items) > 1 else items[0])
+            self._log_refusal(plant, None, sender, reason, text, is_doubt=has_source)
+            self.outcomes[plant.id, "rejected"] += len(items)
+            raise EventError(reason)
+        accepted = self._add(plant, checked, sender)
         revision = plant.monitor.state.revision + len(self._part(plant).entries)
-        return Posted(accepted, len(events) - accepted, revision)
+        return Posted(accepted, len(checked) - accepted, revision)
 
-    def take_message(self, topic: str, payload: bytes, retained: bool, waited: float) -> None:
-        """Good events are taken, even from an array that holds bad ones."""
+    def take_message(self, topic: str, payload: bytes, retained: bool, waited: float) -> bool:
+        """Good events are taken, even from an array that holds bad ones.
+
+        Returns True if they all have ids, so that the message will be recognised if it comes again.
+        """
         if retained and not payload:
-            return
+            return False
         id, kind = self._routes.addressed(topic)
         if kind == "events":
-            self._take_events(id, topic, payload, retained)
-            return
+            return self._take_events(id, topic, payload, retained)
         if kind == "measurements":
             self._take_measurement(id, topic, payload, retained, waited)
-            return
+            return False
         for id, binding, matched in self._routes.bound(topic):
             plant = self._find(id)
             assert plant is not None
@@ -138,28 +181,34 @@ class Batch:
                 )
             except (EventError, ModelError) as error:
                 self._refuse(id, topic, str(error), payload)
+        return False
 
-    def _take_events(self, id: str, topic: str, payload: bytes, retained: bool) -> None:
+    def doubt_message(self, topic: str, why: str) -> None:
+        for plant in filter(None, map(self._find, self._routes.plants_of(topic))):
+            self._part(plant).doubts["missed_events"] = missed_events(why)
+
+    def _take_events(self, id: str, topic: str, payload: bytes, retained: bool) -> bool:
         try:
             if (plant := self._find(id)) is None:
                 raise EventError(f"this riskmon has no plant {quoted(id)}")
             items = parse_payload(payload)
         except EventError as error:
             self._refuse(id, topic, str(error), payload)
-            return
-        events, refused = [], 0
+            return False
+        taken, refused = [], 0
         for item in items:
             try:
-                event = self._check(plant, item)
+                checked = self._check(plant, item)
             except EventError as error:
                 refused += 1
                 self._refuse(id, topic, str(error), item if len(items) > 1 else payload, refused <= MOST_TOLD)
                 continue
-            if retained and event.id is None and self._is_old_news(plant, event, item.get("at") is not None):
+            if retained and checked.event.id is None and self._is_old_news(plant, *checked[:2]):
                 self.outcomes[id, "duplicate"] += 1
             else:
-                events.append(event)
-        self._add(plant, events, None, heard=not retained)
+                taken.append(checked)
+        self._add(plant, taken, None, is_live=not retained)
+        return len(taken) == len(items) and all(each.event.id is not None for each in taken)
 
     def _take_measurement(self, id: str, topic: str, payload: bytes, retained: bool, waited: float) -> None:
         try:
@@ -171,8 +220,8 @@ class Batch:
             part = self._part(plant)
             checked = plant.load_sharing.check(decode_payload(payload), part.measurement, waited, retained)
             part.measurement = checked or part.measurement
-        except EventError as error:
-            self._refuse(id, topic, str(error), payload)
+        except EventError as error:  # Advice has alarms of its own for measurements that do not come.
+            self._refuse(id, topic, str(error), payload, is_doubt=False)
 
     def _is_old_news(self, plant: RunningPlant, event: Event, dated: bool) -> bool:
         """A retained event comes again at each subscription. With no date, it would land after newer ones."""
@@ -185,68 +234,123 @@ class Batch:
         return any(each.kind == "present" or event.kind != "present" for each in known)
 
     def _take_signal(self, plant: RunningPlant, signal: Signal) -> None:
-        part, monitor = self._part(plant), plant.monitor
-        evidence = monitor.state.forecast.evidence
-        latest = part.latest.get(signal.track) or evidence.latest(signal.track, monitor.clock.age)
+        part, latest = self._part(plant), self._latest(plant, signal.track)
         signals = part.signals.get(signal.mode) or plant.signals.get(signal.mode, {})
         reading = read_signal(signal, signals, latest)
-        event = self._check(plant, reading.event)
+        checked = self._check(plant, reading.event)
         if reading.signals is not None:
             part.signals[signal.mode] = reading.signals
         if signal.binding.source and not signal.retained:
             part.heard.add(signal.binding.source)
         if reading.is_change:
-            self._add(plant, [event], None, heard=False)
+            self._add(plant, [checked], None, is_live=False)
         else:
             self.outcomes[plant.id, "unchanged"] += 1
 
-    def _check(self, plant: RunningPlant, item: Any) -> Event:
-        monitor = plant.monitor
-        event = check_event(item, monitor.tree, monitor.clock.origin, monitor.clock.age)
-        if event.at > monitor.clock.age + MAX_AHEAD:
-            raise EventError(
-                f'"at" is {describe_duration(event.at - monitor.clock.age)} ahead of the clock, and'
-                f" the limit is"
-                f" 5 minutes; the plant's age is {describe_age(monitor.clock.age)}"
-            )
-        return check_unsealed(monitor.state, plant.pruning, event)
+    def _check(self, plant: RunningPlant, item: Any) -> Checked:
+        monitor, clock = plant.monitor, plant.monitor.clock
+        item, counter = counters.split_counter(item)
+        event = check_event(item, monitor.tree, clock.origin, clock.age)
+        is_dated = item.get("at") is not None
+        if event.at > clock.age + MAX_AHEAD:
+            if event.at > clock.age + clock.held + MAX_AHEAD:
+                raise EventError(
+                    f'"at" is {describe_duration(event.at - clock.age)} ahead of the clock, and the limit is'
+                    f" 5 minutes; the plant's age is {describe_age(clock.age)}"
+                )
+            # The sender agrees with a step of our clock that is still held, so it means the present.
+            event, is_dated = replace(event, at=clock.age), False
+        is_new = counter is not None and f"{counters.STATE_PREFIX}{event.source}" not in plant.facts
+        if is_new and len(plant.facts) > counters.MOST_COUNTERS:
+            raise EventError(f'more than {counters.MOST_COUNTERS:,} sources of this plant send a "counter"')
+        return Checked(check_unsealed(monitor.state, plant.pruning, event), is_dated, counter)
 
     def _part(self, plant: RunningPlant) -> PlantBatch:
-        return self.parts.get(plant) or self.parts.setdefault(plant, PlantBatch())
+        if plant not in self.parts:
+            self.parts[plant] = PlantBatch(Duplicates(plant.journal, plant.monitor.state.revision))
+        return self.parts[plant]
 
     def _add(
-        self, plant: RunningPlant, events: Sequence[Event], sender: str | None, heard: bool = True
+        self, plant: RunningPlant, events: Sequence[Checked], sender: str | None, is_live: bool = True
     ) -> int:
-        part, monitor = self._part(plant), plant.monitor
-        before, revision = len(part.entries), monitor.state.revision
-        if ids := [event.id for event in events if event.id is not None]:
-            known = plant.journal.known_ids(ids, revision)
-        for event in events:
-            if heard and event.source is not None:
+        """Returns how many are new. `is_live`: they show that their diagnosers are alive."""
+        part, age = self._part(plant), plant.monitor.clock.age
+        before, revision = len(part.entries), plant.monitor.state.revision
+        part.duplicates.look_up([each.event for each in events])
+        for event, is_dated, counter in events:
+            if is_live and event.source is not None:
                 part.heard.add(event.source)
-            if event.id is not None:
-                if event.id in known or event.id in part.ids:
-                    self.outcomes[monitor.id, "duplicate"] += 1
-                    continue
-                part.ids.add(event.id)
-            else:
-                self.anonymous += 1
-            event = event.numbered(revision + len(part.entries) + 1)
-            part.entries.append(Entry(event, monitor.clock.age, sender))
-            if event.at == monitor.clock.age:
-                part.latest[event.track] = event
-        self.outcomes[monitor.id, "accepted"] += len(part.entries) - before
+            if original := part.duplicates.original_of(event, is_dated):
+                self.outcomes[plant.id, "duplicate"] += 1
+                if is_live and not is_dated and age > original.arrival + LONGEST_RETRY:
+                    self._doubt_repeat(plant, event)
+                continue
+            if counter is not None:
+                self._count(plant, event.source or "", counter, is_live)
+            entry = Entry(event.numbered(revision + len(part.entries) + 1), age, sender)
+            part.entries.append(entry)
+            part.duplicates.add(entry)
+            if event.at == age:
+                part.latest[event.track] = entry.event
+        self.outcomes[plant.id, "accepted"] += len(part.entries) - before
         return len(part.entries) - before
 
-    def _refuse(self, id: str, topic: str, reason: str, sent: Any, told: bool = True) -> None:
-        self.outcomes[id if self._find(id) else "", "rejected"] += 1
-        if told:
-            try:
-                text = (
-                    sent[:4000].decode(errors="backslashreplace")
-                    if isinstance(sent, bytes)
-                    else as_json(sent)
-                )
-            except TypeError:  # nested too deep to write out
-                text = ""
-            self.rejections.append(Rejection(1, id, topic, reason, text[:1000]))
+    def _latest(self, plant: RunningPlant, track: Track) -> Event | None:
+        evidence = plant.monitor.state.forecast.evidence
+        return self._part(plant).latest.get(track) or evidence.latest(track, plant.monitor.clock.age)
+
+    def _doubt_repeat(self, plant: RunningPlant, event: Event) -> None:
+        """A diagnoser that has restarted may give a new fault the very id that it gave an old one."""
+        latest = self._latest(plant, event.track)
+        if event.kind == "present" and latest and latest.kind != event.kind:
+            self._part(plant).doubts["missed_events"] = missed_events(
+                f"a fault of {quoted(event.subject, 200)} was dropped as a repeat of an old one with the id"
+                f' {quoted(event.id, 256)}, but it may be new; give events an "at", or ids that never recur'
+            )
+
+    def _count(self, plant: RunningPlant, diagnoser: str, counter: int, is_live: bool) -> None:
+        part, key = self._part(plant), counters.STATE_PREFIX + diagnoser
+        last = part.facts.get(key, plant.facts.get(key))
+        if is_live or last is None or counter > last:  # A retained event may be older than the last.
+            part.facts[key] = counter
+            if gap := counters.gap_in(diagnoser, last, counter):
+                part.doubts["missed_events"] = missed_events(gap)
+
+    def _refuse(
+        self, id: str, topic: str, reason: str, sent: Any, is_told: bool = True, is_doubt: bool = True
+    ) -> None:
+        """An event for an unknown plant may have been meant for any."""
+        plant = self._find(id)
+        self.outcomes[id if plant else "", "rejected"] += 1
+        if is_told:
+            self.rejections.append(Rejection(1, id, topic, reason, text := _as_text(sent)))
+            for each in [plant] if plant else filter(None, map(self._find, self._routes.plants)):
+                self._log_refusal(each, topic, None, reason, text, is_doubt=is_doubt)
+
+    def _log_refusal(
+        self,
+        plant: RunningPlant,
+        topic: str | None,
+        by: str | None,
+        reason: str,
+        text: str,
+        *,
+        is_doubt: bool,
+    ) -> None:
+        part, clock = self._part(plant), plant.monitor.clock
+        number = part.facts[REFUSALS] = part.facts.get(REFUSALS, plant.facts.get(REFUSALS, 0)) + 1
+        part.refusals.append(Refusal(number, date_at(clock.origin, clock.age), topic, by, reason, text))
+        if is_doubt:
+            where = f"from {quoted(by, 200)}" if topic is None else f"on {quoted(topic, 200)}"
+            part.doubts["refused"] = (
+                f"A report {where} was refused, so a fault may be missing: {reason[:1000].rstrip('.')}."
+                " Have it sent again correctly, then acknowledge this."
+            )
+
+
+def _as_text(sent: Any) -> str:
+    try:
+        text = sent[:4000].decode(errors="backslashreplace") if isinstance(sent, bytes) else as_json(sent)
+    except TypeError:  # It is nested too deep to write out.
+        return ""
+    return text[:1000]

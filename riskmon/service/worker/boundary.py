@@ -129,9 +129,13 @@ class Worker:
         """The broker will not resend the messages that were handled before a mark, or with None, any."""
         self._loop.submit(Confirmation(mark))
 
-    def post(self, id: str, items: list[Any], sender: str) -> Future[Posted]:
-        """Take in all of these events, or none."""
-        post = Post(id, items, sender)
+    def distrust_packet_ids(self, are_reused: bool) -> None:
+        """Say whether the broker uses a packet id again as soon as it is free."""
+        self._loop.submit(partial(setattr, self._loop.ingest, "ids_are_reused", are_reused))
+
+    def post(self, id: str, body: bytes | list[Any], sender: str) -> Future[Posted]:
+        """Take in all of these events, or none. A refusal is an EventError, and is logged."""
+        post = Post(id, body, sender)
         self._loop.submit(post)
         return post.answer
 
@@ -215,6 +219,8 @@ class Worker:
                     raise NotFound(unknown("alarm", alarm, table.by_id))
                 self._require_store()
                 report = table.operate(alarm, lambda each: operation(each, age), out)
+                if alarm == "clock" and report.state == "normal":
+                    plant.monitor.confirm_clock(out)
             self._loop.release()
             self._require_store()
             return report

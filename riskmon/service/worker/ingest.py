@@ -15,7 +15,7 @@ from riskmon.model.errors import EventError
 from riskmon.monitor.messages import Rejection
 from riskmon.service.clock import Clock
 from riskmon.service.metrics import Metrics
-from riskmon.service.mqtt.connection import Message
+from riskmon.service.mqtt.connection import Connection, Message
 from riskmon.service.mqtt.topics import Routes
 from riskmon.service.store.database import StoreUnavailable
 from riskmon.service.store.redeliveries import Receipts, receipt_of
@@ -26,6 +26,10 @@ from riskmon.service.worker.scheduler import Scheduler
 
 MOST_IN_BATCH = 1000
 BATCH_SECONDS = 0.1
+AMBIGUOUS = (
+    "a message that was resent is just like one already taken in, and this broker reuses packet ids, so it"
+    " may be new; it was taken in again, and may have undone a later report"
+)
 
 
 @dataclass(slots=True)
@@ -33,7 +37,8 @@ class Post:
     """Events that came over HTTP, whose sender waits for the answer."""
 
     plant: str
-    items: list[Any]
+    body: bytes | list[Any]
+    """The events, or a body that they could not be read from."""
     sender: str
     answer: Future[Posted] = field(default_factory=Future)
 
@@ -53,7 +58,7 @@ class Handled:
     receipts_mark: int
     """To be confirmed once the broker has these acknowledgements; 0 if there is nothing to confirm."""
     rejections: list[Rejection]
-    answers: list[tuple[Post, Posted]]
+    answers: list[tuple[Post, Posted | EventError]]
 
 
 class Ingest:
@@ -72,9 +77,17 @@ class Ingest:
         self.routes, self._clock, self._metrics = routes, clock, metrics
         self.waiting: deque[Message] = deque()
         self.posts: list[Post] = []
+        self._is_replay = False
+        self._connection: Connection | None = None
+        """That of the last message."""
+        self.ids_are_reused = False
+        """Whether the broker uses a packet id again as soon as it is free."""
 
     def confirm(self, confirmation: Confirmation) -> None:
-        self._receipts.expire(self._receipts.mark() if confirmation.mark is None else confirmation.mark)
+        if confirmation.mark is None:
+            self._receipts.expire(self._receipts.mark())
+        elif not any(message.duplicate for message in self.waiting):  # Those still need their receipts.
+            self._receipts.expire(confirmation.mark)
 
     def take_in(self) -> Handled:
         """Take in one batch. If it raises StoreUnavailable, the batch's messages are still waiting."""
@@ -86,20 +99,20 @@ class Ingest:
                 self._scheduler.read_clock(plant)
             return plant
 
-        batch, answers = Batch(self.routes, find), []
-        messages, receipts = self._sort_messages(batch)
+        batch = Batch(self.routes, find)
+        answers: list[tuple[Post, Posted | EventError]] = []
+        messages, receipts, is_replay = self._sort_messages(batch)
         for post in [post for post in self.posts if not post.answer.done()]:
             try:
                 if (plant := find(post.plant)) is None:
                     raise EventError("the plant has just been removed")
-                answers.append((post, batch.take_post(plant, post.items, post.sender)))
+                answers.append((post, batch.take_post(plant, post.body, post.sender)))
             except EventError as error:
-                self._metrics.count_events({(post.plant, "rejected"): len(post.items)})
-                post.answer.set_exception(error)
+                answers.append((post, error))
         self._commit(batch, receipts)
-        self.posts = []
+        self.posts, self._is_replay = [], is_replay
         for _ in messages:
-            self.waiting.popleft()
+            self._connection = self.waiting.popleft().connection
         self._apply(batch, messages[0].received if messages else started)
         # A broker resends before it sends anything new, so a new message vouches for all older receipts.
         vouches = messages and not messages[-1].duplicate and self._receipts
@@ -111,44 +124,55 @@ class Ingest:
                 post.answer.set_exception(error)
         self.posts = []
 
-    def _sort_messages(self, batch: Batch) -> tuple[list[Message], list[int]]:
+    def _sort_messages(self, batch: Batch) -> tuple[list[Message], list[int], bool]:
         """This only looks at the waiting messages: they leave the queue once they are committed."""
         messages: list[Message] = []
         receipts: list[int] = []
-        started = self._clock.steady()
+        started, is_replay, connection = self._clock.steady(), self._is_replay, self._connection
         for message in self.waiting:
             messages.append(message)
-            packet, anonymous = (message.packet_id, message.topic, message.payload), batch.anonymous
-            receipt = receipt_of(*packet) if message.duplicate else 0
-            if receipt and (receipt in self._receipts or receipt in receipts):
-                continue
-            batch.take_message(message.topic, message.payload, message.retained, started - message.received)
-            if message.packet_id and batch.anonymous > anonymous:
-                receipts.append(receipt_of(*packet))
+            receipt = receipt_of(message.packet_id, message.topic, message.payload)
+            is_replay = is_replay and message.duplicate and message.connection is connection
+            connection = message.connection
+            is_known = message.duplicate and (receipt in self._receipts or receipt in receipts)
+            if is_known and not is_replay:
+                if not self.ids_are_reused:
+                    continue
+                batch.doubt_message(message.topic, AMBIGUOUS)
+            waited = started - message.received
+            has_ids = batch.take_message(message.topic, message.payload, message.retained, waited)
+            if message.packet_id and not has_ids:
+                receipts.append(receipt)
+                # Once a resent message is read again, so must be those after it, or it would undo them.
+                is_replay = message.duplicate and (is_replay or not is_known)
             if len(messages) == MOST_IN_BATCH or self._clock.steady() > started + BATCH_SECONDS:
                 break
-        return messages, receipts
+        return messages, receipts, is_replay
 
     def _commit(self, batch: Batch, receipts: list[int]) -> None:
         if self._writer.state:  # A new plant's origin must not reach the store after its events.
             self._writer.flush(history=False)
         entries = {plant.id: part.entries for plant, part in batch.parts.items()}
-        self._writer.offer(
-            entries, batch.state(), (self._receipts.next_number, receipts) if receipts else None
-        )
-        if receipts:
-            self._receipts.add(receipts)
+        state = batch.state()
+        has_effect = bool(state) or any(entries.values())
+        due = self._receipts.unstored() + receipts if has_effect else []
+        self._writer.offer(entries, state, (self._receipts.next_number, due) if due else None)
+        if receipts or due:
+            self._receipts.add(receipts, is_stored=has_effect)
 
     def _apply(self, batch: Batch, received: float) -> None:
         out = self._scheduler.out
         for plant, part in batch.parts.items():
             plant.signals.update(part.signals)
+            plant.facts.update(part.facts)
             plant.monitor.take(entry.event for entry in part.entries)
             for diagnoser in part.heard:
                 plant.monitor.hear(diagnoser, out)
             if part.measurement and plant.load_sharing:
                 plant.load_sharing.measure(part.measurement)
-            if part.entries or part.measurement or out.alerts:
+            for kind, summary in part.doubts.items():
+                plant.doubt(kind, summary, out)
+            if part.entries or part.measurement or part.doubts or out.alerts:
                 self._scheduler.changed(plant)
             if part.entries and plant.waiting_since is None:
                 plant.waiting_since = received

@@ -50,8 +50,6 @@ def install(loop: Loop, fleet: Fleet, plants: dict[str, RunningPlant]) -> None:
     loop.maintenance.retention = fleet.config.settings.retention
     for plant in new:
         _open(scheduler, plant, is_reloaded=plant.id in running)
-        if plant.gap and plant.id not in running:
-            loop.report_missed(plant.gap, [plant.id])
         scheduler.finish([plant])
         loop.beat = loop.clock.steady()
 
@@ -65,6 +63,9 @@ def _open(scheduler: Scheduler, plant: RunningPlant, is_reloaded: bool) -> None:
         log.warning(warning, plant=plant.id)
     with scheduler.changing(plant) as out:
         plant.monitor.open(out)
+        for kind, summary in () if is_reloaded else plant.doubts.items():
+            log.warning(summary, plant=plant.id)
+            plant.doubt(kind, summary, out)
         if plant.load_sharing is None:
             withdraw(plant.monitor, out)
     plant.forget_unbound_signals()
@@ -84,10 +85,11 @@ def _hand_over(scheduler: Scheduler, old: RunningPlant, new: RunningPlant | None
         out.retained[Topic(old.id, "summary")] = b""
         out.saved[old.id, "group"] = None
         return
-    if new.monitor.clock.start == monitor.clock.start:
+    if new.monitor.clock.start == monitor.clock.start or new.config.settings.origin is None:
         new.monitor.clock = monitor.clock
     new.monitor.alarms = AlarmTable(old.id, new.monitor.clock, monitor.alarms.by_id.values())
     new.monitor.inherit_silences(monitor)
     if old.load_sharing and new.load_sharing:
         new.load_sharing.inherit(old.load_sharing)
-    new.signals, new.pruning, new.unsaved["skew"] = old.signals, old.pruning, new.monitor.clock.skew
+    new.signals, new.pruning, new.facts = old.signals, old.pruning, old.facts
+    new.unsaved |= new.monitor.clock.facts()

@@ -27,6 +27,7 @@ from riskmon.service.store.writer import Writer
 from riskmon.service.worker.alerting import Alerting
 from riskmon.service.worker.ingest import Confirmation, Handled, Ingest, Post
 from riskmon.service.worker.maintenance import Maintenance
+from riskmon.service.worker.running_plant import missed_events
 from riskmon.service.worker.scheduler import Scheduler
 
 RETRY = 0.5
@@ -174,12 +175,15 @@ class Loop:
         if not handled.answers:
             return
         try:  # By the time that a post is answered, the alarms and the metrics show it too.
-            posted_to = {self.scheduler.plants[post.plant] for post, _ in handled.answers}
+            posted_to = filter(None, {self.scheduler.plants.get(post.plant) for post, _ in handled.answers})
             self.scheduler.finish(posted_to, POST_PATIENCE)
             self.release()
         finally:
             for post, posted in handled.answers:
-                post.answer.set_result(posted)
+                if isinstance(posted, Exception):
+                    post.answer.set_exception(posted)
+                else:
+                    post.answer.set_result(posted)
 
     def store_failed(self, error: StoreUnavailable) -> None:
         self._retry_at = self.clock.steady() + RETRY
@@ -204,14 +208,10 @@ class Loop:
                 plant.monitor.alarms.hold(alarm, level, summary, out, plant.monitor.rules.off_delay)
 
     def report_missed(self, why: str, ids: Collection[str] | None = None) -> None:
-        log.warning(f"events may have been missed: {why}")
-        summary = (
-            f"Events may have been missed: {why}. Have the diagnosers report again, then acknowledge this."
-        )
         for plant in self.scheduler.plants.values():
             if ids is None or plant.id in ids:
                 with self.scheduler.changing(plant) as out:
-                    plant.monitor.alarms.latch("missed_events", WARNING, summary, out)
+                    plant.monitor.alarms.latch("missed_events", WARNING, missed_events(why), out)
 
     def release(self) -> None:
         """Commit the pending changes of alarms, then hand the outputs to the event loop.

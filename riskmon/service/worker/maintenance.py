@@ -9,6 +9,8 @@ from riskmon.service.worker.scheduler import Scheduler
 
 EVERY = 1.0
 PRUNE_EVERY = 3600.0
+CLOCKS_EVERY = 600.0
+"""How often the plants' ages are stored, so that the next start can tell a wrong date."""
 SLICE = 0.05
 """The most time that one round gives to snapshots, and to retention, in seconds."""
 
@@ -19,7 +21,7 @@ class Maintenance:
     def __init__(self, scheduler: Scheduler, writer: Writer, receipts: Receipts, clock: Clock) -> None:
         self._clock = clock
         self._scheduler, self._writer, self._receipts = scheduler, writer, receipts
-        self.due = self._prune_due = 0.0
+        self.due = self._prune_due = self._clocks_due = 0.0
         self.retention = float("inf")
         self._unpruned: list[str] = []
 
@@ -30,6 +32,9 @@ class Maintenance:
         for plant in self._scheduler.plants.values():
             if plant.monitor.state.revision >= plant.snapshot_due and self._clock.steady() < now + SLICE:
                 self._snapshot(plant)
+        if now >= self._clocks_due:
+            self._clocks_due = now + CLOCKS_EVERY
+            self._save_clocks()
         self._flush()
         if now >= self._prune_due and not self._unpruned:
             self._prune_due = now + min(PRUNE_EVERY, self.retention)
@@ -44,6 +49,7 @@ class Maintenance:
         for plant in self._scheduler.plants.values():
             if plant.monitor.state.revision:
                 self._snapshot(plant)
+        self._save_clocks()
         self._flush()
 
     def probe(self) -> None:
@@ -54,11 +60,17 @@ class Maintenance:
     def _flush(self) -> None:
         self._writer.flush(self._receipts.deletion())
 
+    def _save_clocks(self) -> None:
+        for plant in self._scheduler.plants.values():
+            self._writer.state |= {(plant.id, key): fact for key, fact in plant.monitor.clock.facts().items()}
+
     def _snapshot(self, plant: RunningPlant) -> None:
         self._writer.state[plant.id, "snapshot"] = plant.snapshot()
 
     def _prune(self, plant: RunningPlant) -> bool:
         """True if there may be more to do."""
+        if "clock" in plant.monitor.alarms.tally().doubts:  # With a wrong age, fresh events would look old.
+            return False
         cutoff, before = plant.monitor.clock.age - self.retention, plant.pruning
         plant.resolve_late_events()
         plant.pruning = prune_events(self._writer, plant.journal, plant.monitor.state, before, cutoff)

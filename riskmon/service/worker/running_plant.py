@@ -8,23 +8,35 @@ import structlog
 
 from riskmon.engine.compiled_model import CompiledModel
 from riskmon.model.errors import InputError, quoted
-from riskmon.model.units import describe_age, format_time, parse_time
-from riskmon.monitor.alarms.lifecycle import NEVER
+from riskmon.model.units import HOUR, describe_age, format_time, parse_time
+from riskmon.monitor import counters
+from riskmon.monitor.alarms.lifecycle import NEVER, Alarm
+from riskmon.monitor.alarms.rules import WARNING
 from riskmon.monitor.alarms.table import AlarmTable, stored_alarms
-from riskmon.monitor.clock import AgeClock
+from riskmon.monitor.clock import LARGE_STEP, LONG_ABSENCE, AgeClock
+from riskmon.monitor.messages import Outputs
 from riskmon.monitor.monitor import Monitor
 from riskmon.monitor.signals.machine import ModeSignals, still_bound, stored_signals
 from riskmon.monitor.state import PlantState
 from riskmon.service.clock import Clock
 from riskmon.service.config import PlantConfig
 from riskmon.service.store.database import Database
-from riskmon.service.store.journal import GAP, LAST, Journal, read_state
+from riskmon.service.store.journal import GAP, LAST, Entry, Journal, read_state
 from riskmon.service.store.retention import Pruning
 from riskmon.service.worker.load_sharing import LoadSharing
 
+DOUBT_PREFIX = "doubt/"
+REFUSALS = "refusals"
 SNAPSHOT_EVERY = 1000
+EARLIEST_DATE = datetime(2020, 1, 1, tzinfo=UTC).timestamp()
+"""A machine whose clock shows less has booted with no date."""
 
 log = structlog.get_logger()
+
+
+def missed_events(why: str) -> str:
+    """The summary of the alarm of that name."""
+    return f"Events may have been missed: {why}. Have the diagnosers report again, then acknowledge this."
 
 
 @dataclass(eq=False)
@@ -44,8 +56,10 @@ class RunningPlant:
     unsaved: dict[str, Any] = field(default_factory=dict)
     """The state to store when it is installed."""
     load_sharing: LoadSharing | None = None
-    gap: str | None = None
-    """Why events may have been missed before it was restored."""
+    facts: dict[str, Any] = field(default_factory=dict)
+    """The diagnosers' counters and the number of refusals, under their keys in the store."""
+    doubts: dict[str, str] = field(default_factory=dict)
+    """The doubts to raise when it is installed, each as its alarm's summary."""
 
     @property
     def id(self) -> str:
@@ -54,6 +68,11 @@ class RunningPlant:
     @property
     def advice_due(self) -> float:
         return NEVER if self.load_sharing is None else self.load_sharing.due
+
+    def doubt(self, kind: str, summary: str, out: Outputs) -> None:
+        """Raise a doubt that was committed with its messages. Its alarm takes its place in the store."""
+        self.monitor.alarms.latch(kind, WARNING, summary, out)
+        out.saved[self.id, DOUBT_PREFIX + kind] = None
 
     def forget_unbound_signals(self) -> None:
         bindings = self.config.settings.bindings
@@ -93,11 +112,8 @@ def restore(
     if owner != group and database.is_led(owner):
         raise InputError(f"plant {quoted(config.id)} is being monitored by group {quoted(owner)}")
     last = journal.last()
-    start = _start(config, saved.get("origin"), last is not None, age, clocks.wall())
     stored = stored_alarms(saved)
-    kept = start == saved.get("origin")
-    reached = max([last.arrival if last else 0.0, *(alarm.changed for alarm in stored if kept)])
-    clock = AgeClock(start, saved.get("skew", 0.0) if kept else 0.0, reached)
+    clock = _clock(config, saved, last, stored, age, clocks.wall())
     state = PlantState.resume(compiled, saved.get("snapshot"))
     resumed = state.revision
     catch_up(state, journal)
@@ -108,10 +124,34 @@ def restore(
         config, monitor, journal, Pruning(**saved.get("pruning", {})), signals, resumed + SNAPSHOT_EVERY
     )
     plant.load_sharing = LoadSharing.of(monitor, clocks)
-    plant.unsaved = {"origin": start, "skew": clock.skew, "group": group, GAP: None}
+    plant.unsaved = {"origin": clock.start, "skew": clock.skew, "group": group, GAP: None}
     moved = "origin" in saved and saved.get("group") != group
-    plant.gap = saved.get(GAP, "this group has not been monitoring the plant" if moved else None)
+    plant.facts = {key: v for key, v in saved.items() if key.startswith((counters.STATE_PREFIX, REFUSALS))}
+    plant.doubts = {
+        key.removeprefix(DOUBT_PREFIX): text for key, text in saved.items() if key.startswith(DOUBT_PREFIX)
+    }
+    if gap := saved.get(GAP, "this group has not been monitoring the plant" if moved else None):
+        plant.doubts["missed_events"] = missed_events(gap)
     return plant
+
+
+def _clock(
+    config: PlantConfig,
+    saved: dict[str, Any],
+    last: Entry | None,
+    alarms: list[Alarm],
+    age: float | None,
+    wall: float,
+) -> AgeClock:
+    start = _start(config, saved.get("origin"), last is not None, age, wall)
+    reached, is_guessed = last.arrival if last else 0.0, config.settings.origin is None
+    if start != saved.get("origin"):
+        return AgeClock(start, 0.0, reached, guessed_until=wall - start + HOUR if is_guessed else 0.0)
+    reached = max([reached, saved.get("reached", 0.0), *(alarm.changed for alarm in alarms)])
+    # A store of format 1 does not say how long its daemon ran, so any absence is believed.
+    absence = LARGE_STEP if saved.get("held") else LONG_ABSENCE if "reached" in saved else NEVER
+    had_no_date = is_guessed and start + reached < EARLIEST_DATE
+    return AgeClock(start, saved.get("skew", 0.0), reached, absence, reached + HOUR if had_no_date else 0.0)
 
 
 def _start(

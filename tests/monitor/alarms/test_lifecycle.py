@@ -43,4 +43,5 @@ def test_an_active_alarm_never_looks_normal_and_is_stored_whole(steps, latched):
         assert alarm.state in (*(active if alarm.level else over), "shelved")
         assert (alarm.shelved_until is not None) == (alarm.state == "shelved")
     assert stored_alarms({"alarm/a": orjson.loads(orjson.dumps(alarm))}) == [alarm]
-    assert [report.sequence for report in out.alerts] == list(range(1, alarm.sequence + 1))
+    if not latched:
+        assert [report.sequence for report in out.alerts] == list(range(1, alarm.sequence + 1))

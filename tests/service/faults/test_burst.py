@@ -65,6 +65,6 @@ def slower_intake():
 
     def take_slowly(*arguments):
         time.sleep(0 if Path(sys.argv[-1]).with_name("hurry").exists() else 0.2)
-        take(*arguments)
+        return take(*arguments)
 
     Batch.take_message = take_slowly

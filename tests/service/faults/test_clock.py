@@ -16,6 +16,7 @@ DANGER = 2000 * HOUR + 1200
 def shift(monkeypatch):
     """Sets how far the wall clock of this process is from the machine's."""
     real = time.time
+    monkeypatch.setattr("riskmon.monitor.clock.LASTING", 1.0)
     return lambda seconds: monkeypatch.setattr(time, "time", lambda: real() + seconds)
 
 

@@ -13,6 +13,7 @@ from functools import partial
 import httpx
 
 from riskmon.service.mqtt.connection import Connection
+from riskmon.service.mqtt.session import MqttSession
 from riskmon.service.store.writer import Writer
 from riskmon.service.worker.batch import Batch
 from tests.support.feed import (
@@ -48,7 +49,7 @@ def die_at(number, point, delay):
             elif point == "among the acknowledgements":
                 Connection.flush = lambda connection: die(connection._paho.loop_write())
             threading.Timer(delay if point == "anywhere" else 1, die).start()
-        take(batch, topic, payload, *rest)
+        return take(batch, topic, payload, *rest)
 
     Batch.take_message = watch
 
@@ -68,7 +69,7 @@ def test_sigkill_20_times_in_10_000_events(fork, store, mosquitto, listen):
 
 
 def die_between_the_commit_and_the_acknowledgement():
-    Connection.acknowledge = die
+    MqttSession.acknowledge = die
 
 
 def test_like_events_with_no_id_are_neither_doubled_nor_merged(fork, store, mosquitto, listen):

@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from riskmon.service.mqtt import session
+from riskmon.service.mqtt import inflow
 from riskmon.service.store import postgres_connection
 from tests.support.feed import (
     EVENTS,
@@ -148,7 +148,7 @@ def test_a_broker_with_no_window_cannot_fill_the_memory_meanwhile(
     serve, postgres, listen, tmp_path, cleanup, monkeypatch
 ):
     """The daemon stops reading, and so loses the connection. That is no sign of a rival."""
-    monkeypatch.setattr(session, "MOST_WAITING_BYTES", 100 * session.MESSAGE_OVERHEAD)
+    monkeypatch.setattr(inflow, "MOST_WAITING_BYTES", 100 * inflow.MESSAGE_OVERHEAD)
     broker = Mosquitto(tmp_path, "allow_anonymous true\nmax_inflight_messages 60000")
     cleanup.callback(broker.start().kill)
     daemon = serve(mqtt={"url": broker.url, "keepalive": "1s"}, store=postgres.new_database())

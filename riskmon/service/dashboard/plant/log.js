@@ -1,4 +1,4 @@
-// A plant's journal, and who did what to its alarms. The newest first.
+// A plant's journal, what was refused, and who did what to its alarms. The newest first.
 
 import { html } from "../html.js";
 import { below, get } from "../live/api.js";
@@ -59,12 +59,18 @@ export function Log({ plant, model }) {
     <td title=${item.summary}>${item.label || item.mode || item.summary}</td>
     <td>${capital(item.change)}</td>
     <td><${Level} level=${item.level} /></td><td>${item.by}</td><td>${item.comment}</td>`;
+  const refusal = (item) => html`
+    ${stamp(item.received)}<td>${item.reason}</td><td><code style=${{ overflowWrap: "anywhere" }}>${item.event}</code></td>
+    <td>${item.by ?? item.topic}</td>`;
   const changes = [...plant.alarms.values()].reduce((sum, alarm) => sum + alarm.sequence, 0);
   return html`
     <div class="stack">
       <${Paged} title="Events" version=${revisionOf(plant)} row=${event}
                 address=${(page) => below(plant.id, "events", { order: "newest", ...page })}
                 heads=${["Received", "Mode or action", "Report", "In effect from", "Source", "Sent by"]} />
+      <${Paged} title="Refused" version="${revisionOf(plant)}/${changes}" row=${refusal}
+                address=${(page) => below(plant.id, "refusals", page)}
+                heads=${["Received", "Reason", "What was sent", "Sent by or on"]} />
       <${Paged} title="Alarm changes" version="${revisionOf(plant)}/${changes}" row=${change}
                 address=${(page) => below(plant.id, "alarm-log", page)}
                 heads=${["Time", "Alarm", "Change", "Level", "By", "Comment"]} />

@@ -1,0 +1,47 @@
+"""Which events with an `id` have been taken in before.
+
+A duplicate is the same id with the same content. An id alone proves nothing: two diagnosers may both count
+from 1, and so may one that restarts.
+"""
+
+from collections.abc import Sequence
+
+from riskmon.model.events import Event
+from riskmon.service.store.journal import Entry, Journal
+
+
+def _content(event: Event) -> tuple[object, ...]:
+    """All that the sender said but the date, without what the daemon adds."""
+    return event.id, event.kind, event.subject, event.value, event.source
+
+
+class Duplicates:
+    """Looks ids up in one plant's journal, and among the entries of a batch that is not committed yet."""
+
+    def __init__(self, journal: Journal, revision: int) -> None:
+        self._journal, self._revision = journal, revision
+        self._by_id: dict[str, list[Entry]] = {}
+
+    def look_up(self, events: Sequence[Event]) -> None:
+        """Call before `original_of`. One query serves many events."""
+        if ids := {event.id for event in events if event.id is not None and event.id not in self._by_id}:
+            self._by_id |= self._journal.latest_by_id(sorted(ids), self._revision)
+
+    def add(self, entry: Entry) -> None:
+        if entry.event.id is not None:
+            self._by_id[entry.event.id].append(entry)
+
+    def original_of(self, event: Event, is_dated: bool) -> Entry | None:
+        """An event with no date of its own repeats one that had none either."""
+        if event.id is None or not (known := self._by_id[event.id]):
+            return None
+        if is_dated:  # The id may have been used more often than `latest_by_id` shows.
+            known = [*known, *self._journal.entries_at(event.subject, event.at, self._revision)]
+        content = _content(event)
+        for entry in reversed(known):
+            if (
+                entry.event.at == (event.at if is_dated else entry.arrival)
+                and _content(entry.event) == content
+            ):
+                return entry
+        return None
