@@ -143,6 +143,8 @@ class EventPayload(Section):
     id: Annotated[Label | None, BeforeValidator(_identity)] = None
     """An event with the id and the content of an earlier one is ignored."""
     source: Label | None = None
+    counter: Annotated[int, Field(ge=0, lt=2**53)] | None = None
+    """Counts the events that this `source` sends to this plant. The daemon raises a doubt at a gap."""
     comment: Comment | None = None
 
     @property

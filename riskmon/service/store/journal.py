@@ -91,7 +91,7 @@ class Journal:
 
     def _where(self, condition: str, *parameters: Any) -> list[Entry]:
         sql = f"SELECT {_EVENT}, arrival, sender FROM events WHERE plant = ? AND {condition}"
-        return [Entry(Event(*row[:7]), *row[7:]) for row in self._read(sql, self.plant, *parameters)]
+        return [Entry(Event.from_row(row), *row[8:]) for row in self._read(sql, self.plant, *parameters)]
 
     def refusals(self) -> list[dict[str, Any]]:
         """The latest that are kept, newest first."""

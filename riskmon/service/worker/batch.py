@@ -6,34 +6,31 @@ again. `find` must have read the clock of each plant that it returns.
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from copy import copy
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 from riskmon.engine.assessment import date_at
 from riskmon.formats.event_files import decode_payload
 from riskmon.formats.text import decode
 from riskmon.model.errors import EventError, ModelError, quoted
-from riskmon.model.event_payloads import check_event, items_of
-from riskmon.model.events import Event, Track
+from riskmon.model.events import FAULTS, Event, Track
 from riskmon.model.measurements import Measurement
-from riskmon.model.units import describe_age, describe_duration
 from riskmon.monitor import counters
 from riskmon.monitor.messages import Refusal, Rejection
 from riskmon.monitor.signals.machine import STATE_PREFIX, ModeSignals, Signal, read_signal
-from riskmon.monitor.state import MAX_AHEAD, PlantState
 from riskmon.service.mqtt.topics import Routes
 from riskmon.service.store.journal import REFUSAL_PREFIX, Entry
-from riskmon.service.store.retention import Pruning
 from riskmon.service.store.writer import as_json
+from riskmon.service.worker.checks import Checked, aim, check_live, check_size, parse_payload
 from riskmon.service.worker.duplicates import Duplicates
 from riskmon.service.worker.load_sharing import no_control
 from riskmon.service.worker.running_plant import DOUBT_PREFIX, REFUSALS, RunningPlant, missed_events
 
-MAX_PAYLOAD_BYTES = 2**20
-MAX_EVENTS = 10_000
-"""In one payload."""
 MOST_TOLD = 20
 """Of one payload's refusals."""
+RAISING = (*FAULTS, "out_of_service", "on")
+"""The kinds of event that it is dangerous to take for old news."""
 REFUSALS_KEPT = 100
 BY_HAND = (None, "dashboard")
 """The sources of posts whose sender surely sees the answer."""
@@ -66,39 +63,8 @@ class PlantBatch:
     doubts: dict[str, str] = field(default_factory=dict)
     """The alarms to raise, each with its summary."""
 
-
-class Checked(NamedTuple):
-    """An event that has passed its checks, with what its sender said beside it."""
-
-    event: Event
-    is_dated: bool
-    counter: int | None
-
-
-def check_size(payload: bytes) -> None:
-    if len(payload) > MAX_PAYLOAD_BYTES:
-        raise EventError(f"the payload has {len(payload):,} bytes; the limit is {MAX_PAYLOAD_BYTES:,}")
-
-
-def parse_payload(payload: bytes) -> list[Any]:
-    """Raises EventError."""
-    check_size(payload)
-    items = items_of(decode_payload(payload))
-    if len(items) > MAX_EVENTS:
-        raise EventError(f"the payload has {len(items):,} events; the limit is {MAX_EVENTS:,}")
-    return items
-
-
-def check_unsealed(state: PlantState, pruning: Pruning, event: Event) -> Event:
-    """Refuse an event that is dated among reports which the retention has deleted."""
-    for part in state.forecast.evidence.spread(event) if pruning.sealed else ():
-        if event.at < (sealed := pruning.sealed_until(part.track)):
-            raise EventError(
-                f"the reports on {quoted(part.subject)} before age {describe_age(sealed)} are past"
-                f" the retention,"
-                " so an event cannot be slotted in among them; date it later"
-            )
-    return event
+    def copy(self) -> "PlantBatch":
+        return PlantBatch(*(copy(getattr(self, each.name)) for each in fields(self)))
 
 
 class Batch:
@@ -139,24 +105,32 @@ class Batch:
             self._log_refusal(plant, None, sender, str(error), _as_text(body), is_doubt=False)
             self.outcomes[plant.id, "rejected"] += 1
             raise
-        checked, problems = [], []
-        for number, item in enumerate(items, 1):
+        checked: list[Checked] = []
+        errors: dict[int, EventError] = {}
+        for place, item in enumerate(items):
             try:
-                checked.append(self._check(plant, item))
+                checked.append(check_live(plant, item))
             except EventError as error:
-                problems.append(f"event {number}: {error}" if len(items) > 1 else str(error))
-                if len(problems) == MOST_TOLD:
+                errors[place] = error
+                if len(errors) == MOST_TOLD:
                     break
-        if problems:
+        part, outcomes = self._part(plant), self.outcomes.copy()
+        before = len(part.entries)
+        if not errors:  # A retraction can be checked only once the events before it are in.
+            undone = part.copy() if any(each.event.kind == "retract" for each in checked) else part
+            if errors := self._add(plant, checked, sender):
+                self.parts[plant], self.outcomes = undone, outcomes
+        if errors:
+            told = list(errors.items())[:MOST_TOLD]
+            problems = [f"event {n + 1}: {error}" if len(items) > 1 else str(error) for n, error in told]
             reason = "; ".join(problems) + (" (none of the events was taken)" if len(items) > 1 else "")
             has_source = any(isinstance(item, dict) and item.get("source") not in BY_HAND for item in items)
             text = _as_text(items if len(items) > 1 else items[0])
             self._log_refusal(plant, None, sender, reason, text, is_doubt=has_source)
             self.outcomes[plant.id, "rejected"] += len(items)
             raise EventError(reason)
-        accepted = self._add(plant, checked, sender)
-        revision = plant.monitor.state.revision + len(self._part(plant).entries)
-        return Posted(accepted, len(checked) - accepted, revision)
+        accepted = len(part.entries) - before
+        return Posted(accepted, len(checked) - accepted, plant.monitor.state.revision + len(part.entries))
 
     def take_message(self, topic: str, payload: bytes, retained: bool, waited: float) -> bool:
         """Good events are taken, even from an array that holds bad ones.
@@ -198,7 +172,7 @@ class Batch:
         taken, refused = [], 0
         for item in items:
             try:
-                checked = self._check(plant, item)
+                checked = check_live(plant, item)
             except EventError as error:
                 refused += 1
                 self._refuse(id, topic, str(error), item if len(items) > 1 else payload, refused <= MOST_TOLD)
@@ -207,7 +181,10 @@ class Batch:
                 self.outcomes[id, "duplicate"] += 1
             else:
                 taken.append(checked)
-        self._add(plant, taken, None, is_live=not retained)
+        for place, problem in self._add(plant, taken, None, is_live=not retained).items():
+            refused += 1
+            sent = taken[place].event.payload() if len(items) > 1 else payload
+            self._refuse(id, topic, str(problem), sent, refused <= MOST_TOLD)
         return len(taken) == len(items) and all(each.event.id is not None for each in taken)
 
     def _take_measurement(self, id: str, topic: str, payload: bytes, retained: bool, waited: float) -> None:
@@ -226,18 +203,23 @@ class Batch:
     def _is_old_news(self, plant: RunningPlant, event: Event, dated: bool) -> bool:
         """A retained event comes again at each subscription. With no date, it would land after newer ones."""
         pending = [entry.event for entry in self._part(plant).entries if entry.event.track == event.track]
+        if event.kind == "retract":
+            earlier = [*plant.monitor.state.retractions.events, *pending]
+            return any(
+                each.subject == event.subject and event.value in (None, each.value) for each in earlier
+            )
         if dated:
             return any((e.kind, e.at) == (event.kind, event.at) for e in pending) or plant.journal.holds(
                 event
             )
         known = [*plant.monitor.state.forecast.evidence.events(event.track), *pending]
-        return any(each.kind == "present" or event.kind != "present" for each in known)
+        return any(each.kind == event.kind or event.kind not in RAISING for each in known)
 
     def _take_signal(self, plant: RunningPlant, signal: Signal) -> None:
         part, latest = self._part(plant), self._latest(plant, signal.track)
         signals = part.signals.get(signal.mode) or plant.signals.get(signal.mode, {})
         reading = read_signal(signal, signals, latest)
-        checked = self._check(plant, reading.event)
+        checked = check_live(plant, reading.event)
         if reading.signals is not None:
             part.signals[signal.mode] = reading.signals
         if signal.binding.source and not signal.retained:
@@ -247,24 +229,6 @@ class Batch:
         else:
             self.outcomes[plant.id, "unchanged"] += 1
 
-    def _check(self, plant: RunningPlant, item: Any) -> Checked:
-        monitor, clock = plant.monitor, plant.monitor.clock
-        item, counter = counters.split_counter(item)
-        event = check_event(item, monitor.tree, clock.origin, clock.age)
-        is_dated = item.get("at") is not None
-        if event.at > clock.age + MAX_AHEAD:
-            if event.at > clock.age + clock.held + MAX_AHEAD:
-                raise EventError(
-                    f'"at" is {describe_duration(event.at - clock.age)} ahead of the clock, and the limit is'
-                    f" 5 minutes; the plant's age is {describe_age(clock.age)}"
-                )
-            # The sender agrees with a step of our clock that is still held, so it means the present.
-            event, is_dated = replace(event, at=clock.age), False
-        is_new = counter is not None and f"{counters.STATE_PREFIX}{event.source}" not in plant.facts
-        if is_new and len(plant.facts) > counters.MOST_COUNTERS:
-            raise EventError(f'more than {counters.MOST_COUNTERS:,} sources of this plant send a "counter"')
-        return Checked(check_unsealed(monitor.state, plant.pruning, event), is_dated, counter)
-
     def _part(self, plant: RunningPlant) -> PlantBatch:
         if plant not in self.parts:
             self.parts[plant] = PlantBatch(Duplicates(plant.journal, plant.monitor.state.revision))
@@ -272,12 +236,14 @@ class Batch:
 
     def _add(
         self, plant: RunningPlant, events: Sequence[Checked], sender: str | None, is_live: bool = True
-    ) -> int:
-        """Returns how many are new. `is_live`: they show that their diagnosers are alive."""
+    ) -> dict[int, EventError]:
+        """Returns the retractions that fail, by place. `is_live`: they show that their diagnosers are
+        alive."""
         part, age = self._part(plant), plant.monitor.clock.age
         before, revision = len(part.entries), plant.monitor.state.revision
         part.duplicates.look_up([each.event for each in events])
-        for event, is_dated, counter in events:
+        errors = {}
+        for place, (event, is_dated, counter) in enumerate(events):
             if is_live and event.source is not None:
                 part.heard.add(event.source)
             if original := part.duplicates.original_of(event, is_dated):
@@ -285,6 +251,13 @@ class Batch:
                 if is_live and not is_dated and age > original.arrival + LONGEST_RETRY:
                     self._doubt_repeat(plant, event)
                 continue
+            if event.kind == "retract":
+                newer = [entry.event for entry in part.entries]
+                try:
+                    event = aim(event, plant.journal, plant.monitor.state, plant.pruning, newer)
+                except EventError as error:
+                    errors[place] = error
+                    continue
             if counter is not None:
                 self._count(plant, event.source or "", counter, is_live)
             entry = Entry(event.numbered(revision + len(part.entries) + 1), age, sender)
@@ -293,7 +266,7 @@ class Batch:
             if event.at == age:
                 part.latest[event.track] = entry.event
         self.outcomes[plant.id, "accepted"] += len(part.entries) - before
-        return len(part.entries) - before
+        return errors
 
     def _latest(self, plant: RunningPlant, track: Track) -> Event | None:
         evidence = plant.monitor.state.forecast.evidence
@@ -302,7 +275,7 @@ class Batch:
     def _doubt_repeat(self, plant: RunningPlant, event: Event) -> None:
         """A diagnoser that has restarted may give a new fault the very id that it gave an old one."""
         latest = self._latest(plant, event.track)
-        if event.kind == "present" and latest and latest.kind != event.kind:
+        if event.kind in RAISING and latest and latest.kind != event.kind:
             self._part(plant).doubts["missed_events"] = missed_events(
                 f"a fault of {quoted(event.subject, 200)} was dropped as a repeat of an old one with the id"
                 f' {quoted(event.id, 256)}, but it may be new; give events an "at", or ids that never recur'

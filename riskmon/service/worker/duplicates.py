@@ -12,7 +12,9 @@ from riskmon.service.store.journal import Entry, Journal
 
 def _content(event: Event) -> tuple[object, ...]:
     """All that the sender said but the date, without what the daemon adds."""
-    return event.id, event.kind, event.subject, event.value, event.source
+    value = None if event.kind == "retract" and event.subject else event.value
+    details = event.details._replace(ahead=False, target=None)
+    return event.id, event.kind, event.subject, value, event.source, details
 
 
 class Duplicates:
@@ -21,6 +23,11 @@ class Duplicates:
     def __init__(self, journal: Journal, revision: int) -> None:
         self._journal, self._revision = journal, revision
         self._by_id: dict[str, list[Entry]] = {}
+
+    def __copy__(self) -> "Duplicates":
+        other = Duplicates(self._journal, self._revision)
+        other._by_id = {id: list(entries) for id, entries in self._by_id.items()}
+        return other
 
     def look_up(self, events: Sequence[Event]) -> None:
         """Call before `original_of`. One query serves many events."""
@@ -32,16 +39,13 @@ class Duplicates:
             self._by_id[entry.event.id].append(entry)
 
     def original_of(self, event: Event, is_dated: bool) -> Entry | None:
-        """An event with no date of its own repeats one that had none either."""
+        """An event with no date of its own is compared without the date."""
         if event.id is None or not (known := self._by_id[event.id]):
             return None
         if is_dated:  # The id may have been used more often than `latest_by_id` shows.
             known = [*known, *self._journal.entries_at(event.subject, event.at, self._revision)]
         content = _content(event)
         for entry in reversed(known):
-            if (
-                entry.event.at == (event.at if is_dated else entry.arrival)
-                and _content(entry.event) == content
-            ):
+            if (entry.event.at == event.at or not is_dated) and _content(entry.event) == content:
                 return entry
         return None

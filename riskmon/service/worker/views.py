@@ -11,7 +11,7 @@ from riskmon.monitor.alarms.rules import AlarmRules
 from riskmon.monitor.state import PlantState
 from riskmon.service.store.journal import Journal
 from riskmon.service.store.retention import Pruning
-from riskmon.service.worker.batch import check_unsealed
+from riskmon.service.worker.checks import aim, check_unsealed
 from riskmon.service.worker.running_plant import RunningPlant
 
 
@@ -50,4 +50,5 @@ class PlantSnapshot(PlantView):
 
     def check_supposed(self, item: Any) -> Event:
         """An event that is only tried out, and so may lie any time ahead. Raises EventError."""
-        return check_unsealed(self.state, self.pruning, check_event(item, self.tree, self.origin, self.age))
+        event = check_unsealed(self.state, self.pruning, check_event(item, self.tree, self.origin, self.age))
+        return aim(event, self.journal, self.state, self.pruning) if event.kind == "retract" else event

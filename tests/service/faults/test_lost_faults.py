@@ -84,7 +84,7 @@ def test_a_redelivered_healthy_value_does_not_clear_the_fault_that_followed_it(
     daemon.start().wait_ready()
     client.publish(EVENTS, {"mode": "cables_broken", "state": "unknown"})
     wait_for(lambda: "unknown" in states(daemon))
-    assert states(daemon) [-2:] == ["present", "unknown"]
+    assert states(daemon)[-2:] == ["present", "unknown"]
     assert list(daemon.alarms()) == ["danger.bulb_burnt"]
 
 

@@ -171,3 +171,15 @@ def test_an_unchanged_signal_that_is_resent_does_not_undo_the_fault_after_it(ben
     rig.start().send("fan", "0", packet_id=3, duplicate=True)
     rig.send("fan", "1", packet_id=4, duplicate=True)
     assert rig.journal() == ["absent", "present"] * (1 + is_first_confirmed)
+
+
+def test_a_retraction_may_name_an_event_of_its_own_post_which_is_still_all_or_none(bench):
+    rig, events = bench(), [STUCK | {"id": "a"}, {"retract": "a", "id": "b"}]
+    with pytest.raises(EventError, match=r"event 3: .*no event has"):
+        rig.post(*events, {"retract": {"seq": 9}})
+    assert rig.journal() == []
+    assert (rig.post(*events).accepted, rig.post(*events).duplicates) == (2, 2)
+    assert rig.last("risk", "bulb_burnt")["probability"] == 0.3  # The prior at 2000 h.
+    rig.send(EVENTS, {"retract": {"seq": 2}}, {"retract": "c"}, retained=True)
+    rig.send(EVENTS, {"retract": {"seq": 2}}, retained=True)
+    assert (rig.journal().count("retract"), rig.last("summary")["doubts"]) == (2, ["refused"])
