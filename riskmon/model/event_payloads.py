@@ -32,7 +32,7 @@ from riskmon.model.events import (
 )
 from riskmon.model.fields import Number, Probability, Reference, Section, Threshold, as_text
 from riskmon.model.gates import Cause
-from riskmon.model.observations import modes_in, subject_of
+from riskmon.model.observations import modes_in, renamed_subject, subject_of
 from riskmon.model.tree import Tree
 from riskmon.model.units import parse_age
 
@@ -266,14 +266,15 @@ def _ordinary(
 
 def _subject(payload: EventPayload, tree: Tree) -> str:
     if payload.mode is not None:
-        _check_mode(payload.mode, tree)
-        if payload.load is not None and tree.modes[payload.mode].load is None:
-            raise EventError(f'mode {quoted(payload.mode)} declares no "load" range')
+        mode = tree.renames.get(payload.mode, payload.mode)
+        _check_mode(mode, tree)
+        if payload.load is not None and tree.modes[mode].load is None:
+            raise EventError(f'mode {quoted(mode)} declares no "load" range')
         # Other tools' house events are circumstances, and may be set in the words of a mode.
         is_setting = payload.state in ("present", "absent", "unknown", "repaired")
-        if payload.mode in tree.circumstances and not is_setting:
-            raise EventError(f'{quoted(payload.mode)} is a "circumstance", which is on or off')
-        return payload.mode
+        if mode in tree.circumstances and not is_setting:
+            raise EventError(f'{quoted(mode)} is a "circumstance", which is on or off')
+        return mode
     if payload.observed is not None:
         return _observed(payload.observed, tree)
     for key, known in (("action", tree.model.actions), ("circumstance", tree.circumstances)):
@@ -291,7 +292,7 @@ def _check_mode(name: str, tree: Tree) -> None:
 
 def _observed(cause: Cause, tree: Tree) -> str:
     try:
-        subject = subject_of(cause)
+        subject = renamed_subject(subject_of(cause), tree.renames)
     except ValueError as error:
         raise EventError(f'"observed": {error}') from None
     for name in modes_in(subject):

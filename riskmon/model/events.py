@@ -1,13 +1,13 @@
 """Events as the engine and the journal hold them. `event_payloads` reads them from what is sent."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import orjson
 
 from riskmon.model.errors import EventError, quoted
-from riskmon.model.observations import formula_of, modes_in
+from riskmon.model.observations import formula_of, modes_in, renamed_subject
 from riskmon.model.tree import Tree
 from riskmon.model.units import YEAR
 
@@ -37,6 +37,8 @@ KINDS_OF_TRACK: dict[TrackKind, tuple[Kind, ...]] = {
 }
 TRACK_OF_KIND = {kind: track for track, kinds in KINDS_OF_TRACK.items() for kind in kinds}
 MODE_STATES, ACTION_STATES = KINDS_OF_TRACK["state"], KINDS_OF_TRACK["action"]
+MODE_TRACKS = ("state", "service", "load", "observed")
+"""The tracks whose subject is made of the names of modes."""
 FAULTS = ("present", "found", "observed_present")
 CHECKS = ("absent", "tested")
 GOOD_NEWS = (*CHECKS, "repaired", "unknown", "observed_absent", "observed_unknown")
@@ -173,6 +175,16 @@ def aimed(retraction: Event, named: Sequence[Event]) -> Event:
     event = named[0]
     target = event.details.target or (event.kind, event.subject, event.at, event.seq)
     return replace(retraction, value=event.seq, details=retraction.details._replace(target=target))
+
+
+def renamed(event: Event, renames: Mapping[str, str]) -> Event:
+    """An event that was journaled under a former name, as it would be sent today."""
+    if (target := event.details.target) and TRACK_OF_KIND[target[0]] in MODE_TRACKS:
+        target = target[0], renamed_subject(target[1], renames), target[2], target[3]
+        return replace(event, details=event.details._replace(target=target))
+    if TRACK_OF_KIND[event.kind] in MODE_TRACKS:
+        return replace(event, subject=renamed_subject(event.subject, renames))
+    return event
 
 
 def applies_to(event: Event, tree: Tree) -> bool:

@@ -4,6 +4,7 @@ An event's subject is text. For a formula it is "#" and the formula as JSON, wit
 that the same candidates in another order are the same subject. No mode's name holds a "#".
 """
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -71,3 +72,18 @@ def modes_in(subject: str) -> list[str]:
         elif not isinstance(part, int):
             parts += part.values() if isinstance(part, dict) else part
     return list(dict.fromkeys(found))
+
+
+def renamed_subject(subject: str, renames: Mapping[str, str]) -> str:
+    """A mode's name or a formula, with each former name replaced by today's."""
+
+    def renamed(part: Any) -> Any:
+        if isinstance(part, list):
+            return sorted(map(renamed, part), key=orjson.dumps)
+        if isinstance(part, dict):
+            return {key: renamed(inner) for key, inner in part.items()}
+        return renames.get(part, part)
+
+    if not (renames and is_formula(subject)):
+        return renames.get(subject, subject)
+    return _MARK + orjson.dumps(renamed(formula_of(subject))).decode()

@@ -45,6 +45,16 @@ class Bands(Section):
         return self
 
 
+FormerNames = Annotated[
+    tuple[Name, ...],
+    Field(max_length=100),
+    BeforeValidator(
+        lambda names: names if isinstance(names, list | tuple) else [names],
+        json_schema_input_type=Name | list[Name],
+    ),
+]
+
+
 class Mode(HasPrior):
     """A fault of a resource or a failure of a function. It is present when its own source or its cause is."""
 
@@ -67,6 +77,8 @@ class Mode(HasPrior):
     bands: Bands | None = None
     check_cost: Positive | None = None
     """What it costs to find out whether the mode is present, in any unit."""
+    formerly: FormerNames = ()
+    """What the mode was called before. Events under those names count for it."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -115,6 +115,11 @@ class Tree:
                     factors[name] = max(factor, factors.get(name, 0.0))
         return found
 
+    @cached_property
+    def renames(self) -> dict[str, str]:
+        """For each former name, the mode's name today."""
+        return {old: name for name, mode in self.model.modes.items() for old in mode.formerly}
+
     def rivals(self, circumstance: str) -> list[str]:
         """A circumstance and those that it excludes, in the model's order."""
         if (group := self.circumstances[circumstance].group) is None:

@@ -20,6 +20,7 @@ from riskmon.model.errors import KeyPath, ModelError, quoted, unknown
 from riskmon.model.fields import as_name
 from riskmon.model.laws import PRIOR_KEYS
 from riskmon.model.plain import Finding, entries, is_list, section
+from riskmon.model.renames import check_former_names
 from riskmon.model.schema import Model
 from riskmon.model.structure_checks import check_loss, check_structure, edge_causes
 from riskmon.model.uncertainty import at_the_means
@@ -102,6 +103,7 @@ def _check_names(data: dict[str, Any]) -> Iterator[Finding]:
                     uses += _references(named, (key, name, listed, index))
     yield from _missing_names([(vertex, path) for vertex, path in uses if vertex not in links], sections)
     yield from check_circumstances(sections)
+    yield from check_former_names(sections)
     yield from _remembered_initiators(links, sections["modes"])
     yield from _check_groups(sections["common_causes"], sections["modes"])
     yield from _cycles(links)

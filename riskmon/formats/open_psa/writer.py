@@ -141,6 +141,8 @@ class _Writer:
             yield f"Open-PSA has no actions: left out {listed(list(model.actions))}"
         if loaded := [name for name, mode in model.modes.items() if mode.load]:
             yield f"Open-PSA has no loads: {listed(loaded)} wear as at full load"
+        if renamed := [name for name, mode in model.modes.items() if mode.formerly]:
+            yield f"Open-PSA has no former names: left out those of {listed(renamed)}"
         if initiators := list(self._tree.initiators):
             yield f"the frequency of {listed(initiators)} is an attribute: other tools see a probability of 0"
         if factors := [name for name, each in model.circumstances.items() if each.multiplies or each.group]:

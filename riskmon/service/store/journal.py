@@ -1,16 +1,20 @@
 """Reading one plant's part of the store. Safe from any thread.
 
 A plant's events are numbered 1, 2, 3… in order of arrival. Long reads go page by page, so that none
-holds much memory or keeps a transaction open.
+holds much memory or keeps a transaction open. An event is stored under the name that its mode had then,
+and is read under the name that it has today.
 """
 
-from collections.abc import Iterator, Sequence
+import heapq
+from collections.abc import Iterator, Mapping, Sequence
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import orjson
 
-from riskmon.model.events import KINDS_OF_TRACK, Event, Track
-from riskmon.service.store.database import Database
+from riskmon.model.events import KINDS_OF_TRACK, MODE_TRACKS, TRACK_OF_KIND, Event, Track, renamed
+from riskmon.model.observations import is_formula, modes_in, renamed_subject
+from riskmon.service.store.database import Database, Row
 
 PAGE = 2000
 LAST = 2**62
@@ -19,6 +23,7 @@ REFUSAL_PREFIX = "refusal/"
 GAP = "gap"
 """The key, in a plant's state, of why its journal may lack events. It becomes an alarm at the next start."""
 _EVENT = "kind, subject, at, value, id, source, seq, details"
+_ORDER = attrgetter("at", "seq")
 _KINDS = {track: f"kind IN ({', '.join(map(repr, kinds))})" for track, kinds in KINDS_OF_TRACK.items()}
 
 
@@ -41,8 +46,30 @@ def read_state(database: Database, scope: str) -> dict[str, Any]:
 
 
 class Journal:
-    def __init__(self, database: Database, plant: str) -> None:
-        self._read, self.plant = database.read, plant
+    """One plant's events, history and alarm log, as the store holds them."""
+
+    def __init__(self, database: Database, plant: str, renames: Mapping[str, str] | None = None) -> None:
+        """`renames` gives today's name for each former name of a mode."""
+        self._read, self.plant, self._renames = database.read, plant, renames or {}
+        self._former: dict[str, list[str]] = {}
+        for old, name in self._renames.items():
+            self._former.setdefault(name, []).append(old)
+
+    def _event(self, row: Row) -> Event:
+        return renamed(Event.from_row(row), self._renames) if self._renames else Event.from_row(row)
+
+    def _stored_as(self, subject: str) -> list[str]:
+        """The subjects under which the events of a mode, or of a formula, may have been journaled."""
+        if not (is_formula(subject) and self._former.keys() & modes_in(subject)):
+            return [subject, *self._former.get(subject, ())]
+        sql = "SELECT DISTINCT subject FROM events WHERE plant = ? AND subject LIKE ?"
+        formulas = (each for (each,) in self._read(sql, self.plant, "#{%"))
+        return list({subject, *(old for old in formulas if renamed_subject(old, self._renames) == subject)})
+
+    def tracks(self) -> set[Track]:
+        """Every track that has an event, as it was named then. This reads the whole journal."""
+        rows = self._read("SELECT DISTINCT kind, subject FROM events WHERE plant = ?", self.plant)
+        return {(TRACK_OF_KIND[kind], subject) for kind, subject in rows}
 
     def page(
         self, after: int, limit: int, offset: int = 0, newest_first: bool = False, upto: int = LAST
@@ -52,7 +79,7 @@ class Journal:
         rows = self._read(
             f"{sql} ORDER BY seq {direction} LIMIT ? OFFSET ?", self.plant, after, upto, limit, offset
         )
-        return [Entry(Event.from_row(row), *row[8:]) for row in rows]
+        return [Entry(self._event(row), *row[8:]) for row in rows]
 
     def entries(self, after: int = 0, upto: int = LAST) -> Iterator[Entry]:
         while page := self.page(after, PAGE, upto=upto):
@@ -64,12 +91,19 @@ class Journal:
 
     def reread(self, track: Track, age: float) -> Iterator[Event]:
         """A track's events in order, from the last one before an age on."""
-        sql = f"SELECT {_EVENT} FROM events WHERE plant = ? AND subject = ? AND {_KINDS[track[0]]}"
-        before = self._read(f"{sql} AND at < ? ORDER BY at DESC, seq DESC LIMIT 1", self.plant, track[1], age)
-        yield from (Event.from_row(row) for row in before)
+        kind, subject = track
+        names = self._stored_as(subject) if kind in MODE_TRACKS else [subject]
+        sql = f"SELECT {_EVENT} FROM events WHERE plant = ? AND subject = ? AND {_KINDS[kind]}"
+        last = f"{sql} AND at < ? ORDER BY at DESC, seq DESC LIMIT 1"
+        before = (self._event(row) for name in names for row in self._read(last, self.plant, name, age))
+        yield from sorted(before, key=_ORDER)[-1:]
+        # One query for each name lets each be read in the order of the index.
+        yield from heapq.merge(*(self._onward(sql, name, age) for name in names), key=_ORDER)
+
+    def _onward(self, sql: str, subject: str, age: float) -> Iterator[Event]:
         seq, onward = 0, f"{sql} AND (at, seq) > (?, ?) ORDER BY at, seq LIMIT {PAGE}"
-        while rows := self._read(onward, self.plant, track[1], age, seq):
-            yield from (Event.from_row(row) for row in rows)
+        while rows := self._read(onward, self.plant, subject, age, seq):
+            yield from map(self._event, rows)
             age, seq = rows[-1][2], rows[-1][6]
 
     def latest_by_id(self, ids: Sequence[str], upto: int) -> dict[str, list[Entry]]:
@@ -87,11 +121,12 @@ class Journal:
         return found
 
     def entries_at(self, subject: str, age: float, upto: int) -> list[Entry]:
-        return [e for e in self._where("subject = ? AND at = ?", subject, age) if e.event.seq <= upto]
+        found = (self._where("subject = ? AND at = ?", name, age) for name in self._stored_as(subject))
+        return [entry for some in found for entry in some if entry.event.seq <= upto]
 
     def _where(self, condition: str, *parameters: Any) -> list[Entry]:
         sql = f"SELECT {_EVENT}, arrival, sender FROM events WHERE plant = ? AND {condition}"
-        return [Entry(Event.from_row(row), *row[8:]) for row in self._read(sql, self.plant, *parameters)]
+        return [Entry(self._event(row), *row[8:]) for row in self._read(sql, self.plant, *parameters)]
 
     def refusals(self) -> list[dict[str, Any]]:
         """The latest that are kept, newest first."""
@@ -101,7 +136,10 @@ class Journal:
 
     def holds(self, event: Event) -> bool:
         sql = "SELECT value FROM events WHERE plant = ? AND subject = ? AND at = ? AND kind = ?"
-        return (event.value,) in self._read(sql, self.plant, event.subject, event.at, event.kind)
+        names = self._stored_as(event.subject)
+        return any(
+            (event.value,) in self._read(sql, self.plant, name, event.at, event.kind) for name in names
+        )
 
     def history(
         self, mode: str | None, start: float, end: float, limit: int, offset: int

@@ -5,10 +5,12 @@ journal that is left gives the same assessments. What is lost is the means to sl
 among the deleted ones, so each track is *sealed* up to the first event that is left after them.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 from riskmon.engine.sources.compaction import creeps
-from riskmon.model.events import Event, Track, applies_to
+from riskmon.model.events import MODE_TRACKS, Event, Track, applies_to
+from riskmon.model.observations import renamed_subject
 from riskmon.monitor.state import PlantState
 from riskmon.service.store.journal import PAGE, Journal
 from riskmon.service.store.writer import Writer, state_statements
@@ -26,6 +28,15 @@ class Pruning:
 
     def sealed_until(self, track: Track) -> float:
         return self.sealed.get("/".join(track), 0.0)
+
+    def renamed(self, renames: Mapping[str, str]) -> "Pruning":
+        """A mode is sealed as far as it was under a former name."""
+        sealed = dict(self.sealed)
+        for key, age in self.sealed.items():
+            kind, _, subject = key.partition("/")
+            today = f"{kind}/{renamed_subject(subject, renames)}" if kind in MODE_TRACKS else key
+            sealed[today] = max(age, sealed.get(today, 0.0))
+        return replace(self, sealed=sealed)
 
 
 def prune_events(
