@@ -6,10 +6,13 @@ from decimal import Decimal
 from rich.cells import cell_len
 
 from riskmon.engine.analysis.results import Analysis, Classes, CutSets, Importance, ModeAnalysis, Restoration
+from riskmon.engine.results import Date
+from riskmon.engine.uncertainty.results import Contribution, Uncertainty
 from riskmon.model.units import describe_age, describe_duration
 from riskmon.monitor.wording import describe_probability, printable
 
 SHOWN = 10
+SHOWN_PARAMETERS = 4
 
 
 def describe_analysis(analysis: Analysis) -> str:
@@ -35,6 +38,8 @@ def _details(mode: ModeAnalysis, age: float) -> list[str]:
     for each in mode.conditions:
         when = printable(each.lost_if or "(the formula is too long to show)")
         lines.append(f"{printable(each.structure)} loses {each.property} if: {when}")
+    if mode.uncertainty:
+        lines += [*_uncertainty(mode.uncertainty), ""]
     if mode.cut_sets and mode.classes:
         lines += _cut_sets(mode.cut_sets, mode.tolerance, mode.classes)
     if mode.importance:
@@ -42,6 +47,46 @@ def _details(mode: ModeAnalysis, age: float) -> list[str]:
     if mode.restoration:
         lines += ["", *_repairs(mode.restoration, age)]
     return lines
+
+
+def _uncertainty(found: Uncertainty) -> list[str]:
+    def when(date: Date | None) -> str:
+        return "none" if date is None else date.time or describe_age(round(date.age_s / 60) * 60)
+
+    def sources(parameters: list[Contribution]) -> str:
+        return ", ".join(
+            f"{printable(each.parameter)} {each.share:.0%}" for each in parameters[:SHOWN_PARAMETERS]
+        )
+
+    rows = [
+        [
+            name,
+            *(f"{value:.3g}" for value in (each.mean, each.p05, each.p50, each.p95)),
+            sources(each.parameters),
+        ]
+        for name, each in (("probability", found.probability), ("frequency a year", found.frequency_per_year))
+        if each
+    ]
+    danger = found.danger_date
+    if danger.probability:
+        rows.append(
+            [
+                "danger date",
+                *map(when, (danger.mean, danger.p05, danger.p50, danger.p95)),
+                sources(danger.parameters),
+            ]
+        )
+    header = [
+        f"{found.trials:,} trials, seed {found.seed}",
+        "mean",
+        "5%",
+        "50%",
+        "95%",
+        "the spread comes from",
+    ]
+    share = f"{danger.probability * 100:.3g}% of the trials have a danger date, and the mean is of those"
+    ending = {0.0: ["no trial has a danger date"], 1.0: []}.get(danger.probability, [share])
+    return [*_table(header, rows), *ending]
 
 
 def _cut_sets(cut_sets: CutSets, tolerance: int | None, classes: Classes) -> list[str]:

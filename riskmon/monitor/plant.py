@@ -1,6 +1,6 @@
 """A plant as the library offers it: a model, an id, an origin, and the events taken in so far."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -9,6 +9,7 @@ from riskmon.engine.assessment import assess_mode, date_at, warnings_of
 from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Assessment
+from riskmon.engine.uncertainty.sampling import DEFAULT_TRIALS, Sampling
 from riskmon.model.errors import InputError, quoted
 from riskmon.model.event_payloads import check_event
 from riskmon.model.events import MAX_AGE
@@ -67,8 +68,24 @@ class Plant:
         age = age_of(at, self._origin)
         return assessment_of(self._forecast, modes, age, self._origin, self._id, len(self._ledger.events))
 
-    def analyze(self, at: Instant, *, mode: str | None = None) -> Analysis:
-        """Cut sets, importances and the best repairs, of one mode or of all the monitored."""
+    def analyze(
+        self,
+        at: Instant,
+        *,
+        mode: str | None = None,
+        uncertainty: bool = False,
+        trials: int = DEFAULT_TRIALS,
+        seed: int = 0,
+        progress: Callable[[str], None] | None = None,
+    ) -> Analysis:
+        """Cut sets, importances and the best repairs, of one mode or of all the monitored.
+
+        With `uncertainty`, also the spread of each mode's figures over so many `trials`. `progress` is called
+        with a line of text now and then.
+        """
+        sampling = Sampling(trials, seed) if uncertainty else None
         modes = self._forecast.compiled.tree.monitored if mode is None else [mode]
         age = age_of(at, self._origin)
-        return analyze(self._forecast, modes, age, self._origin, self._id, len(self._ledger.events))
+        return analyze(
+            self._forecast, modes, age, self._origin, self._id, len(self._ledger.events), progress, sampling
+        )

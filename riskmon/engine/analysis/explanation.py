@@ -21,6 +21,8 @@ from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Bounds
 from riskmon.engine.targets import FAILURES
 from riskmon.engine.ticks import to_ticks
+from riskmon.engine.uncertainty.sampling import Sampling
+from riskmon.engine.uncertainty.spread import Analyst
 from riskmon.model.errors import InputError, LimitError, quoted, unknown
 
 MOST_CUT_SETS = 100
@@ -34,8 +36,10 @@ def analyze(
     plant: str,
     revision: int,
     progress: Callable[[str], None] | None = None,
+    sampling: Sampling | None = None,
 ) -> Analysis:
-    """Raises InputError for a mode that the model lacks."""
+    """With `sampling`, each mode gets its uncertainty too. Raises InputError for a mode that the model
+    lacks."""
     tree, names = forecast.compiled.tree, list(modes)
     for mode in names:
         if mode not in tree.modes:
@@ -45,6 +49,11 @@ def analyze(
         if progress:
             progress(f"Analysing {quoted(mode)}" + (f" ({done + 1} of {len(names)})" if names[1:] else ""))
         analyses[mode] = _analyze_mode(forecast, mode, age, warnings, progress or (lambda text: None))
+    if sampling:
+        analyst = Analyst(forecast, sampling, progress)
+        for mode, analysis in analyses.items():
+            analysis.uncertainty = analyst.uncertainty(mode, age, origin)
+        warnings += analyst.warnings()
     return Analysis(1, plant, revision, tree.hash, date_at(origin, age), warnings, analyses)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import orjson
 
 from riskmon.engine.results import Bounds, Date
+from riskmon.engine.uncertainty.results import Uncertainty
 
 
 @dataclass
@@ -93,6 +94,8 @@ class ModeAnalysis:
     """By falling criticality. Null where only bounds exist."""
     restoration: list[Restoration]
     conditions: list[LossCondition] = field(default_factory=list)
+    uncertainty: Uncertainty | None = None
+    """Null unless it was asked for."""
 
 
 @dataclass

@@ -108,6 +108,9 @@ class LawWriter:
                 self.parameters[quantity.name] = node("define-parameter", self._deviate(quantity), name=name)
             return node("parameter", name=self.parameters[quantity.name].get("name", ""))
         terms = [self._quantity(term) for term in quantity.terms]
+        if quantity.name == "mul":
+            # A factor of 1 only carried a unit, and SCRAM would take the product as able to be 0.
+            terms = [term for term in terms if term.get("value") != "1"] or terms[:1]
         if len(terms) == 1 and quantity.name != "exp":
             return terms[0]
         return node("exponential" if quantity.name == "failed_within" else quantity.name, *terms)
