@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 
+from riskmon.engine import effort
 from riskmon.engine.compiler.compilation import compile_circuit
 from riskmon.engine.compiler.diagram import Budget
 from riskmon.engine.lowering import Lowering
@@ -138,6 +139,7 @@ class CompiledModel:
     ) -> Program:
         """With a `budget` of its own, the diagram is exact or LimitError is raised. With `timeless`, every
         delay is taken as 0."""
+        effort.check_unlimited()
         reach = reach_of(self.index, target, timeless) if timeless else self.reach(target)
         lowering = Lowering(self.index, reach, variant, probed, timeless)
         root, wiring = lowering.lower(target), Wiring.of(lowering)

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 from copy import copy
 from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
+from riskmon.engine import effort
 from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve import Curve
@@ -183,6 +184,7 @@ class Forecast:
 
     def _refresh(self, key: Target | _Timeless, extent: float) -> None:
         """Nothing is kept until all is worked out, so an exception leaves the forecast as it was."""
+        effort.check()
         target: Target
         if isinstance(key, _Timeless):
             target, program = (

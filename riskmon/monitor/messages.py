@@ -21,6 +21,8 @@ class Risk(ModeAssessment):
     model_hash: str
     now: Date
     warnings: list[str]
+    plans_pending: bool = field(default=False, kw_only=True)
+    """True while its plans are still being sought. They follow in another message."""
 
 
 @dataclass
@@ -42,7 +44,8 @@ class Summary:
     """The highest among its active alarms, shelved ones too."""
     unacknowledged: int
     doubts: list[str]
-    """The alarms that say that these figures may be wrong: a silent source, missed events…"""
+    """The alarms that say that these figures may be wrong: a silent source, missed events…
+    Also `working_out`, which is no alarm, while new figures are taking long."""
 
 
 @dataclass

@@ -5,9 +5,8 @@ reads the clock (`read_clock`) before each step; nothing here costs in proportio
 """
 
 import zlib
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import orjson
@@ -29,9 +28,25 @@ REFRESH = 60.0
 """Every mode is assessed at least this often, in seconds."""
 HISTORY_CHANGE = 0.01
 """The relative move in probability, or in time to danger, that makes a point of history."""
+WORKING_DOUBT = 1.0
+"""How long new figures may take before the summary casts doubt on the old ones, in seconds."""
+
+
+@dataclass(slots=True)
+class Figures:
+    """One mode's assessment, worked out and not yet published."""
+
+    mode: str
+    revision: int
+    age: float
+    outcome: Outcome
+    lacks_plans: bool
+    """Whether there may be plans, which were not sought."""
 
 
 class Monitor:
+    """One running plant's figures and alarms, and the modes that wait to be assessed."""
+
     def __init__(
         self,
         id: str,
@@ -57,6 +72,14 @@ class Monitor:
         """The age from which `pass_time` may have something to do."""
         self.urgent: dict[str, None] = dict.fromkeys(self.modes)
         self.routine: dict[str, None] = {}
+        self.working: dict[str, float] = {}
+        """The urgent modes that are being worked out, each with the age from which that is a doubt."""
+        self._begun: dict[str, int] = {}
+        """The revision at which each of those was last begun."""
+        self._published: dict[str, tuple[int, float]] = {}
+        """The revision and the age of each mode's last figures."""
+        self._complete: dict[str, int] = {}
+        """The revision of its last figures that came with their plans."""
         self._dependents: dict[str, set[str]] = {}
         self._recorded: dict[str, HistoryPoint] = {}
         self._limits = rules.criticity_limits()
@@ -73,8 +96,12 @@ class Monitor:
         for diagnoser, silence in self.diagnosers.items():
             self._silent_at[diagnoser] = min(self._silent_at.get(diagnoser, NEVER), self.clock.age + silence)
 
-    def inherit_silences(self, old: "Monitor") -> None:
-        """A reload gives a silent diagnoser no new grace."""
+    def inherit(self, old: "Monitor") -> None:
+        """At a reload, old figures stand until new ones come, and a silent diagnoser gets no new grace."""
+        for mode in self._places.keys() & old._places.keys():
+            here, there = self._places[mode], old._places[mode]
+            self.probabilities[here], self.dangers[here] = old.probabilities[there], old.dangers[there]
+            self._criticities[here] = old._criticities[there]
         self._silent_at = {
             diagnoser: due for diagnoser, due in old._silent_at.items() if diagnoser in self.diagnosers
         }
@@ -126,21 +153,58 @@ class Monitor:
             self.alarms.hold(f"silent.{diagnoser}", CRITICAL, summary, out)
         # Modes first, so that an alarm never falls on figures that are out of date.
         if self.alarms.due <= age and not self.urgent:
-            self.alarms.pass_time(out)
+            self.alarms.pass_time(out, self.working)
         self.due = min([float(self._due.min()), *self._silent_at.values()])
+        self.due = min([self.due, *(due for due in self.working.values() if due > age)])
 
     def assess(self, mode: str, out: Outputs) -> None:
-        """If this raises, call `give_up`."""
-        self.urgent.pop(mode, None)
+        """Begin, compute and publish in one go. If this raises, call `give_up`."""
+        self.begin(mode)
+        self.publish(self.compute(self.state, mode, self.clock.age), out)
+
+    def begin(self, mode: str) -> None:
+        """Take a mode off the waiting lists. Follow this with `publish` or `give_up`."""
         self.routine.pop(mode, None)
-        age, origin, place = self.clock.age, self.clock.origin, self._places[mode]
-        outcome = assess_mode(self.state.forecast, mode, age, origin)
-        found, now = outcome.assessment, date_at(origin, age)
+        if mode in self.urgent:
+            del self.urgent[mode]
+            self._begun[mode] = self.state.revision
+            self.working[mode] = min(self.working.get(mode, NEVER), self.clock.age + WORKING_DOUBT)
+
+    def compute(self, state: PlantState, mode: str, age: float, *, plans: bool = True) -> Figures:
+        """All that may take long belongs here. It changes no monitor, so any thread may run it on a fork."""
+        forecast = state.forecast
+        outcome = assess_mode(forecast, mode, age, self.clock.origin, plans)
+        lacks_plans = not plans and outcome.assessment.danger_date and forecast.compiled.actions_on(mode)
+        return Figures(mode, state.revision, age, outcome, bool(lacks_plans))
+
+    def adopt(self, fork: PlantState) -> None:
+        """Go on with a fork that has taken in the same events, for the sake of what it has worked out."""
+        assert fork.revision == self.state.revision
+        self.state = fork
+
+    def publish(self, figures: Figures, out: Outputs) -> None:
+        """Figures with no plans go out only if they are news. Otherwise the last ones stand, with theirs."""
+        mode, age, outcome = figures.mode, figures.age, figures.outcome
+        if (figures.revision, age) < self._published.get(mode, (0, 0.0)):
+            return
+        found, now, place = outcome.assessment, date_at(self.clock.origin, age), self._places[mode]
+        if mode in self.working and figures.revision < self._begun[mode]:
+            self.working[mode] = self.clock.age + WORKING_DOUBT
+        elif mode in self.working and figures.lacks_plans:
+            self.working[mode] = NEVER
+        else:
+            self.working.pop(mode, None)
+        if figures.lacks_plans and not self._is_news(mode, found, now):
+            return
+        self._published[mode] = figures.revision, age
+        if not figures.lacks_plans:
+            self._complete[mode] = figures.revision
         head = {
             "format": 1,
             "plant": self.id,
             "mode": mode,
-            "revision": self.state.revision,
+            "revision": figures.revision,
+            "plans_pending": figures.lacks_plans,
             "model_hash": self.tree.hash,
             "now": now,
             "warnings": outcome.warnings,
@@ -152,12 +216,29 @@ class Monitor:
         self.due = min(self.due, due)
         for other in outcome.side_modes:
             self._dependents.setdefault(other, set()).add(mode)
-        self._judge(mode, found, now, out)
-        self._remember(mode, found, now, out)
+        self._judge(mode, found, now, figures.lacks_plans, out)
+        if self._has_moved(mode, found, now):
+            self._remember(figures, now, out)
+
+    def has_answered(self) -> Callable[[], bool]:
+        """A test of whether all that the events so far have changed is published."""
+        revision, modes = self.state.revision, [*self.urgent, *self.working]
+
+        def test() -> bool:
+            while modes:
+                is_waiting = modes[-1] in self.urgent or modes[-1] in self.working
+                if is_waiting and self._complete.get(modes[-1], -1) < revision:
+                    return False
+                modes.pop()
+            return True
+
+        return test
 
     def give_up(self, mode: str, reason: str, out: Outputs) -> None:
         """Withdraw a mode's figures, rather than leave old ones standing."""
         place = self._places[mode]
+        self.working.pop(mode, None)
+        self._recorded.pop(mode, None)
         self.probabilities[place], self._criticities[place], self.dangers[place] = np.nan, 0, NEVER
         self._due[place] = self.clock.age + REFRESH
         self.due = min(self.due, self.clock.age + REFRESH)
@@ -165,10 +246,16 @@ class Monitor:
         summary = f"{quoted(mode, 200)} cannot be assessed, and its risk is unknown: {reason}"
         self.alarms.hold(f"unassessed.{mode}", CRITICAL, summary, out)
 
+    @property
+    def modes_waiting(self) -> int:
+        return len(self.urgent) + sum(mode not in self.urgent for mode in list(self.working))
+
     def summary(self) -> Summary:
         worst, nearest = int(self._criticities.argmax()), int(self.dangers.argmin())
         criticity, danger = float(self._criticities[worst]), float(self.dangers[nearest])
         level, unacknowledged, doubts = self.alarms.tally()
+        if any(due <= self.clock.age for due in self.working.values()):
+            doubts = [*doubts, "working_out"]
         return Summary(
             format=1,
             plant=self.id,
@@ -179,7 +266,7 @@ class Monitor:
             highest_criticity_mode=self.modes[worst] if criticity else None,
             next_danger_date=date_at(self.clock.origin, danger) if danger < NEVER else None,
             next_danger_mode=self.modes[nearest] if danger < NEVER else None,
-            modes_waiting=len(self.urgent),
+            modes_waiting=self.modes_waiting,
             alarm_level=LEVELS[level],
             unacknowledged=unacknowledged,
             doubts=doubts,
@@ -199,8 +286,15 @@ class Monitor:
             ages += [found.danger_date.age_s + 0.001, outcome.danger_ends or NEVER]
         return min(each for each in ages if each > age)
 
-    def _judge(self, name: str, mode: ModeAssessment, now: Date, out: Outputs) -> None:
-        finding = partial(finding_of, self.state.forecast, name, mode, now, self.clock.origin)
+    def _judge(self, name: str, mode: ModeAssessment, now: Date, lacks_plans: bool, out: Outputs) -> None:
+        def finding() -> Finding:
+            found = finding_of(self.state.forecast, name, mode, now, self.clock.origin)
+            return (
+                replace(found, summary=f"{found.summary} Plans are being worked out.")
+                if lacks_plans
+                else found
+            )
+
         rules, alarms = self.rules, self.alarms
         alarms.observe(f"danger.{name}", rules.danger_levels(mode, now.age_s), rules.off_delay, finding, out)
         if self._limits:
@@ -214,15 +308,24 @@ class Monitor:
         if f"unassessed.{name}" in alarms.by_id:
             alarms.hold(f"unassessed.{name}", 0, f"{quoted(name, 200)} is assessed again.", out)
 
-    def _remember(self, name: str, mode: ModeAssessment, now: Date, out: Outputs) -> None:
+    def _is_news(self, name: str, mode: ModeAssessment, now: Date) -> bool:
+        alarm = self.alarms.by_id.get(f"danger.{name}")
+        rises = self.rules.danger_levels(mode, now.age_s)[0] > (alarm.level if alarm else 0)
+        return rises or self._has_moved(name, mode, now)
+
+    def _has_moved(self, name: str, mode: ModeAssessment, now: Date) -> bool:
+        """Whether the figures are far enough from the last point of history to make another."""
         last, danger = self._recorded.get(name), mode.danger_date
-        if last is not None and abs(mode.probability - last.probability) <= HISTORY_CHANGE * last.probability:
-            if danger is None or last.danger_date is None:
-                if danger is last.danger_date:
-                    return
-            elif abs(danger.age_s - last.danger_date.age_s) <= HISTORY_CHANGE * abs(danger.age_s - now.age_s):
-                return
-        revision = self.state.revision
-        point = HistoryPoint(name, now, revision, self.tree.hash, mode.probability, mode.criticity, danger)
-        self._recorded[name] = point
+        if last is None or abs(mode.probability - last.probability) > HISTORY_CHANGE * last.probability:
+            return True
+        if danger is None or last.danger_date is None:
+            return danger is not last.danger_date
+        return abs(danger.age_s - last.danger_date.age_s) > HISTORY_CHANGE * abs(danger.age_s - now.age_s)
+
+    def _remember(self, figures: Figures, now: Date, out: Outputs) -> None:
+        found = figures.outcome.assessment
+        values = found.probability, found.criticity, found.danger_date
+        self._recorded[figures.mode] = point = HistoryPoint(
+            figures.mode, now, figures.revision, self.tree.hash, *values
+        )
         out.history.append((self.id, point))

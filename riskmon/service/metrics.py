@@ -80,6 +80,6 @@ class Metrics(Collector):
             unacknowledged.add_metric(
                 [monitor.id], sum(a.state in ("unacknowledged", "returned") for a in alarms)
             )
-            waiting.add_metric([monitor.id], len(monitor.urgent))
+            waiting.add_metric([monitor.id], monitor.modes_waiting)
             model.add_metric([monitor.id, monitor.tree.hash], 1)
         yield from (probability, criticity, left, level, unacknowledged, waiting, model)

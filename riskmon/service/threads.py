@@ -20,8 +20,12 @@ async def off_loop(function: Callable[..., T], *arguments: Any) -> T:
             except BaseException as error:
                 done.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
+    in_background(run)
     return await asyncio.wrap_future(done)
+
+
+def in_background(function: Callable[[], None]) -> None:
+    threading.Thread(target=function, daemon=True).start()
 
 
 async def outlive(parts: list[asyncio.Task[None]], stop: asyncio.Event) -> None:

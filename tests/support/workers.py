@@ -16,11 +16,14 @@ from tests.support.daemons import PROJECTOR
 class FakeClock:
     def __init__(self):
         self.elapsed = 1000.0
-        self.error = 0.0
+        self.work = self.error = 0.0
         """How far the wall clock is ahead of the true time."""
 
     def wall(self):
         return 1_800_000_000 + self.elapsed + self.error
+
+    def spent(self):
+        return self.work
 
     def steady(self):
         return self.elapsed
@@ -37,13 +40,20 @@ class Bench:
         assert self.database.lead("default")
         self.published, self.handled, self.notifications = [], [], []
         self._packet_id = 0
+        self.held = None
+        """A list here collects the background jobs, for the test to run. Otherwise they run at once."""
 
     def start(self):
         """A second start is one after a kill: the first worker is given no chance to save anything."""
         audience = Audience({each.name: each for each in self.fleet.config.settings.notify})
-        self.worker = Worker(self.database, self.fleet, self.clock, Metrics(list), self._deliver, audience)
+        self.worker = Worker(
+            self.database, self.fleet, self.clock, Metrics(list), self._deliver, audience, spawn=self._spawn
+        )
         self.worker.run_pending()
         return self
+
+    def _spawn(self, job):
+        job() if self.held is None else self.held.append(job)
 
     def _deliver(self, delivery):
         self.published += [(topic, json.loads(text or "null")) for topic, text in delivery.retained.items()]

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from riskmon.engine import effort
 from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve import Curve
 from riskmon.engine.forecast import Forecast
@@ -25,6 +26,7 @@ class Overlay:
 
     def __init__(self, forecast: Forecast, actions: Iterable[str], start: float, now: float) -> None:
         """The actions are all started at `start`; where two take effect together, in the order given."""
+        effort.check()
         self._forecast, self._now = forecast, now
         self._changes: dict[Source, Change] = {}
         self._curves: dict[Target, Curve] = {}

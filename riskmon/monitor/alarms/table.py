@@ -4,7 +4,7 @@ An alarm's id is its kind, then a dot and its subject if it has one: "danger.bul
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -113,12 +113,17 @@ class AlarmTable:
         alarm = self.by_id[id]
         return self._publish(alarm, operation(alarm), out)
 
-    def pass_time(self, out: Outputs) -> None:
-        """End the off-delays and the shelves that are up."""
-        for alarm in self.by_id.values():
+    def pass_time(self, out: Outputs, unassessed: Container[str] = ()) -> None:
+        """End the off-delays and the shelves that are up, but not for modes whose new figures are awaited."""
+        alarms = [
+            alarm
+            for id, alarm in self.by_id.items()
+            if alarm.falls_at is None or id.partition(".")[2] not in unassessed
+        ]
+        for alarm in alarms:
             while alarm.pass_time(self._clock.age):
                 self._publish(alarm, True, out)
-        self.due = min((alarm.due for alarm in self.by_id.values()), default=NEVER)
+        self.due = min((alarm.due for alarm in alarms), default=NEVER)
 
     def keep_only(self, wanted: Callable[[str, str], bool], out: Outputs) -> None:
         """Publish the alarms whose kind and subject are wanted, and retire the others."""

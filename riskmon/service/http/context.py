@@ -115,11 +115,18 @@ class PlantRequest:
         """Wait for what was asked of the worker."""
         return await self.leader.answer(future)
 
-    async def compute(self, function: Callable[[PlantSnapshot], Any], *, costly: bool = False) -> Response:
-        """Compute on a copy of the plant. Costly work has its own queue, and never holds up a plain read."""
+    async def compute(
+        self, function: Callable[[PlantSnapshot], Any], *, costly: bool = False, assesses: bool = True
+    ) -> Response:
+        """Compute on a copy of the plant. Costly work has its own queue, and never holds up a plain read.
+
+        Work that `assesses` waits for a busy plant first, where it takes up no thread.
+        """
+        if assesses and self.worker.is_busy(self.id):
+            await self.answer(self.worker.caught_up(self.id))
 
         def work() -> Response:
-            result = function(self.worker.snapshot(self.id).result(60))
+            result = function(self.worker.snapshot(self.id).result(60).resolve())
             return result if isinstance(result, Response) else json_response(result)
 
         pool: RequestPool = self.http.app.state.costly if costly else self.http.app.state.plain

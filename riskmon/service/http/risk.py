@@ -109,7 +109,7 @@ async def get_evidence(request: ThePlantRequest) -> Response:
         present = diagnoses(evidence, evidence.reported, age, origin)
         return Standing(date_at(origin, age), snapshot.state.revision, present, since)
 
-    return await request.compute(standing)
+    return await request.compute(standing, assesses=False)
 
 
 @router.get("/plants/{plant}/probabilities", response_model=Probabilities)

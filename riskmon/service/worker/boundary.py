@@ -1,7 +1,7 @@
 """The worker, as the rest of the daemon uses it."""
 
 from collections.abc import Callable, Collection
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from functools import partial
 from typing import Any
 
@@ -15,6 +15,7 @@ from riskmon.service.mqtt.connection import Message
 from riskmon.service.notifiers.audience import Audience
 from riskmon.service.store.database import Database, StoreUnavailable
 from riskmon.service.store.journal import group_scope
+from riskmon.service.threads import in_background
 from riskmon.service.worker.batch import Posted
 from riskmon.service.worker.fleet import Fleet
 from riskmon.service.worker.ingest import Confirmation, Post
@@ -23,6 +24,10 @@ from riskmon.service.worker.load_sharing import LoadSharing, no_control
 from riskmon.service.worker.loop import Delivery, Loop
 from riskmon.service.worker.running_plant import RunningPlant
 from riskmon.service.worker.views import PlantSnapshot, PlantView
+from riskmon.service.worker.waiters import Waiter
+
+PATIENCE = 20.0
+"""How long a request waits for figures that are being worked out, in seconds."""
 
 
 class NotFound(InputError):
@@ -45,16 +50,17 @@ class Worker:
         metrics: Metrics,
         deliver: Callable[[Delivery], None],
         audience: Audience | None = None,
+        spawn: Callable[[Callable[[], None]], None] = in_background,
     ) -> None:
         """Rebuild the plants from the store and assess them, which may take long.
 
         `deliver` is called with all that the worker has to send. `audience` says where alerts
-        go. Raises InputError, StoreUnavailable and Deposed.
+        go. `spawn` runs slow work on a thread of its own. Raises InputError, StoreUnavailable and Deposed.
         """
         self._database, self._clock = database, clock
         self._scope = group_scope(fleet.config.settings.group)
         self._loop = loop = Loop(
-            database, self._scope, fleet.routes, clock, metrics, deliver, audience or Audience({})
+            database, self._scope, fleet.routes, clock, metrics, deliver, audience or Audience({}), spawn
         )
         self._scheduler = loop.scheduler
         install(loop, fleet, prepare(database, fleet, {}, clock))
@@ -100,10 +106,21 @@ class Worker:
         """For the metrics, which only read figures as they stand."""
         return [plant.monitor for plant in self._scheduler.plants.values()]
 
+    def caught_up(self, id: str) -> Future[None]:
+        """Done once the figures that the plant is now working out in the background are, or after a while.
+
+        A request that computes on a snapshot sooner would do the same slow work again.
+        """
+        return self._wait(id, self._scheduler.assessor.has_caught_up)
+
+    def is_busy(self, id: str) -> bool:
+        return self._scheduler.assessor.is_busy(self._plant(id))
+
     def snapshot(self, id: str) -> Future[PlantSnapshot]:
+        """The caller must `resolve` it before use, on its own thread, since that may take long."""
+
         def copy() -> PlantSnapshot:
             plant = self._plant(id)
-            plant.resolve_late_events()
             age = self._scheduler.read_clock(plant)
             return PlantSnapshot(**vars(PlantView.of(plant)), state=plant.monitor.state.fork(), age=age)
 
@@ -118,6 +135,7 @@ class Worker:
             raise StoreUnavailable(self.store_error)
         plants = prepare(self._database, fleet, self._scheduler.plants, self._clock)
         self._loop.call(partial(install, self._loop, fleet, plants)).result()
+        wait([self._wait(id, lambda plant: plant.monitor.has_answered()) for id in plants], PATIENCE + 1)
 
     # Events.
 
@@ -207,6 +225,20 @@ class Worker:
         if (plant := plants.get(id)) is None:
             raise NotFound(unknown("plant", id, plants))
         return plant
+
+    def _wait(self, id: str, condition: Callable[[RunningPlant], Callable[[], bool]]) -> Future[None]:
+        done: Future[None] = Future()
+        done.set_running_or_notify_cancel()
+
+        def start() -> None:
+            plant = self._scheduler.plants.get(id)
+            is_ready = condition(plant) if plant else lambda: True
+            self._loop.waiters.add(
+                Waiter(is_ready, self._clock.steady() + PATIENCE, partial(done.set_result, None))
+            )
+
+        self._loop.submit(start)
+        return done
 
     def _operate(self, id: str, alarm: str, operation: Callable[[Alarm, float], bool]) -> Future[AlarmReport]:
         """An operator is answered only once the change is stored."""

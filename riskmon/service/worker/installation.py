@@ -50,7 +50,8 @@ def install(loop: Loop, fleet: Fleet, plants: dict[str, RunningPlant]) -> None:
     loop.maintenance.retention = fleet.config.settings.retention
     for plant in new:
         _open(scheduler, plant, is_reloaded=plant.id in running)
-        scheduler.finish([plant])
+        if not running:  # After a reload the plants take their turns, since events are coming in.
+            scheduler.finish(plant)
         loop.beat = loop.clock.steady()
 
 
@@ -88,7 +89,7 @@ def _hand_over(scheduler: Scheduler, old: RunningPlant, new: RunningPlant | None
     if new.monitor.clock.start == monitor.clock.start or new.config.settings.origin is None:
         new.monitor.clock = monitor.clock
     new.monitor.alarms = AlarmTable(old.id, new.monitor.clock, monitor.alarms.by_id.values())
-    new.monitor.inherit_silences(monitor)
+    new.monitor.inherit(monitor)
     if old.load_sharing and new.load_sharing:
         new.load_sharing.inherit(old.load_sharing)
     new.signals, new.pruning, new.facts = old.signals, old.pruning, old.facts

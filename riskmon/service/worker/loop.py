@@ -8,11 +8,13 @@ from collections.abc import Callable, Collection
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 import structlog
 
+from riskmon.model.errors import EventError
 from riskmon.monitor.alarms.rules import CRITICAL, WARNING
 from riskmon.monitor.messages import AlarmReport, Topic
 from riskmon.service.clock import Clock
@@ -25,10 +27,12 @@ from riskmon.service.store.database import Database, StoreUnavailable
 from riskmon.service.store.redeliveries import Receipts
 from riskmon.service.store.writer import Writer
 from riskmon.service.worker.alerting import Alerting
+from riskmon.service.worker.batch import Posted
 from riskmon.service.worker.ingest import Confirmation, Handled, Ingest, Post
 from riskmon.service.worker.maintenance import Maintenance
 from riskmon.service.worker.running_plant import missed_events
 from riskmon.service.worker.scheduler import Scheduler
+from riskmon.service.worker.waiters import Waiter, Waiters
 
 RETRY = 0.5
 """How often a store that is away is tried again, in seconds."""
@@ -65,9 +69,12 @@ class Loop:
         metrics: Metrics,
         deliver: Callable[[Delivery], None],
         audience: Audience,
+        spawn: Callable[[Job], None],
     ) -> None:
+        """`spawn` runs a function on a thread of its own."""
         self.clock, self._metrics, self._deliver = clock, metrics, deliver
-        self.scheduler = Scheduler(clock)
+        self.scheduler = Scheduler(clock, lambda work: spawn(lambda: self.submit(work())))
+        self.waiters = Waiters()
         self.writer, receipts = Writer(database, scope), Receipts(database, scope)
         self.ingest = Ingest(self.scheduler, self.writer, receipts, routes, clock, metrics)
         self.maintenance = Maintenance(self.scheduler, self.writer, receipts, clock)
@@ -110,6 +117,7 @@ class Loop:
                 with suppress(Empty):
                     self._sort(self._inbox.get(timeout=wait))
             self.step()
+        self._answer(self.waiters.take_ready(float("inf")))
         with suppress(StoreUnavailable):
             self.maintenance.close()
 
@@ -119,11 +127,13 @@ class Loop:
     @property
     def _due(self) -> float:
         """When the next step is needed if nothing new comes, by the steady clock."""
+        scheduler = self.scheduler
+        due = min(
+            scheduler.due, scheduler.work_due, scheduler.outputs_due, self.alerting.due, self.waiters.due
+        )
         if self.store_error:
-            return min(self.scheduler.due, self.scheduler.work_due, self.alerting.due, self._retry_at)
-        if self.ingest.waiting:
-            return 0.0
-        return min(self.scheduler.due, self.scheduler.work_due, self.alerting.due, self.maintenance.due)
+            return min(due, self._retry_at)
+        return 0.0 if self.ingest.waiting else min(due, self.maintenance.due)
 
     def _sort(self, work: Work) -> None:
         if isinstance(work, list):
@@ -139,16 +149,28 @@ class Loop:
         while not self._inbox.empty():
             self._sort(self._inbox.get())
         self.beat = now = self.clock.steady()
-        try:
-            self._take_turns(now)
-        except StoreUnavailable as error:
-            self.store_failed(error)
-        self.release()
-
-    def _take_turns(self, now: float) -> None:
         jobs, self._jobs = self._jobs, []
         for job in jobs:
+            self._attempt(job)
+        self._attempt(partial(self._take_turns, now))
+        self._answer(self.waiters.take_ready(self.clock.steady()))
+
+    def _attempt(self, job: Job) -> None:
+        try:
             job()
+        except StoreUnavailable as error:
+            self.store_failed(error)
+
+    def _answer(self, ready: list[Waiter]) -> None:
+        try:
+            for waiter in ready:
+                self._attempt(waiter.prepare)
+            self.release()
+        finally:
+            for waiter in ready:
+                waiter.answer()
+
+    def _take_turns(self, now: float) -> None:
         if self.store_error and now >= self._retry_at:
             self.maintenance.probe()
             self._take_in()
@@ -172,18 +194,20 @@ class Loop:
         if len(handled.messages) > 2:  # The broker has more, and waits for these acknowledgements.
             self.scheduler.give_way()
             self.release()
-        if not handled.answers:
-            return
-        try:  # By the time that a post is answered, the alarms and the metrics show it too.
-            posted_to = filter(None, {self.scheduler.plants.get(post.plant) for post, _ in handled.answers})
-            self.scheduler.finish(posted_to, POST_PATIENCE)
-            self.release()
-        finally:
-            for post, posted in handled.answers:
-                if isinstance(posted, Exception):
-                    post.answer.set_exception(posted)
-                else:
-                    post.answer.set_result(posted)
+        for post, posted in handled.answers:
+            self.waiters.add(self._waiter_for(post, posted))
+
+    def _waiter_for(self, post: Post, posted: Posted | EventError) -> Waiter:
+        """By the time that a post is answered, the alarms, the advice and the metrics show it too."""
+        if isinstance(posted, EventError):
+            return Waiter(lambda: True, 0.0, partial(post.answer.set_exception, posted))
+        plant, deadline = self.scheduler.plants[post.plant], self.clock.steady() + POST_PATIENCE
+
+        def advise() -> None:
+            if self.scheduler.plants.get(plant.id) is plant:
+                self.scheduler.advise(plant)
+
+        return Waiter(plant.monitor.has_answered(), deadline, partial(post.answer.set_result, posted), advise)
 
     def store_failed(self, error: StoreUnavailable) -> None:
         self._retry_at = self.clock.steady() + RETRY

@@ -11,7 +11,7 @@ EVERY = 1.0
 PRUNE_EVERY = 3600.0
 CLOCKS_EVERY = 600.0
 """How often the plants' ages are stored, so that the next start can tell a wrong date."""
-SLICE = 0.05
+SLICE = 0.02
 """The most time that one round gives to snapshots, and to retention, in seconds."""
 
 
@@ -28,9 +28,10 @@ class Maintenance:
     def run(self) -> None:
         """Raises StoreUnavailable."""
         now = self._clock.steady()
-        self.due = now + EVERY
+        self.due, assessor = now + EVERY, self._scheduler.assessor
         for plant in self._scheduler.plants.values():
-            if plant.monitor.state.revision >= plant.snapshot_due and self._clock.steady() < now + SLICE:
+            is_due = plant.monitor.state.revision >= plant.snapshot_due
+            if is_due and self._clock.steady() < now + SLICE and assessor.is_resolved(plant):
                 self._snapshot(plant)
         if now >= self._clocks_due:
             self._clocks_due = now + CLOCKS_EVERY
@@ -47,7 +48,7 @@ class Maintenance:
 
     def close(self) -> None:
         for plant in self._scheduler.plants.values():
-            if plant.monitor.state.revision:
+            if plant.monitor.state.revision and self._scheduler.assessor.is_resolved(plant):
                 self._snapshot(plant)
         self._save_clocks()
         self._flush()
@@ -72,7 +73,9 @@ class Maintenance:
         if "clock" in plant.monitor.alarms.tally().doubts:  # With a wrong age, fresh events would look old.
             return False
         cutoff, before = plant.monitor.clock.age - self.retention, plant.pruning
-        plant.resolve_late_events()
+        assessor = self._scheduler.assessor
+        if assessor.is_busy(plant) or not assessor.is_resolved(plant):  # A fork may be reading the journal.
+            return False
         plant.pruning = prune_events(self._writer, plant.journal, plant.monitor.state, before, cutoff)
         if plant.pruning is before:
             prune_history(self._writer, plant.id, cutoff)

@@ -1,14 +1,14 @@
 """Whose turn it is to be assessed. Plants take turns a mode at a time, so none can starve another."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import orjson
-import structlog
 
-from riskmon.model.errors import LimitError
+from riskmon.monitor.alarms.lifecycle import NEVER
 from riskmon.monitor.messages import Outputs, Topic
 from riskmon.service.clock import Clock
+from riskmon.service.worker.assessor import Assessor, Background
 from riskmon.service.worker.running_plant import RunningPlant
 
 SUMMARY_LAG = 0.25
@@ -20,8 +20,6 @@ ROUTINE_EVERY = 4
 ASSESSING_SHARE = 0.2
 """Of the time, while events come faster than they are committed. Otherwise assessing takes all it needs."""
 
-log = structlog.get_logger()
-
 
 def _next(turns: dict[RunningPlant, None]) -> RunningPlant:
     del turns[plant := next(iter(turns))]
@@ -31,8 +29,9 @@ def _next(turns: dict[RunningPlant, None]) -> RunningPlant:
 class Scheduler:
     """Holds the running plants, and decides which mode or advice is worked out next."""
 
-    def __init__(self, clock: Clock) -> None:
+    def __init__(self, clock: Clock, background: Background) -> None:
         self._clock = clock
+        self.assessor = Assessor(clock, background, self._change)
         self.plants: dict[str, RunningPlant] = {}
         """Replaced, never changed, so that other threads may read it."""
         self.out = Outputs()
@@ -58,6 +57,13 @@ class Scheduler:
         finally:
             self.changed(plant)
 
+    def _change(self, plant: RunningPlant, change: Callable[[Outputs], None]) -> None:
+        with self.changing(plant) as out:
+            change(out)
+
+    def _advice_due(self, plant: RunningPlant) -> float:
+        return NEVER if self.assessor.is_behind(plant) else plant.advice_due
+
     def changed(self, plant: RunningPlant) -> None:
         """Schedule the plant's waiting modes, its summary and its next date."""
         monitor, now = plant.monitor, self._clock.steady()
@@ -66,14 +72,17 @@ class Scheduler:
         if monitor.routine:
             self._routine[plant] = None
         self._summaries.setdefault(plant, now + SUMMARY_LAG)
-        due = min(monitor.due, monitor.alarms.due)
-        if plant.advice_due <= monitor.clock.age:
+        doubts = (due for due in monitor.working.values() if due > monitor.clock.age)
+        monitor.due = min([monitor.due, *doubts])
+        due, advice_due = min(monitor.due, monitor.alarms.due), self._advice_due(plant)
+        if advice_due <= monitor.clock.age:
             self._advice[plant] = None
         else:
-            due = min(due, plant.advice_due)
+            due = min(due, advice_due)
         self.due = min(self.due, now + due - monitor.clock.age)
 
     def forget(self, plant: RunningPlant) -> None:
+        self.assessor.forget(plant)
         for turns in (self._urgent, self._routine, self._advice, self._summaries):
             turns.pop(plant, None)
 
@@ -84,10 +93,10 @@ class Scheduler:
         for plant in self.plants.values():
             monitor = plant.monitor
             age = monitor.read_clock(wall, now, self.out)
-            if age >= min(monitor.due, monitor.alarms.due, plant.advice_due) or monitor.urgent:
+            if age >= min(monitor.due, monitor.alarms.due, self._advice_due(plant)) or monitor.urgent:
                 monitor.pass_time(self.out)
                 self.changed(plant)
-            wait = min(wait, monitor.due - age, monitor.alarms.due - age, plant.advice_due - age)
+            wait = min(wait, monitor.due - age, monitor.alarms.due - age, self._advice_due(plant) - age)
         # A scan of a large fleet takes a while, so scans keep their distance.
         self.due = now + max(wait + 0.001, 20 * (self._clock.steady() - now))
 
@@ -120,22 +129,19 @@ class Scheduler:
         rested = max(self._rest_until, started - 0.05) + took / ASSESSING_SHARE
         self._rest_until = rested if started < self._crowded_until else 0.0
 
-    def finish(self, plants: Iterable[RunningPlant], seconds: float = float("inf")) -> None:
-        """Assess now all that events have changed in these plants, within a time."""
-        deadline = self._clock.steady() + seconds
-        for plant in plants:
-            while plant.monitor.urgent and self._clock.steady() < deadline:
-                self._assess_first(plant, plant.monitor.urgent)
-            if self._clock.steady() < deadline:
-                self.advise(plant)
+    def finish(self, plant: RunningPlant) -> None:
+        """Assess all that waits in a plant, however long it takes. This is for the start."""
+        while plant.monitor.urgent:
+            with self.changing(plant) as out:
+                self.assessor.assess_at_once(plant, next(iter(plant.monitor.urgent)), out)
+        self.advise(plant)
 
     def advise(self, plant: RunningPlant) -> None:
         """Bring a plant's advice up to date, if it gives any. Raises StoreUnavailable."""
         if plant.load_sharing is None:
             return
         self.read_clock(plant)
-        if plant.load_sharing.is_out_of_date:
-            plant.resolve_late_events()
+        if plant.load_sharing.is_out_of_date and self.assessor.is_resolved(plant):
             plant.load_sharing.publish(self.out)
             self.changed(plant)
 
@@ -148,19 +154,23 @@ class Scheduler:
     def _assess_first(self, plant: RunningPlant, waiting: dict[str, None]) -> None:
         if (mode := next(iter(waiting), None)) is None:
             return
-        plant.resolve_late_events()
         self.read_clock(plant)
-        try:
-            plant.monitor.assess(mode, self.out)
-        except Exception as error:  # One mode's failure must not blind every other.
-            known = isinstance(error, LimitError)
-            log.error("cannot assess", plant=plant.id, mode=mode, cause=str(error), exc_info=not known)
-            plant.monitor.give_up(mode, str(error) if known else f"internal error ({error!r})", self.out)
+        self.assessor.assess(plant, mode, self.out)
         self.changed(plant)
 
+    @property
+    def outputs_due(self) -> float:
+        """When something that is held back has to go out, by the steady clock."""
+        return min(self.assessor.due, next(iter(self._summaries.values()), NEVER))
+
     def take_outputs(self) -> Outputs:
+        self.assessor.publish_early()
         now, out = self._clock.steady(), self.out
-        for plant in [s for s, due in self._summaries.items() if due <= now or not s.monitor.urgent]:
+        for plant in [
+            s
+            for s, due in self._summaries.items()
+            if due <= now or not (s.monitor.urgent or s.monitor.working)
+        ]:
             del self._summaries[plant]
             out.retained[Topic(plant.id, "summary")] = orjson.dumps(plant.monitor.summary())
         self.out = Outputs()

@@ -48,6 +48,11 @@ class PlantSnapshot(PlantView):
     state: PlantState
     age: float
 
+    def resolve(self) -> "PlantSnapshot":
+        """Read from the journal what late events need. Raises StoreUnavailable."""
+        self.state.resolve_late_events(self.journal.reread)
+        return self
+
     def check_supposed(self, item: Any) -> Event:
         """An event that is only tried out, and so may lie any time ahead. Raises EventError."""
         event = check_unsealed(self.state, self.pruning, check_event(item, self.tree, self.origin, self.age))

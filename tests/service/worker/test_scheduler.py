@@ -55,15 +55,15 @@ def test_plants_take_turns_a_mode_at_a_time(bench):
 
 
 def test_a_mode_that_fails_blinds_no_other_and_is_tried_again(bench, monkeypatch):
-    rig, assess = bench(), Monitor.assess
+    rig, assess = bench(), Monitor.compute
 
-    def fail_on_the_bulb(monitor, mode, *rest):
-        assess(monitor, mode, *rest)
+    def fail_on_the_bulb(monitor, state, mode, *rest, **options):
         if mode == "bulb_burnt":
             raise ZeroDivisionError
+        return assess(monitor, state, mode, *rest, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Monitor, "assess", fail_on_the_bulb)
+        patch.setattr(Monitor, "compute", fail_on_the_bulb)
         rig.post(STUCK, {"mode": "cables_broken", "state": "present"})
     assert rig.last("risk", "bulb_burnt") is None
     assert rig.last("risk", "no_power")["probability"] == 1

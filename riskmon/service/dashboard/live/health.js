@@ -5,6 +5,7 @@ import { now } from "./clock.js";
 import { derived, store } from "./store.js";
 
 const STALE_AFTER = 4;
+const WORKING_OUT = "New figures are being worked out. Those shown are from before the latest events.";
 
 /** The figures are not being kept up. */
 export const isStale = () => store.link !== "live" || store.silence() > STALE_AFTER;
@@ -18,7 +19,7 @@ const doubts = derived((plants) => {
   const byText = new Map();
   for (const plant of plants) {
     for (const id of plant.summary?.doubts ?? []) {
-      const text = plant.alarms.get(id)?.summary ?? id;
+      const text = plant.alarms.get(id)?.summary ?? (id === "working_out" ? WORKING_OUT : id);
       if (!byText.has(text)) byText.set(text, []);
       byText.get(text).push(plant.id);
     }
