@@ -116,7 +116,9 @@ def test_a_late_event_is_read_in_the_background(rig, monkeypatch, store_fails):
     def refuse(*arguments):
         raise StoreUnavailable("away")
 
-    healthy = [{"mode": "fan_stuck", "state": "absent", "at": f"{START - ago}s"} for ago in range(5970, 0, -60)]
+    healthy = [
+        {"mode": "fan_stuck", "state": "absent", "at": f"{START - ago}s"} for ago in range(5970, 0, -60)
+    ]
     rig.post(*healthy)
     slow_down(rig, monkeypatch, Journal, "reread")
     rig.send(EVENTS, STUCK | {"at": f"{START - 1215}s"})
