@@ -7,6 +7,7 @@ from datetime import datetime
 from riskmon.engine.curve import ROUNDING
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Bounds, Date, Episode, ModeAssessment, Plan
+from riskmon.engine.risk.figures import RiskFigures, remedies_for, risk_figures, wants_remedies
 from riskmon.engine.safing.planner import Planner
 from riskmon.engine.sources.remarks import remarks_on
 from riskmon.engine.sources.rows import chance_of
@@ -21,6 +22,7 @@ MOST_NOTES = 10
 @dataclass(slots=True)
 class Outcome:
     assessment: ModeAssessment
+    risk: RiskFigures
     danger_ends: float | None = None
     """The age at which the stretch that starts at the danger date ends."""
     warnings: list[str] = field(default_factory=list)
@@ -55,7 +57,7 @@ def _doubts_dropped(forecast: Forecast, mode: str, now: float) -> list[str]:
 def assess_mode(
     forecast: Forecast, mode: str, age: float, origin: datetime | None, plans: bool = True
 ) -> Outcome:
-    """Without `plans`, `safing` is left empty, which spares the costliest part."""
+    """Without `plans`, `safing` and `remedies` are left empty, which spares the costliest part."""
     compiled, now = forecast.compiled, to_ticks(age)
     curve, threshold = forecast.curve(mode, now), compiled.tree.threshold(mode)
     until = curve.worked_out_until(now + compiled.horizon)
@@ -69,6 +71,7 @@ def assess_mode(
         danger = curve.at_least_since(threshold, now)
     steps, tolerance = curve.steps(now, until)
     probability, severity = float(steps[1, 0]), compiled.tree.monitored.get(mode)
+    risk = risk_figures(forecast, mode, now, probability)
     outcome = Outcome(
         ModeAssessment(
             probability=probability,
@@ -85,8 +88,16 @@ def assess_mode(
             safety_date=date(curve.always_from(0), curve.known_until),
             safing=[],
             watch=points_to_watch(forecast, mode, now, now if danger is None else max(danger, now)),
-            notes=_doubts_dropped(forecast, mode, now),
+            notes=_doubts_dropped(forecast, mode, now) + risk.notes,
+            frequency_per_year=risk.frequency,
+            baseline=risk.baseline,
+            increase=risk.increase,
+            band=risk.band,
+            spell_start=date(risk.spell.since) if risk.spell else None,
+            added_risk=risk.spell.added if risk.spell else None,
+            budget_date=date(risk.over_budget.spent) if risk.over_budget else None,
         ),
+        risk,
         to_seconds(ends) if ends < FOR_EVER else None,
     )
     if bounds := outcome.assessment.bounds:
@@ -94,6 +105,8 @@ def assess_mode(
             f"{quoted(mode, 200)} is too large for an exact diagram: its probability lies between"
             f" {bounds.lower:.6g} and {bounds.upper:.6g}, and its figures come from the upper bound"
         )
+    if plans and wants_remedies(compiled.tree, mode, risk):
+        outcome.assessment.remedies = remedies_for(forecast, mode, now, risk)
     if plans and danger is not None and danger <= now + compiled.horizon and compiled.actions_on(mode):
         planner, actions = Planner(forecast, mode, now, (danger, ends)), compiled.model.actions
         outcome.assessment.safing = [

@@ -5,6 +5,9 @@ from typing import Any, Literal
 
 import orjson
 
+Band = Literal["green", "yellow", "orange", "red"]
+StepKind = Literal["repair", "return", "postpone", "apply", "revert"]
+
 
 @dataclass
 class Date:
@@ -53,6 +56,30 @@ class WatchPoint:
 
 
 @dataclass
+class Step:
+    """Repair a mode, return it to service, postpone its planned outage, or apply or revert an action."""
+
+    do: StepKind
+    subject: str
+    id: str | None
+    """That of the planned outage."""
+
+
+@dataclass
+class Remedy:
+    """Steps that lower a mode's risk, and what they would leave once they have taken effect."""
+
+    steps: list[Step]
+    leaves: float
+    """The mode's frequency a year, or its probability if it has no frequency."""
+    increase: float | None
+    band: Band
+    takes_s: float
+    side_effects: list[str]
+    """The monitored modes that its actions make worse."""
+
+
+@dataclass
 class ModeAssessment:
     probability: float
     severity: float | None
@@ -74,6 +101,21 @@ class ModeAssessment:
     watch: list[WatchPoint]
     notes: list[str] = field(default_factory=list, kw_only=True)
     """What to keep in mind when reading this mode's figures."""
+    frequency_per_year: float | None = field(default=None, kw_only=True)
+    """The rate at which its scenarios are being started; null with no initiating event below it."""
+    baseline: float = field(default=0.0, kw_only=True)
+    """Its frequency, else its probability, had nothing abnormal happened."""
+    increase: float | None = field(default=1.0, kw_only=True)
+    """How many times the baseline that figure is; null when unbounded."""
+    band: Band = field(default="green", kw_only=True)
+    spell_start: Date | None = field(default=None, kw_only=True)
+    """Since when the frequency has been above the baseline."""
+    added_risk: float | None = field(default=None, kw_only=True)
+    """The expected number of events that this spell has added; null without a frequency."""
+    budget_date: Date | None = field(default=None, kw_only=True)
+    """When this spell or a later one uses up the mode's `risk_budget`."""
+    remedies: list[Remedy] = field(default_factory=list, kw_only=True)
+    """The best first. They are sought in orange and red, and where there is a budget date."""
 
 
 @dataclass

@@ -24,6 +24,7 @@ class Tree:
         """The factor on a mode's prior, where it is not 1."""
         self._spell_out_common_causes()
         rated = {name: mode.severity for name, mode in self.modes.items() if mode.severity is not None}
+        self.has_severities = bool(rated)
         self.monitored: dict[str, float] = rated or dict.fromkeys(self._roots(), 1.0)
         """The monitored modes, with their severities."""
 

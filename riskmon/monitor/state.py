@@ -4,16 +4,21 @@ A snapshot is only a shortcut. The journal alone always rebuilds the same state.
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from copy import copy
 from functools import lru_cache
+from heapq import merge
+from itertools import takewhile
 from typing import Any
 
 from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.model_index import lags_of
+from riskmon.engine.risk.past import Replay, take_back
+from riskmon.engine.risk.spells import Spells
 from riskmon.engine.sources.compaction import Compaction, Rereading
-from riskmon.engine.sources.evidence import Evidence
+from riskmon.engine.sources.evidence import Evidence, order
 from riskmon.engine.sources.parameters import Parameters
 from riskmon.engine.sources.retractions import Retractions
 from riskmon.engine.targets import Target
@@ -54,6 +59,9 @@ class PlantState:
         """The events on what the model no longer has."""
         self.retractions = Retractions()
         self._compaction = Compaction(forecast.evidence, forecast.parameters, _lag(forecast.compiled.tree))
+        self._journal: tuple[Rereading, int] = lambda track, age: (), 0
+        """How the journal was last read, and up to which `seq`."""
+        self._spells = self._follow_spells()
 
     def take(self, event: Event) -> list[Target]:
         """An event with its `seq`. Call `resolve_late_events` before the forecast is used."""
@@ -86,14 +94,40 @@ class PlantState:
         self._resolve(reread, self.revision)
 
     def _resolve(self, reread: Rereading, journaled: int) -> None:
+        self._journal = reread, journaled
         if changed := self._compaction.resolve(reread, journaled, self.retractions.void):
-            self.forecast.changed(changed)
+            with self._spells.rereading() if self._spells else nullcontext():
+                self.forecast.changed(changed)
+
+    def _follow_spells(self) -> Spells | None:
+        """Spells are read from the past, of which the journal may hold more than the forecast."""
+        if not self.forecast.compiled.tree.initiators:
+            return None
+        spells = self.forecast.follower(Spells)
+        spells.rewinding = self._rewound
+        return spells
+
+    def _rewound(self, age: float, wanted: Callable[[Track], bool]) -> Replay:
+        """A fork in which some tracks end at an age, and their later events, none dropped as a repeat."""
+        fork, (reread, journaled), void = self.fork(), self._journal, self.retractions.void
+        gaps = {track for track, until in self._compaction.thinned.items() if until > age and wanted(track)}
+        held = take_back(fork.forecast, age, wanted)
+        for track in gaps:
+            fork._compaction.read_again(track, age)
+        fork._resolve(lambda *asked: takewhile(lambda event: event.at <= age, reread(*asked)), journaled)
+        stored = [
+            (e for e in reread(track, age) if e.at > age and e.seq <= journaled and e.seq not in void)
+            for track in gaps
+        ]
+        others = (event for event in held if event.track not in gaps or event.seq > journaled)
+        return Replay(fork.forecast, merge(others, *stored, key=order), fork.take)
 
     def fork(self) -> "PlantState":
         fork = copy(self)
         fork.forecast, fork.orphans = self.forecast.fork(), self.orphans.copy()
         fork.retractions = self.retractions.fork()
         fork._compaction = self._compaction.fork(fork.forecast.evidence)
+        fork._spells = fork._follow_spells()
         return fork
 
     def supposing(self, events: Iterable[Event], reread: Rereading) -> Forecast:
@@ -128,6 +162,7 @@ class PlantState:
             "flat": sorted(evidence.flat),
             "thinned": [(*track, age) for track, age in self._compaction.thinned.items()],
             "orphans": [(*track, count) for track, count in self.orphans.items()],
+            "spells": self._spells.stored() if self._spells else {},
         }
 
     @staticmethod
@@ -150,4 +185,6 @@ class PlantState:
         state.revision = snapshot["revision"]
         state.orphans.update({(kind, subject): count for kind, subject, count in snapshot["orphans"]})
         state._compaction.thinned = {(kind, subject): age for kind, subject, age in snapshot["thinned"]}
+        if state._spells:
+            state._spells.restore(snapshot.get("spells", {}))
         return state

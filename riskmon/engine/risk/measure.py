@@ -8,9 +8,9 @@ from riskmon.engine.compiler.diagram import Floats, Ints
 from riskmon.engine.curve import Curve
 from riskmon.engine.curve_kernels.pieces import P0, START
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.sources.timelines import Factors
+from riskmon.engine.sources.timelines import Factors, paces
 from riskmon.engine.targets import own
-from riskmon.engine.ticks import SECOND
+from riskmon.engine.ticks import FOR_EVER, SECOND
 from riskmon.model.units import YEAR
 
 TICKS_A_YEAR = YEAR * SECOND
@@ -51,6 +51,10 @@ class Measure:
         times, smooth = k.sample_times(self.curve.net, start, end, end - start)
         is_last_tick = np.concatenate(([False], smooth[:-1] & ~smooth[1:]))
         return times[~is_last_tick]
+
+    def next_break(self, time: float) -> float:
+        """When it may next jump."""
+        return self.curve.next_break(time)
 
 
 class Frequency(Measure):
@@ -109,6 +113,10 @@ class Frequency(Measure):
                 starts = pieces[:, START]
                 times = np.union1d(times, starts[starts.searchsorted(start) : starts.searchsorted(end)])
         return times
+
+    def next_break(self, time: float) -> float:
+        paced = (next(paces(factors, time, FOR_EVER))[1] for factors in self.factors.values())
+        return min([super().next_break(time), *paced])
 
 
 def _effect(curve: Curve, initiator: str, times: Floats) -> Floats:

@@ -5,20 +5,49 @@ events, and each mode's curve is kept from one event that bears on it to the nex
 period's end, from where a test that was never reported is overdue as soon as it is due, as it was then.
 """
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import NamedTuple
 
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.risk.profile import Profile
 from riskmon.engine.risk.risk_curve import RiskCurve, risk_curve
-from riskmon.engine.sources.evidence import age_of
+from riskmon.engine.sources.evidence import BY_ACTION, age_of, order
 from riskmon.engine.targets import Target
 from riskmon.engine.ticks import to_ticks
-from riskmon.model.events import Event
+from riskmon.model.events import Event, Track
 
 Taking = Callable[[Event], Iterable[Target]]
 """Puts an event into a forecast, and returns the targets that it can change."""
+
+
+class Replay(NamedTuple):
+    """What `run_through` needs: a forecast as of some age, the events since, and how to put them in."""
+
+    forecast: Forecast
+    events: Iterable[Event]
+    take: Taking
+
+
+Rewinding = Callable[[float, Callable[[Track], bool]], Replay]
+"""Gives the replay from an age on, of the tracks that pass a test."""
+
+
+def take_back(forecast: Forecast, age: float, wanted: Callable[[Track], bool]) -> list[Event]:
+    """Withdraw the events of some tracks that are dated after an age. Returns them in order."""
+    later = [
+        event
+        for track, events in forecast.evidence.tracks.items()
+        if events and events[-1].at > age and wanted(track)
+        for event in events[bisect_right(events, age, key=age_of) :]
+        if event.source != BY_ACTION
+    ]
+    later.sort(key=order)
+    for event in reversed(later):
+        forecast.withdraw(event)
+    return later
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,18 @@
 """A mode's measure beside its baseline, and the increase and band that follow from the two."""
 
-from typing import Literal
-
 import numpy as np
 
 from riskmon.engine import curve_kernels as k
 from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve import ROUNDING
 from riskmon.engine.forecast import Forecast
+from riskmon.engine.results import Band
 from riskmon.engine.risk.baseline import baseline_of
 from riskmon.engine.risk.measure import Frequency, Measure, measure_of
 from riskmon.engine.risk.profile import SAME, Profile
 from riskmon.model.schema import Bands
 from riskmon.model.tree import Tree
 
-Band = Literal["green", "yellow", "orange", "red"]
 BANDS: tuple[Band, ...] = ("green", "yellow", "orange", "red")
 
 

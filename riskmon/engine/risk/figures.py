@@ -1,0 +1,91 @@
+"""The figures that a mode's assessment has in a plant's own terms, from the frequency to the budget date."""
+
+from dataclasses import dataclass, field
+
+from riskmon.engine.forecast import Forecast
+from riskmon.engine.results import Band, Remedy
+from riskmon.engine.risk.baseline import baseline_of
+from riskmon.engine.risk.measure import initiators_below
+from riskmon.engine.risk.remedies import remedies
+from riskmon.engine.risk.risk_curve import band_of, bands_of, increase_of, risk_curve
+from riskmon.engine.risk.spells import Spell, Spells, first_over_budget
+from riskmon.engine.targets import own
+from riskmon.engine.ticks import FOR_EVER, next_tick
+from riskmon.model.errors import quoted
+from riskmon.model.tree import Tree
+
+
+@dataclass(slots=True)
+class RiskFigures:
+    """Times are in ticks. Without a frequency, only the first three are given."""
+
+    baseline: float
+    increase: float | None
+    band: Band
+    frequency: float | None = None
+    spell: Spell | None = None
+    over_budget: Spell | None = None
+    """The current spell or a later one, whichever is the first to use up the budget."""
+    struck: list[str] = field(default_factory=list)
+    """The initiators that are present, if the mode can follow from them."""
+    notes: list[str] = field(default_factory=list)
+    changes_at: float = FOR_EVER
+    """When the frequency may next jump."""
+
+
+def is_watched(tree: Tree, mode: str, has_frequency: bool) -> bool:
+    """Whether a mode's increase is an alarm by default."""
+    return has_frequency or tree.modes[mode].bands is not None or not tree.has_severities
+
+
+def risk_figures(forecast: Forecast, mode: str, now: float, probability: float) -> RiskFigures:
+    """`probability` is the mode's, now."""
+    compiled = forecast.compiled
+    bands = bands_of(compiled.tree, mode)
+    if not initiators_below(compiled, mode):
+        baseline = baseline_of(forecast).curve(mode, now).at(now)
+        increase = increase_of(probability, baseline)
+        return RiskFigures(baseline, increase, band_of(increase, bands))
+    spell, frequency, baseline = forecast.follower(Spells).current(forecast, mode, now)
+    increase, risk = increase_of(frequency, baseline), risk_curve(forecast, mode, now)
+    found = RiskFigures(baseline, increase, band_of(increase, bands), frequency, spell)
+    if (budget := compiled.tree.modes[mode].risk_budget) is not None:
+        found.over_budget = first_over_budget(risk, spell, budget, next_tick(now + compiled.horizon))
+    found.changes_at = risk.measure.next_break(now)
+    found.struck = struck_initiators(forecast, mode, now)
+    if found.struck:
+        found.notes.append(
+            f"{', '.join(quoted(name, 200) for name in found.struck)} has struck, so the probability"
+            f" tells the risk: {risk.measure.curve.at(now):.3g} once every delay has run. The frequency and"
+            " the band count only the scenarios that have not started"
+        )
+    if not risk.measure.curve.program.diagram.exact:
+        found.notes.append(
+            "the frequency and its baseline are upper bounds, so the increase and added risk are estimates"
+        )
+    return found
+
+
+def struck_initiators(forecast: Forecast, mode: str, now: float) -> list[str]:
+    """The initiators that are reported present, certainly or not, unless nothing can follow from them."""
+    reported = forecast.evidence.reported.intersection(initiators_below(forecast.compiled, mode))
+    if not reported or not (curve := forecast.timeless_curve(mode, now)).at(now):
+        return []
+    return sorted(name for name in reported if curve.chance_of(own(name), now)[0])
+
+
+def wants_remedies(tree: Tree, mode: str, figures: RiskFigures) -> bool:
+    """Only where an alarm may ask for them, so that other models do not pay for the search."""
+    if figures.band in ("orange", "red") and mode in tree.monitored:
+        return is_watched(tree, mode, figures.frequency is not None)
+    return figures.over_budget is not None
+
+
+def remedies_for(forecast: Forecast, mode: str, now: float, figures: RiskFigures) -> list[Remedy]:
+    """For the present if the mode is in orange or red or over its budget; else for when it will be over."""
+    spent = figures.over_budget.spent if figures.over_budget else None
+    if figures.frequency is not None:
+        forecast = forecast.follower(Spells).as_of(forecast, mode, now)
+    if spent is None or spent <= now or figures.band in ("orange", "red"):
+        return remedies(forecast, mode, now)
+    return remedies(forecast, mode, now, spent - 1)
