@@ -17,7 +17,6 @@ from riskmon.model.events import Event, Track
 _NORMAL = frozenset(
     ("absent", "tested", "repaired", "unknown", "load", "observed_absent", "observed_unknown")
 )
-_SLACK = 16
 
 
 def is_normal(event: Event, evidence: Evidence) -> bool:
@@ -37,10 +36,13 @@ class Baseline:
         self._forecast = Forecast(forecast.compiled, parameters=forecast.parameters)
         self._behind: dict[Track, float] = dict.fromkeys(forecast.evidence.tracks, 0.0)
         """The tracks that have changed since they were copied, each with the age from which."""
+        self._seen: dict[Track, tuple[Event, ...]] = {}
+        """Each track as it was then."""
 
     def fork(self) -> "Baseline":
         fork = copy(self)
         fork._forecast, fork._behind = self._forecast.fork(), dict(self._behind)
+        fork._seen = dict(self._seen)
         return fork
 
     def note(self, events: Sequence[Event], targets: Sequence[Target]) -> None:
@@ -61,9 +63,13 @@ class Baseline:
     def _sync(self, actual: Evidence, track: Track, age: float) -> None:
         """Copy a track from an age on."""
         evidence, events = self._forecast.evidence, actual.events(track)
-        kept = evidence.events(track)
-        if len(kept) > 2 * len(events) + _SLACK:  # compaction drops events without a word
-            age = 0.0
+        kept, seen = evidence.events(track), self._seen.get(track, ())
+        # Compaction drops events without a word. The first one that it has dropped shifts all the rest.
+        before = range(bisect_left(seen, age, key=age_of))
+        first_gone = bisect_left(before, True, key=lambda at: at >= len(events) or events[at] is not seen[at])
+        if first_gone < len(before):
+            age = seen[first_gone].at
+        self._seen[track] = tuple(events)
         start = bisect_left(kept, age, key=age_of)
         later = events[bisect_left(events, age, key=age_of) :]
         new = [event for event in later if is_normal(event, actual)]

@@ -48,9 +48,9 @@ class Compaction:
         self.thinned: dict[Track, float] = {}
         """For each track, the age of the event that ends its last gap."""
         self._unresolved: dict[Track, float] = {}
-        self._origins: dict[str, tuple[int, float, float]] = {}
-        """For each mode: its last event's seq, and from when its law counted before that event and after
-        it."""
+        self._origins: dict[str, dict[bool, tuple[int, float, float]]] = {}
+        """For each mode, as it is and on the baseline: its last event's seq, and from when its law counted
+        before that event and after it."""
 
     def fork(self, evidence: Evidence) -> "Compaction":
         fork = Compaction(evidence, self._parameters, self._lag)
@@ -141,11 +141,14 @@ class Compaction:
         if last.kind != "absent":
             return True
         prior = self._parameters.prior(last.subject)
-        first, second, third = self._last_origins(prior, events)
-        idle = first == second or prior.origin_after(first, to_ticks(last.at)) == third
-        if idle:
-            self._origins[last.subject] = last.seq, first, third
-        return idle
+        both = {on_baseline: self._last_origins(prior, events, on_baseline) for on_baseline in (False, True)}
+        for first, second, third in both.values():
+            if first != second and prior.origin_after(first, to_ticks(last.at)) != third:
+                return False
+        self._origins[last.subject] = {
+            key: (last.seq, first, third) for key, (first, _, third) in both.items()
+        }
+        return True
 
     def _has_other_track(self, event: Event) -> bool:
         """A circumstance may also be set in the words of a mode, which puts events between these."""
@@ -153,20 +156,25 @@ class Compaction:
             self._evidence.events(("state" if event.kind in ("on", "off") else "circumstance", event.subject))
         )
 
-    def _last_origins(self, prior: AnyPrior, events: list[Event]) -> tuple[float, float, float]:
-        """From when the mode's law counted, after each of its last three events."""
+    def _last_origins(
+        self, prior: AnyPrior, events: list[Event], on_baseline: bool = False
+    ) -> tuple[float, float, float]:
+        """From when the mode's law counted, after each of its last three events. An uncertain diagnosis can
+        move that, but the baseline has none."""
         mode = events[-1].subject
-        seq, *origins = self._origins.get(mode, (0, 0.0, 0.0))
+        seq, *origins = self._origins.setdefault(mode, {}).get(on_baseline, (0, 0.0, 0.0))
         known = seq == events[-2].seq
         origins = origins if known else [-self._parameters.age(mode)] * 2
         for event in events[-1:] if known else events:
             origin, time = origins[-1], to_ticks(event.at)
             if event.kind == "repaired":
                 origin = time
-            elif (event.kind in CHECKS or event.value is not None) and event.details.coverage == 1:
+            elif (
+                event.kind in CHECKS or (event.value is not None and not on_baseline)
+            ) and event.details.coverage == 1:
                 origin = prior.origin_after(origin, time)
             origins = [*origins[-2:], origin]
-        self._origins[mode] = events[-1].seq, origins[1], origins[2]
+        self._origins[mode][on_baseline] = events[-1].seq, origins[1], origins[2]
         return origins[0], origins[1], origins[2]
 
     def _flatten(self, track: Track, events: list[Event]) -> None:
@@ -199,5 +207,5 @@ class Compaction:
             flat.add(a.seq)
             self.thinned[track] = max(c.at, self.thinned.get(track, 0.0))
             before = to_ticks(events[-2].at) if a.kind == "repaired" else origin
-            self._origins[last.subject] = last.seq, before, origin
+            self._origins[last.subject][False] = last.seq, before, origin
             index -= 1
