@@ -2,6 +2,7 @@
 
 import re
 
+from riskmon.formats.fmea.captions import node_named
 from riskmon.formats.fmea.headings import (
     EFFECTS,
     LAYERS,
@@ -144,7 +145,7 @@ def _beside_no_legend(table: Table, filled: set[int]) -> list[int]:
 
 
 def _is_numeric(table: Table, column: int) -> bool:
-    texts = [cell.text for cell in table.cells(column)]
+    texts = [cell.text for cell in table.cells(column) if table.classic or not node_named([cell])]
     return bool(texts) and all(text.replace(".", "").isdigit() for text in texts)
 
 

@@ -26,9 +26,9 @@ MAX_GUARDED = 10
 """How many consequences a safeguard's guidance names."""
 
 _TAG = re.compile(
-    r"\b(?!SIL|API|PFD|ASME|ATEX)(?:\d{1,4}-)?"
+    r"\b(?!SIL|API|PFD|ASME|ATEX|IPL-?\d\b)(?:\d{1,4}-)?"
     r"(?:[AFHLPSTVZ][DZ]?[ACIRSTVZ]{1,3}[HL]{0,3}|P[RS][DEV]|R[DOV]|SI[FS]|ESDV?|[BS]DV|XV|NRV|GD|IPL|I)"
-    r"[-_ ]?\d{2,6}[A-Z]?\b"
+    r"(?:[-_]\d|[-_ ]?\d\d)\d{0,5}[A-Z]?\b"
 )
 """An instrument's or a protective device's tag.
 

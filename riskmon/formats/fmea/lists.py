@@ -19,6 +19,7 @@ _CONNECTIVES = frozenset(
     which when while if as is are be been was due via per between during after before because causing
     le la les un une des du de d' l' et ou au aux par pour dans sur sans avec vers""".split()  # noqa: SIM905
 )
+_TAG = re.compile(r"[A-Z]+-?\d")
 _TAGGED = re.compile(r"(?i)\b(valve|pump|tank|vessel|line|drum|column|reactor|exchanger|transmitter|loop)$")
 _UNKNOWN = re.compile(
     r"(causes?)?(unknown|notknown|undetermined|unclear|unspecified|inconnue?s?|indeterminee?s?)(causes?)?"
@@ -113,10 +114,12 @@ def _starts_item(before: str, line: str, after_blank: bool, known: Container[str
         return False
     if after_blank or before.endswith((";", "；", "。")) or key(line) in known:
         return True
+    if _TAG.match(before) and _TAG.match(line) and not _TAGGED.search(before):
+        return True
     if capitals or not line[0].isupper():
         return key(before) in known and not before[0].isupper()
     # A tag after "valve" goes on with the sentence.
-    return not (_TAGGED.search(before) and re.match(r"[A-Z]+-?\d", line))
+    return not (_TAGGED.search(before) and _TAG.match(line))
 
 
 def _runs_on(before: str, line: str) -> bool:

@@ -40,6 +40,10 @@ class Scenarios:
         unit = (
             self._units.get(role) or unit_in(heading.text) or unit_in(row.table.groups.get(cell.column, ""))
         )
+        if unit is None and role != "frequency":
+            # The other frequencies of a row are in the unit of its initiating event's.
+            own = (row.table.headings.get(column, "") for column in row.table.columns.get("frequency", ()))
+            unit = self._units.get("frequency") or next(map(unit_in, own), None)
         if unit is None and not names_period(text):
             option = f"--unit {role}=/h sets another"
             self._report.insist(f"no unit is given, so it is read as events a year ({option})", heading)

@@ -119,6 +119,9 @@ def _check_understood(table: Table, options: SheetOptions, one_of_several: bool,
             "no column is known to hold causes or effects (--column cause=none says that there are none)"
         )
     else:
-        report.note_rows("no column holds causes or effects", table.sheet.name, *table.header)
+        advice = "--column cause=LETTER and --column effect=LETTER name them"
+        report.note_rows(
+            f"no column is known to hold causes or effects ({advice})", table.sheet.name, *table.header
+        )
         return
     report.refuse(f"{problem}.\n{proposal(table, Path(report.file), options, one_of_several)}")

@@ -92,7 +92,9 @@ _RULES = (
     ("scenario", 1, r"^(hazard(ous)? |accident |lopa )?scenarios?( description| title| name)?$"),
     ("hazard", 1, r"^(potential |identified )?(hazards?|dangers?)( description| source| name)?$"),
     ("hazard", 1, r"^hazardous situations?$|^situations? dangereuses?$|^phenomenes? dangereux$"),
-    ("effect", 1, r"^(potential )?(outcomes?|harms?)$"),
+    ("effect", 1, r"^(potential )?(outcomes?|harms?)$|^what happens$"),
+    ("cause", 1, r"^why$|^(possible |potential )?reasons?$"),
+    ("result", 0, r"^results?$"),
     (
         "group",
         1,

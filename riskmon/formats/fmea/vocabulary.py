@@ -24,7 +24,8 @@ _NO_SLIPS = frozenset(
 )
 """Words in their own right that are one letter from a heading's."""
 _SAFETY_MECHANISM = re.compile(
-    r"\b(safety|protecti\w+|prevention|mitigation) mechanism|mecanismes? de securite"
+    r"\b(safety|protecti\w+|preventi\w+|mitigati\w+|control|diagnostic|monitoring|recovery) mechanism"
+    r"|mecanismes? de (securite|protection)"
 )
 
 
@@ -74,8 +75,8 @@ class Vocabulary:
             return Meaning(own[0], 9, USER)
         fmea, study = said(role_of(text), FMEA), said(study_role_of(text), STUDY)
         foreign = said(language.role_of(bare), language.name) if language else None
-        if study and study.role == "safeguard" and _SAFETY_MECHANISM.search(bare):
-            return study
+        if fmea and fmea.role == "cause" and _SAFETY_MECHANISM.search(bare) and "cause" not in bare:
+            return Meaning("safeguard", 2, STUDY)
         if fmea and fmea.role in OWN and (fmea_first or not study):
             return fmea
         if fmea_first:

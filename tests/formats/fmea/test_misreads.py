@@ -76,6 +76,7 @@ def test_a_mode_with_nothing_beside_it_is_no_section(read):
         ("• Wear • Frost", ["Wear", "Frost"]),
         ("In winter:¶- Frost¶- Salt", ["In winter: Frost", "In winter: Salt"]),
         ("Wear¶Unknown", ["Wear"]),
+        ("FV-1 OPEN¶P-20 TRIPS", ["FV-1 OPEN", "P-20 TRIPS"]),
         ("The seal wears out¶over the years", ["The seal wears out over the years"]),
         ("Loss of supply from the¶Main pump", ["Loss of supply from the Main pump"]),
         ("Operator shuts valve¶XV-101 by mistake", ["Operator shuts valve XV-101 by mistake"]),
@@ -150,6 +151,12 @@ def test_a_list_of_something_else_ends_the_table(read):
 )
 def test_translations_are_no_further_effects(read, header):
     assert links(read(f"{header}\nLeak | Flood | Flut")[0]) == {"Flood": ["Leak"]}
+
+
+@pytest.mark.parametrize("heading", ["Safety mechanism", "Prevention mechanism", "Mécanisme de sécurité"])
+def test_a_mechanism_that_protects_is_no_cause(read, heading):
+    modes, _ = read(f"Failure mode | Failure mechanism | {heading}\nLeak | Wear | Greasing")
+    assert (links(modes), "greasing" in modes) == ({"Leak": ["Wear"]}, True)
 
 
 def test_a_loop_across_rows_still_reaches_an_effect(read):

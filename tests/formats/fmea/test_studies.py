@@ -71,6 +71,11 @@ def test_guide_words_and_parameters_continue(sheet):
     assert (modes["dry"]["severity"], modes["burst"]["severity"]) == (3, 5)
 
 
+def test_nodes_in_the_column_that_numbers_the_rows(sheet):
+    text = "Item | Deviation | Cause | Consequence\nNode 1 - Feed\n1.1 | No flow | Jam | Dry"
+    assert links(imported(sheet(text))[0])["Dry"] == ["Feed: No flow"]
+
+
 def test_a_sheet_or_a_markdown_heading_for_each_node(tmp_path):
     table = "Deviation | Causes | Consequences\nNo flow | {} | {}"
     book = save(tmp_path / "s.xlsx", Feed=table.format("Jam", "Dry"), Drain=table.format("Ice", "Flood"))
