@@ -39,9 +39,9 @@ F = TypeVar("F", bound=Follower)
 
 
 class _Timeless(NamedTuple):
-    """The key of a mode's curve with every delay taken as 0."""
+    """The key of a curve with every delay taken as 0."""
 
-    mode: str
+    mode: Target
 
 
 class Forecast:
@@ -58,7 +58,7 @@ class Forecast:
         self._curves: dict[Target | _Timeless, Curve] = {}
         self._stale: dict[Target | _Timeless, frozenset[Source]] = {}
         """The curves that are out of date, each with the sources that changed."""
-        self._timeless: frozenset[str] = frozenset()
+        self._timeless: frozenset[Target] = frozenset()
         """The modes that have a timeless curve of their own."""
         self._live = frozenset(filter(compiled.index.is_latent, self.parameters.figures))
         for events in list(self.evidence.tracks.values()):
@@ -157,7 +157,7 @@ class Forecast:
             stack.pop()
         return self._curves[target]
 
-    def timeless_curve(self, mode: str, now: float) -> Curve:
+    def timeless_curve(self, mode: Target, now: float) -> Curve:
         """As `curve`, with every delay taken as 0. Memory gates give what they give in `curve`."""
         reach = self.compiled.reach(mode)
         if not reach.has_delays:
@@ -199,7 +199,7 @@ class Forecast:
         else:
             table, since = self._patch(program, old.table, [*self._stale.get(key, ()), *gates])
         curve = Curve(program, table, extent, [self._curves[gate] for gate in gates])
-        if not isinstance(target, str):
+        if not isinstance(target, str) and key is target:
             self.histories.put(target, target.output(curve, self.histories.resets(target.name), old, since))
         self._curves[key] = curve
         self._stale.pop(key, None)

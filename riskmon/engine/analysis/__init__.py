@@ -1,7 +1,8 @@
-"""Why a mode is at risk: cut sets, importances, and the repairs that help most."""
+"""Why a mode is at risk: cut sets, importances, barriers, and the repairs that help most."""
 
+from riskmon.engine.analysis.barriers import bow_ties
 from riskmon.engine.analysis.explanation import analyze
 from riskmon.engine.analysis.repairs import restoration
-from riskmon.engine.analysis.results import Analysis, ModeAnalysis, Restoration
+from riskmon.engine.analysis.results import Analysis, BowTies, ModeAnalysis, Restoration
 
-__all__ = ["Analysis", "ModeAnalysis", "Restoration", "analyze", "restoration"]
+__all__ = ["Analysis", "BowTies", "ModeAnalysis", "Restoration", "analyze", "bow_ties", "restoration"]

@@ -25,11 +25,15 @@ class MinimalCutSets:
         self._first = len(states)
         self._rows, self._family = _families(diagram, states, budget)
         self._top = int(self._family[diagram.root])
-        # A source that cannot be present yet still counts, after all those that can.
-        self._costs = -np.log(np.maximum(chances, 1e-300))
-        self._summary = np.zeros((max(self._top, f.EMPTY_SET) + 1, 4))
-        f.summarise(self._rows, self._family, self._top, self._costs, self._summary)
+        self._costs, self._summary = self._summarise(chances)
         self._reached = np.flatnonzero(self._summary[2:, f.REACHED]) + 2
+
+    def _summarise(self, chances: Floats) -> tuple[Floats, Floats]:
+        # A source that cannot be present yet still counts, after all those that can.
+        costs = -np.log(np.maximum(chances, 1e-300))
+        summary = np.zeros((max(self._top, f.EMPTY_SET) + 1, 4))
+        f.summarise(self._rows, self._family, self._top, costs, summary)
+        return costs, summary
 
     def count(self) -> int:
         if (total := self._summary[self._top, f.COUNT]) < 2**53:
@@ -64,9 +68,13 @@ class MinimalCutSets:
                     pending.append(int(self._family[literal]))
         return found
 
-    def most_probable(self) -> Iterator[list[int]]:
-        """Every set, best first. Each follows the best branches, and leaves the others on a heap."""
-        best, turn = self._summary[:, f.COST], count(1)
+    def most_probable(self, weights: Floats | None = None) -> Iterator[list[int]]:
+        """Every set, best first: by the chances, or by other `weights` in their place.
+
+        Each follows the best branches, and leaves the others on a heap.
+        """
+        costs, summary = (self._costs, self._summary) if weights is None else self._summarise(weights)
+        best, turn = summary[:, f.COST], count(1)
         heap: list[tuple[float, int, _Chain, _Chain]] = []
         if self._top != f.NO_SET:
             heap.append((0.0, 0, (self._top, None), None))
@@ -79,7 +87,7 @@ class MinimalCutSets:
                 literal, with_it, without = self._rows[row, :3].tolist()
                 taken: tuple[_Chain, _Chain]
                 if literal >> 1 < self._first:
-                    cost, taken = self._costs[literal >> 1], ((with_it, pending), (literal >> 1, chosen))
+                    cost, taken = costs[literal >> 1], ((with_it, pending), (literal >> 1, chosen))
                 else:
                     inner = int(self._family[literal])
                     cost, taken = best[inner], ((inner, (with_it, pending)), chosen)

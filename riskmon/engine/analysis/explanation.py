@@ -8,6 +8,8 @@ from math import isfinite, prod
 import numpy as np
 
 from riskmon.engine.analysis import families
+from riskmon.engine.analysis.barriers import BarrierBoard
+from riskmon.engine.analysis.by_frequency import demands_now, measure_frequency, most_frequent
 from riskmon.engine.analysis.cut_sets import MinimalCutSets
 from riskmon.engine.analysis.importance import BIRNBAUM, CRITICALITY, Measures, measure
 from riskmon.engine.analysis.losses import loss_conditions
@@ -19,6 +21,9 @@ from riskmon.engine.compiler.diagram import Floats, Ints
 from riskmon.engine.curve import Curve
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Bounds
+from riskmon.engine.risk.figures import frequency_to_rank_by
+from riskmon.engine.risk.measure import initiators_below
+from riskmon.engine.risk.spells import as_of
 from riskmon.engine.targets import FAILURES
 from riskmon.engine.ticks import to_ticks
 from riskmon.engine.uncertainty.sampling import Sampling
@@ -48,7 +53,7 @@ def analyze(
     for done, mode in enumerate(names):
         if progress:
             progress(f"Analysing {quoted(mode)}" + (f" ({done + 1} of {len(names)})" if names[1:] else ""))
-        analyses[mode] = _analyze_mode(forecast, mode, age, warnings, progress or (lambda text: None))
+        analyses[mode] = _analyze_mode(forecast, mode, age, origin, warnings, progress or (lambda text: None))
     if sampling:
         analyst = Analyst(forecast, sampling, progress)
         for mode, analysis in analyses.items():
@@ -58,26 +63,32 @@ def analyze(
 
 
 def _analyze_mode(
-    forecast: Forecast, mode: str, age: float, warnings: list[str], progress: Callable[[str], None]
+    forecast: Forecast, mode: str, age: float, origin: datetime | None, warnings: list[str], progress: Callable[[str], None]
 ) -> ModeAnalysis:
     now, called = to_ticks(age), quoted(mode, 200)
     curve = forecast.curve(mode, now)
+    result = ModeAnalysis(curve.at(now), None, [], None, None, None, None, restoration(forecast, mode, age))
+    if not curve.program.diagram.exact:
+        result.bounds = Bounds(curve.lower_bound(now), result.probability)
+    frequency = None
+    if initiators_below(forecast.compiled, mode):
+        forecast = as_of(forecast, mode, now)
+        result.bow_tie = BarrierBoard(forecast, age, origin).bow_tie(mode)
+        result.frequency_per_year = result.bow_tie.frequency_per_year
+        curve, frequency = forecast.timeless_curve(mode, now), frequency_to_rank_by(forecast, mode, now)
+        result.measure = "probability" if frequency is None else "frequency"
     program, sources = curve.program, sources_of(curve.program)
     names = dict(zip(sources.slots.tolist(), sources.names, strict=True))
     states, chances = _states(curve, now)
-    present = sorted(name for slot, name in names.items() if states[slot] == families.PRESENT)
-    result = ModeAnalysis(
-        curve.at(now), None, present, None, None, None, None, restoration(forecast, mode, age)
-    )
+    result.present = sorted(name for slot, name in names.items() if states[slot] == families.PRESENT)
     result.conditions = loss_conditions(forecast.compiled.tree, mode)
     if not program.diagram.exact:
-        result.bounds = Bounds(curve.lower_bound(now), result.probability)
         warnings.append(
             f"{called} is too large for an exact diagram: its probability lies between"
-            f" {result.bounds.lower:.6g} and {result.bounds.upper:.6g}, and it has no cut sets or importances"
+            f" {curve.lower_bound(now):.6g} and {curve.at(now):.6g}, and it has no cut sets or importances"
         )
         return result
-    result.importance = _importances(measure(curve, now))
+    result.importance = _importances(measure(curve, now) if frequency is None else measure_frequency(frequency, now))
     progress(f"Counting the cut sets of {called}")
     try:
         sets = MinimalCutSets(program.diagram, states, chances, forecast.compiled.budget)
@@ -89,6 +100,10 @@ def _analyze_mode(
         for slots in islice(sets.most_probable(), MOST_CUT_SETS)
     ]
     top.sort(key=lambda each: (-float(f"{each.probability:.12g}"), len(each.sources), each.sources))
+    if frequency is not None:
+        frequent = most_frequent(sets, names, chances, demands_now(frequency, now), MOST_CUT_SETS)
+        listed = {tuple(each.sources) for each in frequent}
+        top = [*frequent, *(each for each in top if tuple(each.sources) not in listed)][:MOST_CUT_SETS]
     size, singles, members = sets.smallest_size(), sets.singles(), sets.members()
     classes = singles, members - singles, {slot for slot in names if states[slot] == families.OPEN} - members
     result.cut_sets, result.tolerance = CutSets(sets.count(), top), None if size is None else size - 1

@@ -15,7 +15,7 @@ from riskmon.engine.lowering import Input
 
 CHANCE, BIRNBAUM, CRITICALITY, FUSSELL_VESELY, RAW, RRW, DIF = range(7)
 
-_CANCELLED = 1e-5
+CANCELLED = 1e-5
 """A difference this much smaller than its terms has lost digits, and is worked out directly."""
 
 
@@ -68,9 +68,9 @@ def _fill(
         slot = slots[row]
         p, q, slope = values[2 * slot], values[2 * slot + 1], slopes[slot]
         present, absent = top + q * slope, top - p * slope
-        if present < _CANCELLED * top:
+        if present < CANCELLED * top:
             present = _given(nodes, root, values, 2 * slot)
-        if absent < _CANCELLED * top:
+        if absent < CANCELLED * top:
             absent = _given(nodes, root, values, 2 * slot + 1)
         table[row, CHANCE], table[row, BIRNBAUM] = p, slope
         table[row, CRITICALITY] = table[row, FUSSELL_VESELY] = 1.0 if absent == 0 < top else p * slope / top

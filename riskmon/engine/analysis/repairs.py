@@ -6,6 +6,9 @@ from riskmon.engine.analysis.results import Restoration
 from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.curve import Curve
 from riskmon.engine.forecast import Forecast
+from riskmon.engine.risk.figures import frequency_to_rank_by
+from riskmon.engine.risk.measure import measure_of
+from riskmon.engine.risk.risk_curve import mean_of
 from riskmon.engine.targets import Target
 from riskmon.engine.ticks import SECOND, to_seconds, to_ticks
 from riskmon.model.events import Event
@@ -15,7 +18,8 @@ def restoration(forecast: Forecast, mode: str, age: float) -> list[Restoration]:
     """Each diagnosed fault under `mode`, best repair first.
 
     A repair shows only once the delays on the way have run. So it is judged by the mean probability
-    from now until `hold` after the longest delay, or after the next danger date if that is later.
+    from now until `hold` after the longest delay, or after the next danger date if that is later. A mode
+    that has a frequency is judged by the mean of that, unless an initiator has struck.
     """
     compiled, evidence, now = forecast.compiled, forecast.evidence, to_ticks(age)
     below, lag = _below(compiled, mode)
@@ -26,15 +30,19 @@ def restoration(forecast: Forecast, mode: str, age: float) -> list[Restoration]:
     dangers = curve.at_least(threshold, now, now + compiled.horizon)
     settled = max(now + min(lag, compiled.horizon), dangers[0][0] if dangers else now)
     until = settled + max(compiled.hold, SECOND)
-    before = _outlook(curve, now, until, threshold)[0]
+    frequency = frequency_to_rank_by(forecast, mode, now)
+    before = _outlook(curve, now, until, threshold)[0] if frequency is None else mean_of(frequency, now, until)
     ranking = []
     for fault in faults:
         fork = forecast.fork()
         fork.apply(Event("repaired", fault, age))
         after, at_once, in_danger = _outlook(fork.curve(mode, now), now, until, threshold)
+        if frequency is not None:
+            after = mean_of(measure_of(fork, mode, now), now, until)
         reduction = 0.0 if abs(before - after) <= 1e-12 * before else before - after
         averts = bool(dangers) and not in_danger
         ranking.append(Restoration(fault, reduction, before, after, at_once, averts, to_seconds(until)))
+        ranking[-1].measure = "probability" if frequency is None else "frequency"
     return sorted(ranking, key=lambda repair: float(f"{repair.mean_after:.12g}"))
 
 

@@ -2,18 +2,22 @@
 
 from dataclasses import asdict, dataclass, field
 from decimal import Decimal
-from typing import Any
+from typing import Any, Literal
 
 import orjson
 
-from riskmon.engine.results import Bounds, Date
 from riskmon.engine.uncertainty.results import Uncertainty
+from riskmon.engine.results import Band, Bounds, Date
+
+BarrierState = Literal["working", "degraded", "failed", "out_of_service", "test_overdue", "standby"]
 
 
 @dataclass
 class CutSet:
     sources: list[str]
     probability: float
+    frequency_per_year: float | None = None
+    """For a set with one initiating event: its frequency, times the others' probabilities."""
 
 
 @dataclass
@@ -22,7 +26,7 @@ class CutSets:
 
     count: int
     top: list[CutSet]
-    """The most probable, best first."""
+    """The most frequent, else the most probable, best first."""
 
 
 @dataclass
@@ -64,6 +68,8 @@ class Restoration:
     averts_danger: bool
     """There is danger if nothing is done, and none with the repair."""
     until_s: float
+    measure: Literal["probability", "frequency"] = "probability"
+    """What the two means and the reduction are of. A frequency is in events a year."""
 
 
 @dataclass
@@ -76,6 +82,110 @@ class LossCondition:
     property: str
     lost_if: str | None
     """A formula over the causes that break edges; null where it is too long to be read."""
+
+
+@dataclass
+class Element:
+    """A part of a barrier."""
+
+    mode: str
+    label: str | None
+    state: BarrierState
+    pfd: float
+    test_due: Date | None
+    """Its next proof test, if its tests are recorded."""
+
+
+@dataclass
+class Barrier:
+    """Something that must fail for a scenario to go on. A PFD is its probability of failing on demand."""
+
+    label: str | None
+    state: BarrierState
+    """`standby` is for one that is not in place, and normally is not."""
+    pfd: float
+    pfd_baseline: float
+    pfd_average: float
+    """The mean of the baseline from now on, over its longest test interval; over a year if it has none."""
+    averaged_over_s: float
+    elements: list[Element]
+
+
+@dataclass
+class Condition:
+    """What the plant must be doing for a scenario to go on."""
+
+    name: str
+    label: str | None
+    holds: bool
+
+
+@dataclass
+class Scenario:
+    """One initiating event's way to the hazard."""
+
+    initiator: str
+    label: str | None
+    barriers: list[str]
+    """In the order in which they are met."""
+    conditions: list[Condition]
+    struck: bool
+    """The initiator is reported present."""
+    demands_per_year: float
+    frequency_per_year: float
+    """Of the demands that get through."""
+    share: float | None
+    """Of the hazard's frequency; null where that is 0."""
+    shared: list[str]
+    """The parts that stand in more than one of its barriers, whose PFDs then do not simply multiply."""
+
+
+@dataclass
+class Consequence:
+    """A monitored mode that can follow from the hazard."""
+
+    mode: str
+    label: str | None
+    barriers: list[str]
+    conditions: list[Condition]
+    frequency_per_year: float
+    """From all its causes."""
+
+
+@dataclass
+class BowTie:
+    """A hazard, with the ways into it and out of it."""
+
+    label: str | None
+    frequency_per_year: float
+    baseline: float
+    increase: float | None
+    band: Band
+    tolerable_per_year: float | None
+    scenarios: list[Scenario]
+    """Those that have started, then the most frequent."""
+    consequences: list[Consequence]
+    barriers: dict[str, Barrier]
+    """All that the two lists name: by a mode's name, or by the formula of a gate that has none."""
+
+
+@dataclass
+class BowTies:
+    """The barriers of the hazards that have a frequency."""
+
+    format: int
+    plant: str
+    revision: int
+    model_hash: str
+    now: Date
+    warnings: list[str]
+    modes: dict[str, BowTie]
+
+    def to_json(self) -> str:
+        return orjson.dumps(self).decode()
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
 
 
 @dataclass
@@ -96,6 +206,12 @@ class ModeAnalysis:
     conditions: list[LossCondition] = field(default_factory=list)
     uncertainty: Uncertainty | None = None
     """Null unless it was asked for."""
+    frequency_per_year: float | None = None
+    measure: Literal["probability", "frequency"] = "probability"
+    """What ranks the cut sets and the importances: the frequency, unless there is none or an initiating event
+    has struck."""
+    bow_tie: BowTie | None = None
+    """Null without a frequency."""
 
 
 @dataclass

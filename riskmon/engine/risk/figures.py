@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Band, Remedy
 from riskmon.engine.risk.baseline import baseline_of
-from riskmon.engine.risk.measure import initiators_below
+from riskmon.engine.risk.measure import Frequency, initiators_below, measure_of
 from riskmon.engine.risk.remedies import remedies
 from riskmon.engine.risk.risk_curve import band_of, bands_of, increase_of, risk_curve
-from riskmon.engine.risk.spells import Spell, Spells, first_over_budget
+from riskmon.engine.risk.spells import Spell, Spells, as_of, first_over_budget
 from riskmon.engine.targets import own
 from riskmon.engine.ticks import FOR_EVER, next_tick
 from riskmon.model.errors import quoted
@@ -74,6 +74,14 @@ def struck_initiators(forecast: Forecast, mode: str, now: float) -> list[str]:
     return sorted(name for name in reported if curve.chance_of(own(name), now)[0])
 
 
+def frequency_to_rank_by(forecast: Forecast, mode: str, now: float) -> Frequency | None:
+    """None where the probability tells the risk: with no initiator, and once one has struck."""
+    if not initiators_below(forecast.compiled, mode) or struck_initiators(forecast, mode, now):
+        return None
+    measure = measure_of(forecast, mode, now)
+    return measure if isinstance(measure, Frequency) else None
+
+
 def wants_remedies(tree: Tree, mode: str, figures: RiskFigures) -> bool:
     """Only where an alarm may ask for them, so that other models do not pay for the search."""
     if figures.band in ("orange", "red") and mode in tree.monitored:
@@ -85,7 +93,7 @@ def remedies_for(forecast: Forecast, mode: str, now: float, figures: RiskFigures
     """For the present if the mode is in orange or red or over its budget; else for when it will be over."""
     spent = figures.over_budget.spent if figures.over_budget else None
     if figures.frequency is not None:
-        forecast = forecast.follower(Spells).as_of(forecast, mode, now)
+        forecast = as_of(forecast, mode, now)
     if spent is None or spent <= now or figures.band in ("orange", "red"):
         return remedies(forecast, mode, now)
     return remedies(forecast, mode, now, spent - 1)

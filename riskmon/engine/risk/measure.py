@@ -9,7 +9,7 @@ from riskmon.engine.curve import Curve
 from riskmon.engine.curve_kernels.pieces import P0, START
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.sources.timelines import Factors, paces
-from riskmon.engine.targets import own
+from riskmon.engine.targets import ModeSource, own
 from riskmon.engine.ticks import FOR_EVER, SECOND
 from riskmon.model.units import YEAR
 
@@ -84,17 +84,19 @@ class Frequency(Measure):
         """For each initiator (a row): max(0, P(mode, it present) − P(mode, it absent)), and 0 once it has
         struck. `curve` is the measure's own with some source forced."""
         curve = curve or self.curve
-        if (slots := self._slots(curve)) is not None:
+        if (slots := self.slots(curve)) is not None:
             return k.effects(curve.net, slots, times)
         return np.array([_effect(curve, name, times) for name in self.initiators])
 
-    def _slots(self, curve: Curve) -> Ints | None:
+    def slots(self, curve: Curve) -> Ints | None:
         """Each initiator's variable, where one pass down an exact diagram gives all the effects."""
         program = curve.program
         if "initiators" not in program.notes:
             inputs = program.wiring.inputs
             slots = {each.source: each.variable + 1 for each in inputs}
-            is_plain = type(curve) is Curve and program.diagram.exact and len(slots) == len(inputs)
+            # Observations that tie sources together bring in sources of other kinds.
+            is_plain = all(isinstance(source, ModeSource) or source.kind == "derived" for source in slots)
+            is_plain &= program.diagram.exact and len(slots) == len(inputs)
             program.notes["initiators"] = (
                 np.array([slots[own(name)] for name in self.initiators], np.int32) if is_plain else None
             )

@@ -8,7 +8,7 @@ from riskmon.engine.curve import ROUNDING
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Band
 from riskmon.engine.risk.baseline import baseline_of
-from riskmon.engine.risk.measure import Frequency, Measure, measure_of
+from riskmon.engine.risk.measure import TICKS_A_YEAR, Frequency, Measure, measure_of
 from riskmon.engine.risk.profile import SAME, Profile
 from riskmon.model.schema import Bands
 from riskmon.model.tree import Tree
@@ -32,6 +32,12 @@ def band_of(increase: float | None, bands: Bands) -> Band:
     if increase is None:
         return "red"
     return BANDS[sum(increase >= limit * (1 - ROUNDING) for limit in (bands.yellow, bands.orange, bands.red))]
+
+
+def mean_of(measure: Measure, start: float, end: float) -> float:
+    """Over [start, end), in ticks."""
+    profile = Profile.of(lambda times: np.tile(measure.over(times), (2, 1)), measure.breaks(start, end), end)
+    return profile.expected * TICKS_A_YEAR / (end - start)
 
 
 def risk_curve(forecast: Forecast, mode: str, now: float) -> "RiskCurve":

@@ -213,6 +213,11 @@ class Spells:
         return Replay(past, take_back(past, to_seconds(time), bears), past.apply)
 
 
+def as_of(forecast: Forecast, mode: str, now: float) -> Forecast:
+    """The forecast that a mode's frequency is read from: that without the reports dated after `now`."""
+    return forecast.follower(Spells).as_of(forecast, mode, now)
+
+
 def _known(forecast: Forecast, mode: str, now: float, start: float) -> _Known:
     risk = risk_curve(forecast, mode, now)
     return _Known(risk, start, min(forecast.histories.good_until, baseline_of(forecast).histories.good_until))
