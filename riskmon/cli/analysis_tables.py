@@ -5,9 +5,17 @@ from decimal import Decimal
 
 from rich.cells import cell_len
 
-from riskmon.engine.analysis.results import Analysis, Classes, CutSets, Importance, ModeAnalysis, Restoration
 from riskmon.engine.results import Date
 from riskmon.engine.uncertainty.results import Contribution, Uncertainty
+from riskmon.engine.analysis.results import (
+    Analysis,
+    BowTie,
+    Classes,
+    CutSets,
+    Importance,
+    ModeAnalysis,
+    Restoration,
+)
 from riskmon.model.units import describe_age, describe_duration
 from riskmon.monitor.wording import describe_probability, printable
 
@@ -22,7 +30,7 @@ def describe_analysis(analysis: Analysis) -> str:
     for name, mode in analysis.modes.items():
         lines += ["", f"{printable(name)}: {_probability(mode)}"]
         lines += [f"    {line}".rstrip() for line in _details(mode, now.age_s)]
-    if now.age_s == 0 and not any(mode.probability for mode in analysis.modes.values()):
+    if now.age_s == 0 and not any(mode.probability or mode.bow_tie for mode in analysis.modes.values()):
         lines += ["", "Every probability is 0 at age 0. Give --at to look from a later age."]
     return "\n".join(lines)
 
@@ -30,7 +38,10 @@ def describe_analysis(analysis: Analysis) -> str:
 def _probability(mode: ModeAnalysis) -> str:
     if mode.bounds:
         return f"probability between {mode.bounds.lower:.6g} and {mode.bounds.upper:.6g} (bounds only)"
-    return f"probability {describe_probability(mode.probability)}"
+    text = f"probability {describe_probability(mode.probability)}"
+    if mode.frequency_per_year is None:
+        return text
+    return f"frequency {mode.frequency_per_year:.3g} a year" + (f", {text}" if mode.probability else "")
 
 
 def _details(mode: ModeAnalysis, age: float) -> list[str]:
@@ -42,8 +53,11 @@ def _details(mode: ModeAnalysis, age: float) -> list[str]:
         lines += [*_uncertainty(mode.uncertainty), ""]
     if mode.cut_sets and mode.classes:
         lines += _cut_sets(mode.cut_sets, mode.tolerance, mode.classes)
+    if mode.bow_tie:
+        lines += ["", *_scenarios(mode.bow_tie), *_barriers(mode.bow_tie)]
     if mode.importance:
-        lines += ["", *_importances(mode.importance)]
+        lines += ["", *(["importance to the frequency:"] if mode.measure == "frequency" else [])]
+        lines += _importances(mode.importance)
     if mode.restoration:
         lines += ["", *_repairs(mode.restoration, age)]
     return lines
@@ -101,8 +115,47 @@ def _cut_sets(cut_sets: CutSets, tolerance: int | None, classes: Classes) -> lis
         *(f"{kind}: {_some(names)}" for kind, names in vars(classes).items() if names),
         "",
     ]
+    if frequent := [each for each in cut_sets.top[:SHOWN] if each.frequency_per_year is not None]:
+        rows = [[f"{each.frequency_per_year:.3g}", _some(each.sources)] for each in frequent]
+        return lines + _table(["a year", "most frequent cut sets"], rows)
     rows = [[describe_probability(each.probability), _some(each.sources)] for each in cut_sets.top[:SHOWN]]
     return lines + _table(["probability", "most probable cut sets"], rows)
+
+
+def _scenarios(bow_tie: BowTie) -> list[str]:
+    rows = [
+        [
+            printable(each.initiator) + (" (has struck)" if each.struck else ""),
+            f"{each.demands_per_year:.3g}",
+            f"{each.frequency_per_year:.3g}",
+            "-" if each.share is None else f"{each.share:.0%}",
+            (_some(each.barriers) or "none")
+            + "".join(f"; only with {printable(c.name)}" for c in each.conditions if not c.holds)
+            + (f"; these share {_some(each.shared)}" if each.shared else ""),
+        ]
+        for each in bow_tie.scenarios[:SHOWN]
+    ]
+    header = ["scenario", "demands a year", "events a year", "share", "barriers"]
+    return _table(header, rows) + _rest(len(bow_tie.scenarios))
+
+
+def _barriers(bow_tie: BowTie) -> list[str]:
+    """Those that need attention come first."""
+    before = {name for scenario in bow_tie.scenarios for name in scenario.barriers}
+    barriers = [(name, each) for name, each in bow_tie.barriers.items() if name in before]
+    barriers.sort(key=lambda item: item[1].state in ("working", "standby"))
+    rows = [
+        [
+            printable(name),
+            each.state.replace("_", " "),
+            describe_probability(each.pfd),
+            describe_probability(each.pfd_average),
+            _some([f"{e.mode} ({e.state.replace('_', ' ')})" for e in each.elements if e.state != "working"]),
+        ]
+        for name, each in barriers[:SHOWN]
+    ]
+    header = ["barrier", "state", "PFD now", "on average", ""]
+    return ["", *_table(header, rows), *_rest(len(barriers))] if barriers else []
 
 
 def _importances(importances: dict[str, Importance]) -> list[str]:
@@ -121,7 +174,8 @@ def _repairs(repairs: list[Restoration], age: float) -> list[str]:
         [printable(each.mode), describe_probability(each.mean_after), _effect(each)]
         for each in repairs[:SHOWN]
     ]
-    return _table(["repair now", f"mean probability over {span}", ""], rows) + _rest(len(repairs))
+    measure = "frequency a year" if repairs[0].measure == "frequency" else "probability"
+    return _table(["repair now", f"mean {measure} over {span}", ""], rows) + _rest(len(repairs))
 
 
 def _effect(repair: Restoration) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
-from riskmon.engine.analysis import Analysis, analyze
+from riskmon.engine.analysis import Analysis, BowTies, analyze, bow_ties
 from riskmon.engine.assessment import assess_mode, date_at, warnings_of
 from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
@@ -89,3 +89,9 @@ class Plant:
         return analyze(
             self._forecast, modes, age, self._origin, self._id, len(self._ledger.events), progress, sampling
         )
+
+    def barriers(self, at: Instant, *, mode: str | None = None) -> BowTies:
+        """The scenarios and barriers of one mode, or of all the monitored that have a frequency."""
+        modes = self._forecast.compiled.tree.monitored if mode is None else [mode]
+        age = age_of(at, self._origin)
+        return bow_ties(self._forecast, modes, age, self._origin, self._id, len(self._ledger.events))

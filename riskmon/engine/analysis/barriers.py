@@ -47,7 +47,8 @@ def bow_ties(
 
 
 class BarrierBoard:
-    """The state of a plant's barriers at one moment. Each is worked out once, however many hazards share it."""
+    """The state of a plant's barriers at one moment. Each is worked out once, however many hazards share
+    it."""
 
     def __init__(self, forecast: Forecast, age: float, origin: datetime | None) -> None:
         self._forecast, self._tree = forecast, forecast.compiled.tree
@@ -68,7 +69,9 @@ class BarrierBoard:
             return list(found), [self._condition(layer) for layer in layers if layer.is_condition]
 
         scenarios = []
-        for name, demand, effect in zip(frequency.initiators, demands.tolist(), effects.tolist(), strict=True):
+        for name, demand, effect in zip(
+            frequency.initiators, demands.tolist(), effects.tolist(), strict=True
+        ):
             layers = paths.layers(name)
             uses = Counter(below for layer in layers for below in layer.modes)
             scenarios.append(
@@ -143,7 +146,7 @@ class BarrierBoard:
         if pfd == 1 and not states & {"failed", "out_of_service"}:
             state = "standby" if baseline == 1 else "failed"
         elif pfd == 1:
-            state = "failed" if "failed" in states else "out_of_service"
+            state = "failed" if self._fails_anyway(layer, elements) else "out_of_service"
         elif states & {"failed", "out_of_service", "degraded"} or self._is_raised(pfd, baseline):
             state = "degraded"
         else:
@@ -152,8 +155,18 @@ class BarrierBoard:
         period = max((law.every for law in laws if isinstance(law, PeriodicTest)), default=YEAR)
         usual = Measure(baseline_of(forecast).timeless_curve(layer.target, now))
         average = mean_of(usual, now, now + to_ticks(period))
-        self._barriers[layer.name] = Barrier(self._label(layer), state, pfd, baseline, average, period, elements)
+        self._barriers[layer.name] = Barrier(
+            self._label(layer), state, pfd, baseline, average, period, elements
+        )
         return self._barriers[layer.name]
+
+    def _fails_anyway(self, layer: Layer, elements: list[Element]) -> bool:
+        """Whether a barrier would still be lost with all its parts back in service."""
+        curve = self._forecast.timeless_curve(layer.target, self._now)
+        for each in elements:
+            if each.state == "out_of_service":
+                curve = curve.forcing(own(each.mode), False).forcing(ModeSource("forced_on", each.mode), False)
+        return curve.at(self._now) == 1
 
     def _element(self, mode: str) -> Element:
         forecast, now = self._forecast, self._now

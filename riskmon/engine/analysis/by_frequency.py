@@ -25,7 +25,8 @@ def demands_now(frequency: Frequency, now: float) -> dict[str, float]:
 def most_frequent(
     sets: MinimalCutSets, names: dict[int, str], chances: Floats, demands: dict[str, float], most: int
 ) -> list[CutSet]:
-    """Of the sets with one initiator. Two never strike at the same moment, so a set with two has no frequency."""
+    """Of the sets with one initiator. Two never strike at the same moment, so a set with two has no
+    frequency."""
     slots = {slot for slot in sets.members() if names[slot] in demands}
     found = []
     for slot in sorted(slots):

@@ -63,7 +63,12 @@ def analyze(
 
 
 def _analyze_mode(
-    forecast: Forecast, mode: str, age: float, origin: datetime | None, warnings: list[str], progress: Callable[[str], None]
+    forecast: Forecast,
+    mode: str,
+    age: float,
+    origin: datetime | None,
+    warnings: list[str],
+    progress: Callable[[str], None],
 ) -> ModeAnalysis:
     now, called = to_ticks(age), quoted(mode, 200)
     curve = forecast.curve(mode, now)
@@ -88,7 +93,9 @@ def _analyze_mode(
             f" {curve.lower_bound(now):.6g} and {curve.at(now):.6g}, and it has no cut sets or importances"
         )
         return result
-    result.importance = _importances(measure(curve, now) if frequency is None else measure_frequency(frequency, now))
+    result.importance = _importances(
+        measure(curve, now) if frequency is None else measure_frequency(frequency, now)
+    )
     progress(f"Counting the cut sets of {called}")
     try:
         sets = MinimalCutSets(program.diagram, states, chances, forecast.compiled.budget)

@@ -87,7 +87,9 @@ class Paths:
             return
         if (name := describe_cause(cause)) not in self._layers:
             tree = self._tree
-            target: Target = cause if isinstance(cause, str) else _Gate(holder, Recall.model_construct(of=cause))
+            target: Target = (
+                cause if isinstance(cause, str) else _Gate(holder, Recall.model_construct(of=cause))
+            )
             below = tree.cone(part for part in tree.parts(cause) if isinstance(part, str))
             is_condition = not tree.circumstances.keys().isdisjoint(below) and all(
                 mode in tree.circumstances or (tree.modes[mode].cause and not tree.modes[mode].prior)

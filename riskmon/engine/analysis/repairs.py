@@ -31,7 +31,9 @@ def restoration(forecast: Forecast, mode: str, age: float) -> list[Restoration]:
     settled = max(now + min(lag, compiled.horizon), dangers[0][0] if dangers else now)
     until = settled + max(compiled.hold, SECOND)
     frequency = frequency_to_rank_by(forecast, mode, now)
-    before = _outlook(curve, now, until, threshold)[0] if frequency is None else mean_of(frequency, now, until)
+    before = (
+        _outlook(curve, now, until, threshold)[0] if frequency is None else mean_of(frequency, now, until)
+    )
     ranking = []
     for fault in faults:
         fork = forecast.fork()

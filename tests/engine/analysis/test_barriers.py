@@ -60,6 +60,13 @@ def test_a_barrier_takes_its_state_from_its_parts(event, barrier, state):
     assert found.pfd_average == approx(usual.pfd_average)
 
 
+def test_a_fault_that_a_barrier_bears_does_not_make_its_outage_a_failure():
+    out = {"mode": "inlet_valve_stuck", "state": "out_of_service"}
+    one, other = ({"mode": f"switch_{name}_failed", "state": "present"} for name in "ab")
+    assert overfill(out, one).barriers["trip_fails"].state == "out_of_service"
+    assert overfill(out, one, other).barriers["trip_fails"].state == "failed"
+
+
 def protected_by(cause, **law):
     channels = {name: {"periodic_test": {"rate": "1e-7/h", "every": "1y", **law}} for name in "abc"}
     top = {"severity": 1, "cause": {"and": ["demand", cause]}}

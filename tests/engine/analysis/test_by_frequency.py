@@ -26,7 +26,9 @@ def frequency(chances, terms, demands=DEMANDS):
         failed = {name for name, state in zip(PARTS, states, strict=True) if state}
         weight = prod(chances[name] if name in failed else 1 - chances[name] for name in PARTS)
         for name, rate in demands.items():
-            before, after = (any(some.issuperset(term) for term in terms) for some in (failed, failed | {name}))
+            before, after = (
+                any(some.issuperset(term) for term in terms) for some in (failed, failed | {name})
+            )
             total += rate * weight * (after and not before)
     return total
 
@@ -46,15 +48,20 @@ def test_importances_and_cut_sets_are_weighed_by_frequency(seed):
     for name in PARTS:
         present, absent = (frequency(chances | {name: state}, terms) for state in (1, 0))
         row = found.importance[name]
-        assert (row.birnbaum, row.raw) == approx((present - absent, present / total), rel=1e-6, abs=1e-11 * total)
+        assert (row.birnbaum, row.raw) == approx(
+            (present - absent, present / total), rel=1e-6, abs=1e-11 * total
+        )
         assert row.fussell_vesely == approx(1 - absent / total, abs=1e-9)
         assert row.rrw == (approx(total / absent, rel=1e-6) if absent else None)
     for name, rate in DEMANDS.items():
-        assert found.importance[name].fussell_vesely == approx(frequency(chances, terms, {name: rate}) / total)
+        assert found.importance[name].fussell_vesely == approx(
+            frequency(chances, terms, {name: rate}) / total
+        )
     minimal = {frozenset(t) for t in terms[:3] if not any(set(other) < set(t) for other in terms)}
     expected = sorted((prod((chances | DEMANDS)[name] for name in term) for term in minimal), reverse=True)
     rates = [each.frequency_per_year for each in found.cut_sets.top]
-    assert rates == approx(expected + [None] * (found.cut_sets.count - len(minimal)), rel=1e-9)
+    assert rates[: len(expected)] == approx(expected, rel=1e-9, abs=0)
+    assert rates[len(expected) :] == [None] * (found.cut_sets.count - len(expected))
 
 
 CHANCES, TERMS = {"a": 0.1, "b": 0.01, "c": 0.2, "d": 0.3}, [["i", "a", "c"], ["j", "b", "d"]]
