@@ -5,8 +5,6 @@ from decimal import Decimal
 
 from rich.cells import cell_len
 
-from riskmon.engine.results import Date
-from riskmon.engine.uncertainty.results import Contribution, Uncertainty
 from riskmon.engine.analysis.results import (
     Analysis,
     BowTie,
@@ -16,6 +14,8 @@ from riskmon.engine.analysis.results import (
     ModeAnalysis,
     Restoration,
 )
+from riskmon.engine.results import Date
+from riskmon.engine.uncertainty.results import Contribution, Uncertainty
 from riskmon.model.units import describe_age, describe_duration
 from riskmon.monitor.wording import describe_probability, printable
 

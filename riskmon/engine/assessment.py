@@ -28,6 +28,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     side_modes: set[str] = field(default_factory=set)
     """The other monitored modes that its plans' side effects hang on."""
+    wants_remedies: bool = False
 
 
 def date_at(origin: datetime | None, age: float) -> Date:
@@ -55,9 +56,17 @@ def _doubts_dropped(forecast: Forecast, mode: str, now: float) -> list[str]:
 
 
 def assess_mode(
-    forecast: Forecast, mode: str, age: float, origin: datetime | None, plans: bool = True
+    forecast: Forecast,
+    mode: str,
+    age: float,
+    origin: datetime | None,
+    plans: bool = True,
+    watch_increase: bool | None = None,
 ) -> Outcome:
-    """Without `plans`, `safing` and `remedies` are left empty, which spares the costliest part."""
+    """Without `plans`, `safing` and `remedies` are left empty, which spares the costliest part.
+
+    `watch_increase` says whether the mode's increase is an alarm, where that is not left to the default.
+    """
     compiled, now = forecast.compiled, to_ticks(age)
     curve, threshold = forecast.curve(mode, now), compiled.tree.threshold(mode)
     until = curve.worked_out_until(now + compiled.horizon)
@@ -105,7 +114,8 @@ def assess_mode(
             f"{quoted(mode, 200)} is too large for an exact diagram: its probability lies between"
             f" {bounds.lower:.6g} and {bounds.upper:.6g}, and its figures come from the upper bound"
         )
-    if plans and wants_remedies(compiled.tree, mode, risk):
+    outcome.wants_remedies = wants_remedies(compiled.tree, mode, risk, watch_increase)
+    if plans and outcome.wants_remedies:
         outcome.assessment.remedies = remedies_for(forecast, mode, now, risk)
     if plans and danger is not None and danger <= now + compiled.horizon and compiled.actions_on(mode):
         planner, actions = Planner(forecast, mode, now, (danger, ends)), compiled.model.actions

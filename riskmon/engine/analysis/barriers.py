@@ -165,7 +165,9 @@ class BarrierBoard:
         curve = self._forecast.timeless_curve(layer.target, self._now)
         for each in elements:
             if each.state == "out_of_service":
-                curve = curve.forcing(own(each.mode), False).forcing(ModeSource("forced_on", each.mode), False)
+                curve = curve.forcing(own(each.mode), False).forcing(
+                    ModeSource("forced_on", each.mode), False
+                )
         return curve.at(self._now) == 1
 
     def _element(self, mode: str) -> Element:

@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 import orjson
 
-from riskmon.engine.uncertainty.results import Uncertainty
 from riskmon.engine.results import Band, Bounds, Date
+from riskmon.engine.uncertainty.results import Uncertainty
 
 BarrierState = Literal["working", "degraded", "failed", "out_of_service", "test_overdue", "standby"]
 

@@ -28,13 +28,17 @@ class RiskFigures:
     """The current spell or a later one, whichever is the first to use up the budget."""
     struck: list[str] = field(default_factory=list)
     """The initiators that are present, if the mode can follow from them."""
+    follows: float = 0.0
+    """If any has struck: the mode's probability once every delay has run."""
     notes: list[str] = field(default_factory=list)
     changes_at: float = FOR_EVER
     """When the frequency may next jump."""
 
 
-def is_watched(tree: Tree, mode: str, has_frequency: bool) -> bool:
-    """Whether a mode's increase is an alarm by default."""
+def is_watched(tree: Tree, mode: str, has_frequency: bool, setting: bool | None = None) -> bool:
+    """Whether a monitored mode's increase is an alarm: as a `setting` says, or else by default."""
+    if setting is not None:
+        return setting
     return has_frequency or tree.modes[mode].bands is not None or not tree.has_severities
 
 
@@ -54,9 +58,10 @@ def risk_figures(forecast: Forecast, mode: str, now: float, probability: float) 
     found.changes_at = risk.measure.next_break(now)
     found.struck = struck_initiators(forecast, mode, now)
     if found.struck:
+        found.follows = risk.measure.curve.at(now)
         found.notes.append(
             f"{', '.join(quoted(name, 200) for name in found.struck)} has struck, so the probability"
-            f" tells the risk: {risk.measure.curve.at(now):.3g} once every delay has run. The frequency and"
+            f" tells the risk: {found.follows:.3g} once every delay has run. The frequency and"
             " the band count only the scenarios that have not started"
         )
     if not risk.measure.curve.program.diagram.exact:
@@ -82,11 +87,12 @@ def frequency_to_rank_by(forecast: Forecast, mode: str, now: float) -> Frequency
     return measure if isinstance(measure, Frequency) else None
 
 
-def wants_remedies(tree: Tree, mode: str, figures: RiskFigures) -> bool:
+def wants_remedies(tree: Tree, mode: str, figures: RiskFigures, setting: bool | None) -> bool:
     """Only where an alarm may ask for them, so that other models do not pay for the search."""
-    if figures.band in ("orange", "red") and mode in tree.monitored:
-        return is_watched(tree, mode, figures.frequency is not None)
-    return figures.over_budget is not None
+    if figures.over_budget is not None:
+        return True
+    is_high = figures.band in ("orange", "red") and mode in tree.monitored
+    return is_high and is_watched(tree, mode, figures.frequency is not None, setting)
 
 
 def remedies_for(forecast: Forecast, mode: str, now: float, figures: RiskFigures) -> list[Remedy]:

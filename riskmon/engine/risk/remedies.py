@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from riskmon.engine import effort
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Remedy, Step, StepKind
 from riskmon.engine.risk.measure import initiators_below, measure_of
@@ -32,6 +33,7 @@ class _Trial:
         self._mode, self._now, self._time = mode, now, time
 
     def remedy(self, options: Sequence[_Option], with_side_effects: bool = False) -> Remedy:
+        effort.check()
         fork, tree = self._fork, self._fork.compiled.tree
         targets = [
             target

@@ -14,6 +14,7 @@ from contextlib import contextmanager
 from copy import copy
 from typing import Any, NamedTuple
 
+from riskmon.engine import effort
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.risk.baseline import baseline_of
 from riskmon.engine.risk.past import Replay, Rewinding, run_through, take_back
@@ -64,6 +65,7 @@ def first_over_budget(risk: RiskCurve, current: Spell, budget: float, end: float
         return current
     window = _MONTH
     while current.time < end and not risk.is_normal_from(current.time):
+        effort.check()
         until = min(current.time + window, end)
         spells = list(spells_in(risk.profile(current.time, until), current, budget))
         if over := [spell for spell in spells if spell.spent is not None]:
@@ -182,6 +184,7 @@ class Spells:
         while True:
             spell = first = mark if now - mark.time <= _GROWTH * window else Spell(now - window)
             for profile in self._profiles(forecast, mode, first.time, now, known):
+                effort.check()
                 spell = _standing(list(spells_in(profile, spell, budget)), profile.end)
             if first is mark or spell.since != first.time:
                 return spell
