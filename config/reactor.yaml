@@ -82,15 +82,20 @@ modes:
   inhibitor_injected:
     function: stop the reaction
     label: Inhibitor injected
-  overheated: # type 1: the contents stay hot for an hour after cooling comes back
+  overheated: # `sustained` carries a doubt through: a 45% diagnosis below gives 45% here
     function: hold temperature
     label: Contents overheated
     cause:
-      memory:
+      sustained:
         of: {or: [cooling_lost, no_mixing]}
-        at_least: 0.5
         for: 30min
-        lasts: 1h
+
+  # Two quality rules. They are decisions taken at a level, which is what memory gates are for.
+  batch_on_hold: # type 1: while overheating is more likely than not, and for an hour after
+    function: release the batch
+    label: Batch on hold
+    cause:
+      memory: {of: overheated, at_least: 0.5, for: 5min, lasts: 1h}
   batch_spoiled: # type 0: for good, until this mode is reported repaired
     resource: batch
     label: Batch spoiled
@@ -98,12 +103,14 @@ modes:
     guidance: Quarantine the batch, and report it repaired once the vessel is recharged.
     cause:
       or:
-        - memory: {of: overheated, for: 45min}
+        - memory: {of: batch_on_hold, for: 90min}
         - inhibitor_injected
+
   runaway:
     function: contain the reaction
     label: Thermal runaway
     severity: 10
+    danger_threshold: 0.2 # nobody waits until a runaway is more likely than not
     guidance: Clear the reactor hall if no plan can be started in time.
     cause:
       and:

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from riskmon.cli.options import At, EventsFile, Json, ModelFile, Origin
+from riskmon.cli.options import At, EventsFile, Json, ModelFile, Origin, PlantId
 
 
 def analyze(
@@ -25,6 +25,7 @@ def analyze(
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="The seed of those trials. By default 0.")
     ] = None,
+    plant: PlantId = None,
 ) -> None:
     """Cut sets, importances and the best repairs, under given events."""
     from riskmon.cli.analysis_tables import describe_analysis
@@ -36,10 +37,10 @@ def analyze(
         raise typer.BadParameter("--trials and --seed go with --uncertainty")
     sampling = Sampling(DEFAULT_TRIALS if trials is None else trials, seed or 0) if uncertainty else None
     with progress_line() as progress:
-        now = load_situation(model, events, at, origin, progress)
+        now = load_situation(model, events, at, origin, progress, plant)
         tree = now.forecast.compiled.tree
         names = dict.fromkeys(modes or tree.monitored)
         result = analysis.analyze(
-            now.forecast, names, now.age, now.origin, tree.model.name, now.revision, progress, sampling
+            now.forecast, names, now.age, now.origin, now.plant, now.revision, progress, sampling
         )
     print(result.to_json() if as_json else describe_analysis(result))

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from riskmon.cli.options import At, EventsFile, Json, ModelFile, Origin
+from riskmon.cli.options import At, EventsFile, Json, ModelFile, Origin, PlantId
 
 
 def assess(
@@ -14,15 +14,21 @@ def assess(
         bool, typer.Option("--all", help="Every named mode, not only the monitored.")
     ] = False,
     as_json: Json = False,
+    plant: PlantId = None,
 ) -> None:
     """Danger dates and safing plans for a model under given events."""
     from riskmon.cli.situation import load_situation, progress_line
     from riskmon.monitor.plant import assessment_of
+    from riskmon.monitor.standing import Moment, describe_standing
     from riskmon.monitor.wording import describe_assessment
 
     with progress_line() as progress:
-        now = load_situation(model, events, at, origin, progress)
+        now = load_situation(model, events, at, origin, progress, plant)
         tree = now.forecast.compiled.tree
         modes = tree.model.modes if all_modes else tree.monitored
-        assessment = assessment_of(now.forecast, modes, now.age, now.origin, tree.model.name, now.revision)
-    print(assessment.to_json() if as_json else describe_assessment(assessment, tree))
+        assessment = assessment_of(now.forecast, modes, now.age, now.origin, now.plant, now.revision)
+    if as_json:
+        print(assessment.to_json())
+    else:
+        standing = Moment(now.forecast, now.age, now.origin).standing(now.revision)
+        print(describe_assessment(assessment, tree, describe_standing(standing)))

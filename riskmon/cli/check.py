@@ -48,6 +48,7 @@ def _check_config(path: Path) -> None:
 
 def _check(path: Path) -> None:
     from riskmon.formats.loading import read_document
+    from riskmon.model.review import hardly_alarming
     from riskmon.model.tree import Tree
     from riskmon.model.validation import build_model
 
@@ -67,7 +68,8 @@ def _check(path: Path) -> None:
 
         for warning in review_structures(document, model):
             print(warning)
-    counts = (
-        f"{len(model.modes)} modes ({len(Tree(model).monitored)} monitored), {len(model.actions)} actions"
-    )
+    tree = Tree(model)
+    for notice in hardly_alarming(tree):
+        print(f"{path}: {notice}")
+    counts = f"{len(model.modes)} modes ({len(tree.monitored)} monitored), {len(model.actions)} actions"
     print(f"{path}: {model.name} is valid: {counts}")

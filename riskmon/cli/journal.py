@@ -1,3 +1,4 @@
+import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -63,6 +64,7 @@ def journal(
     from riskmon.model.fields import as_name
     from riskmon.model.units import format_time
     from riskmon.service.store.backup import in_current_format
+    from riskmon.service.store.export import Export
     from riskmon.service.store.journal import Journal, read_state
 
     with _store(config, data, store) as stored, in_current_format(stored) as database:
@@ -74,16 +76,15 @@ def journal(
         orphans = (
             set() if everything else {tuple(row[:2]) for row in state.get("snapshot", {}).get("orphans", ())}
         )
-        events, left_out = Journal(database, plant), 0
-        for entry in events.entries(upto=last.event.seq if (last := events.last()) else 0):
-            if entry.event.track in orphans:
-                left_out += 1
-            else:
-                sys.stdout.buffer.write(orjson.dumps(entry.event.payload()) + b"\n")
+        export = Export(Journal(database, plant), orphans)
+        for payload in export:
+            sys.stdout.buffer.write(orjson.dumps(payload) + b"\n")
     origin = format_time(datetime.fromtimestamp(state["origin"] - state.get("skew", 0.0), UTC))
-    print(f"Replay with: riskmon assess MODEL --events FILE --origin {origin}", file=sys.stderr)
-    if left_out:
+    # Only the config has the plant's own figures.
+    what = f"{shlex.quote(str(config))} --plant {shlex.quote(plant)}" if config else "MODEL"
+    print(f"Replay with: riskmon assess {what} --events FILE --origin {origin}", file=sys.stderr)
+    if export.left_out:
         print(
-            f"{left_out} event(s) on what the model no longer has are left out; --all prints them",
+            f"{export.left_out} event(s) on what the model no longer has are left out; --all prints them",
             file=sys.stderr,
         )

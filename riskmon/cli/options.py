@@ -8,6 +8,14 @@ import typer
 ModelFile = Annotated[
     Path, typer.Argument(metavar="MODEL", help="YAML, Open-PSA, Galileo, or an FMEA worksheet.")
 ]
+PlantId = Annotated[
+    str | None,
+    typer.Option(
+        "--plant",
+        metavar="ID",
+        help="With a config in the place of MODEL: the plant whose model, origin and figures to take.",
+    ),
+]
 EventsFile = Annotated[Path | None, typer.Option("--events", metavar="FILE", help="Events, as JSON Lines.")]
 At = Annotated[
     str | None,

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rich.console import Console
 from rich.text import Text
@@ -16,12 +17,17 @@ from riskmon.engine.forecast import Forecast
 from riskmon.formats.event_files import read_events
 from riskmon.formats.loading import read_document
 from riskmon.model.document import Document
-from riskmon.model.errors import EventError, InputError, ModelError, Problem
+from riskmon.model.errors import EventError, InputError, ModelError, Problem, unknown
 from riskmon.model.event_payloads import check_event
+from riskmon.model.fields import as_name
+from riskmon.model.figures import PlantFigures
 from riskmon.model.units import parse_time
 from riskmon.model.validation import build_model
 from riskmon.monitor.ledger import Ledger
 from riskmon.monitor.plant import age_of
+
+if TYPE_CHECKING:
+    from riskmon.service.config import PlantConfig
 
 MOST_PROBLEMS = 50
 
@@ -33,6 +39,8 @@ class Situation:
     origin: datetime | None
     revision: int
     document: Document
+    plant: str
+    """Its id in a config, else the model's name."""
 
 
 @contextmanager
@@ -48,8 +56,19 @@ def progress_line() -> Iterator[Callable[[str], None]]:
 
 
 def load_situation(
-    model: Path, events: Path | None, at: str | None, origin: str | None, progress: Callable[[str], None]
+    model: Path,
+    events: Path | None,
+    at: str | None,
+    origin: str | None,
+    progress: Callable[[str], None],
+    plant: str | None = None,
 ) -> Situation:
+    """`model` may be a config, which gives the model, the origin and the figures of its `plant`."""
+    figures: PlantFigures = {}
+    if plant is not None:
+        listed = _listed_plant(model, plant)
+        model, plant, figures = Path(listed.settings.model), listed.id, listed.settings.figures
+        origin = origin or listed.settings.origin
     try:
         start = None if origin is None else parse_time(origin)
     except ValueError as error:
@@ -59,14 +78,29 @@ def load_situation(
     except InputError as error:
         raise InputError(f"--at: {error}") from None
     document = read_document(model)
+    if isinstance(document.data, dict) and "plants" in document.data and "modes" not in document.data:
+        raise InputError(f"{model} is a config: name one of its plants with --plant")
     compiled = CompiledModel(build_model(document), progress=progress)
     for notice in document.notices:
         print(notice, file=sys.stderr)
-    ledger = Ledger(Forecast(compiled))
+    ledger = Ledger(Forecast(compiled, parameters=compiled.with_figures(figures)))
     if events:
         _take_events(events, ledger, start, now)
     latest = max((event.at for event in ledger.standing()), default=0.0)
-    return Situation(ledger.forecast, latest if now is None else now, start, len(ledger.events), document)
+    age, revision = latest if now is None else now, len(ledger.events)
+    return Situation(ledger.forecast, age, start, revision, document, plant or compiled.model.name)
+
+
+def _listed_plant(config: Path, id: str) -> "PlantConfig":
+    from riskmon.cli.flags import config_source
+    from riskmon.service.config import is_config, read_config
+
+    if config.is_file() and not is_config(config):
+        raise InputError(f"--plant names a plant of a config, and {config} is not one")
+    plants = read_config(config_source(config)).plants
+    if (plant := plants.get(as_name(id))) is None:
+        raise InputError(f"--plant: {unknown('plant', id, plants)}")
+    return plant
 
 
 def _take_events(path: Path, ledger: Ledger, origin: datetime | None, now: float | None) -> None:

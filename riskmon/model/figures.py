@@ -1,12 +1,13 @@
 """A plant's own figures, which let a fleet share one model while each plant has its own rates and ages."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator, ValidationError, model_validator
 
-from riskmon.model.errors import quoted, unknown
-from riskmon.model.fields import Duration, Frequency
+from riskmon.model.document import Document
+from riskmon.model.errors import ModelError, quoted, unknown
+from riskmon.model.fields import Duration, Frequency, Reference, Section
 from riskmon.model.laws import HasPrior
 from riskmon.model.plain import Finding
 from riskmon.model.tree import Tree
@@ -37,6 +38,22 @@ class Figures(HasPrior):
 
 
 PlantFigures = Mapping[str, Figures]
+
+
+class _Given(Section):
+    figures: dict[Reference, Figures]
+
+
+def read_figures(data: Any, tree: Tree) -> PlantFigures:
+    """Figures from plain data, as the library takes them. Raises ModelError."""
+    document = Document({"figures": data})
+    try:
+        figures = _Given.model_validate(document.data).figures
+    except ValidationError as error:
+        raise ModelError(document.schema_problems(error, _Given)) from None
+    if found := list(check_figures(figures, tree)):
+        raise ModelError(document.problem(("figures", *path), message) for path, message in found)
+    return figures
 
 
 def check_figures(figures: PlantFigures, tree: Tree) -> Iterator[Finding]:

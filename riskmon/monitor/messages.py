@@ -50,11 +50,16 @@ class Summary:
 
 @dataclass
 class Diagnosis:
+    """A reported fault. In an alarm's `why`, also an outage or a circumstance."""
+
     mode: str
     label: str | None
     since: Date
+    """In the future, for what is planned."""
     probability: float
     source: str | None
+    state: Literal["present", "found", "out_of_service", "on", "off"] = "present"
+    comment: str | None = None
 
 
 @dataclass
@@ -67,13 +72,17 @@ class Finding:
     criticity: float | None = None
     danger_date: Date | None = None
     why: list[Diagnosis] = field(default_factory=list)
-    """The diagnoses behind it; none where it comes from the priors alone."""
+    """The faults, outages and unusual circumstances behind it; none where it comes from the priors alone."""
     applied: list[str] = field(default_factory=list)
     """The actions in force that bear on it."""
     safing: list[Plan] = field(default_factory=list)
     advice: list[str] = field(default_factory=list)
     """The same plans, in words."""
     guidance: str | None = None
+    under_way: dict[str, Date] = field(default_factory=dict)
+    """The started actions that bear on it, each with the date at which it will take effect."""
+    notes: list[str] = field(default_factory=list)
+    """What to keep in mind when reading its figures."""
 
 
 @dataclass(kw_only=True)

@@ -13,11 +13,13 @@ import orjson
 
 from riskmon.engine.assessment import Outcome, assess_mode, date_at
 from riskmon.engine.results import Date, ModeAssessment
+from riskmon.engine.targets import Target
 from riskmon.model.errors import quoted
 from riskmon.model.events import Event
 from riskmon.model.units import describe_duration
-from riskmon.monitor.alarms.findings import finding_of
+from riskmon.monitor.alarms.findings import finding_of, remarks_below
 from riskmon.monitor.alarms.lifecycle import NEVER
+from riskmon.monitor.alarms.overdue import Overdue
 from riskmon.monitor.alarms.rules import CRITICAL, WARNING, AlarmRules
 from riskmon.monitor.alarms.table import MODE_KINDS, AlarmTable
 from riskmon.monitor.clock import AgeClock
@@ -83,16 +85,20 @@ class Monitor:
         self._dependents: dict[str, set[str]] = {}
         self._recorded: dict[str, HistoryPoint] = {}
         self._limits = rules.criticity_limits()
+        self.overdue = Overdue(state.forecast)
 
     def open(self, out: Outputs) -> None:
         """Publish the alarms that were stored, and retire those whose subject is gone."""
 
         def wanted(kind: str, subject: str) -> bool:
+            if kind == "overdue":
+                return subject in self.tree.modes
             if kind in MODE_KINDS:
                 return subject in self._places and (kind != "criticity" or bool(self._limits))
             return kind != "silent" or subject in self.diagnosers
 
         self.alarms.keep_only(wanted, out)
+        self.overdue.open(self.state.forecast.evidence, self.alarms)
         for diagnoser, silence in self.diagnosers.items():
             self._silent_at[diagnoser] = min(self._silent_at.get(diagnoser, NEVER), self.clock.age + silence)
 
@@ -128,11 +134,16 @@ class Monitor:
 
     def take(self, events: Iterable[Event]) -> None:
         for event in events:
-            for target in self.state.take(event):
-                if isinstance(target, str) and target in self._places:
-                    self.urgent[target] = None
-                    if dependents := self._dependents.pop(target, None):  # their plans' side effects
-                        self.routine.update(dict.fromkeys(dependents))
+            self._reassess(self.state.take(event))
+            self.overdue.take(event)
+        self.due = min(self.due, self.overdue.due)
+
+    def _reassess(self, targets: Iterable[Target]) -> None:
+        for target in targets:
+            if isinstance(target, str) and target in self._places:
+                self.urgent[target] = None
+                if dependents := self._dependents.pop(target, None):  # their plans' side effects
+                    self.routine.update(dict.fromkeys(dependents))
 
     def hear(self, diagnoser: str, out: Outputs) -> None:
         if diagnoser in self.diagnosers:
@@ -151,10 +162,13 @@ class Monitor:
             silence = describe_duration(self.diagnosers[diagnoser])
             summary = f"Source {diagnoser} has been silent for over {silence}: its faults would go unseen."
             self.alarms.hold(f"silent.{diagnoser}", CRITICAL, summary, out)
+        if self.overdue.due <= age:
+            changed = self.overdue.judge(self.state.forecast, self.clock, self.alarms, out)
+            self._reassess(self.state.forecast.compiled.above(changed))
         # Modes first, so that an alarm never falls on figures that are out of date.
         if self.alarms.due <= age and not self.urgent:
             self.alarms.pass_time(out, self.working)
-        self.due = min([float(self._due.min()), *self._silent_at.values()])
+        self.due = min([float(self._due.min()), self.overdue.due, *self._silent_at.values()])
         self.due = min([self.due, *(due for due in self.working.values() if due > age)])
 
     def assess(self, mode: str, out: Outputs) -> None:
@@ -174,6 +188,7 @@ class Monitor:
         """All that may take long belongs here. It changes no monitor, so any thread may run it on a fork."""
         forecast = state.forecast
         outcome = assess_mode(forecast, mode, age, self.clock.origin, plans)
+        outcome.warnings += remarks_below(forecast, mode, age)
         lacks_plans = not plans and outcome.assessment.danger_date and forecast.compiled.actions_on(mode)
         return Figures(mode, state.revision, age, outcome, bool(lacks_plans))
 

@@ -13,9 +13,11 @@ from riskmon.engine.uncertainty.sampling import DEFAULT_TRIALS, Sampling
 from riskmon.model.errors import InputError, quoted
 from riskmon.model.event_payloads import check_event
 from riskmon.model.events import MAX_AGE
+from riskmon.model.figures import read_figures
 from riskmon.model.schema import Model
 from riskmon.model.units import parse_age, parse_time
 from riskmon.monitor.ledger import Ledger
+from riskmon.monitor.standing import Moment, overdue_warnings
 
 Instant = str | datetime | timedelta
 """An age ("2000h", or a timedelta), or a time (RFC 3339, or a datetime with a zone)."""
@@ -36,7 +38,8 @@ def assessment_of(
     forecast: Forecast, modes: Iterable[str], age: float, origin: datetime | None, plant: str, revision: int
 ) -> Assessment:
     outcomes = {mode: assess_mode(forecast, mode, age, origin) for mode in modes}
-    warnings = warnings_of(forecast, age) + [text for each in outcomes.values() for text in each.warnings]
+    warnings = warnings_of(forecast, age) + overdue_warnings(Moment(forecast, age, origin))
+    warnings += [text for each in outcomes.values() for text in each.warnings]
     assessments = {mode: outcome.assessment for mode, outcome in outcomes.items()}
     model_hash = forecast.compiled.tree.hash
     return Assessment(1, plant, revision, model_hash, date_at(origin, age), warnings, assessments)
@@ -46,14 +49,26 @@ class Plant:
     """A model and the events on it. It reads no clock and keeps nothing on disk. One thread at a time may
     use it."""
 
-    def __init__(self, model: Model, *, id: str | None = None, origin: str | datetime | None = None) -> None:
-        """`origin` is the time of age 0. Without it, events and dates have ages only."""
+    def __init__(
+        self,
+        model: Model,
+        *,
+        id: str | None = None,
+        origin: str | datetime | None = None,
+        figures: Mapping[str, Mapping[str, Any]] | None = None,
+    ) -> None:
+        """`origin` is the time of age 0. Without it, events and dates have ages only.
+
+        `figures` are this plant's own priors, frequencies and part ages, by mode, as a config gives them.
+        """
         try:
             self._origin = None if origin is None else parse_time(str(origin))
         except ValueError as error:
             raise InputError(f"origin: {error}") from None
         self._id = id or model.name
-        self._forecast = Forecast(CompiledModel(model))
+        compiled = CompiledModel(model)
+        parameters = compiled.with_figures(read_figures(figures or {}, compiled.tree))
+        self._forecast = Forecast(compiled, parameters=parameters)
         self._ledger = Ledger(self._forecast)
 
     def apply(self, *events: Mapping[str, Any]) -> None:

@@ -83,7 +83,7 @@ class PlantState:
             return []
         is_void = event.seq in self.retractions.void
         if not applies_to(event, evidence.tree):
-            self.orphans += Counter({event.track: -1 if is_void else 1})
+            self.orphans[event.track] += -1 if is_void else 1  # An export needs the track even at 0.
             return []
         parts = evidence.remove(event) if is_void else evidence.add(event)
         for part in parts:
@@ -143,6 +143,7 @@ class PlantState:
             f"{count} {kind} event(s) on {quoted(subject, 200)} are kept but not used:"
             " the model no longer takes them"
             for (kind, subject), count in sorted(self.orphans.items())
+            if count
         ]
 
     @property

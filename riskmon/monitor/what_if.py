@@ -1,23 +1,26 @@
 """Supposed events, assessed beside today's, and how long a mode may stay out of service."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from riskmon.engine.assessment import date_at
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Assessment, Date
+from riskmon.engine.sources.evidence import Evidence
 from riskmon.engine.ticks import to_seconds, to_ticks
 from riskmon.model.errors import quoted
-from riskmon.model.events import MODE_STATES, Event
+from riskmon.model.events import CHECKS, MODE_STATES, PLAIN, Event
 from riskmon.model.units import describe_age
 
 Supposing = Callable[[Sequence[Event]], Forecast]
+TAKING_OUT = ("present", "out_of_service")
 
 
 @dataclass
 class Outage:
-    """For a mode that is supposed `present`. All is null if it brings no danger within the horizon."""
+    """For a mode that is supposed out of service, or present. All is null if it brings no danger within the
+    horizon."""
 
     mode: str
     start: Date
@@ -38,28 +41,78 @@ class WhatIf:
     outages: list[Outage]
 
 
-def taken_as_healthy(forecast: Forecast, events: Sequence[Event], age: float) -> list[str]:
-    """A diagnosis says that there was no fault before it, so one in the future lowers the risk until then."""
-    evidence, onsets = forecast.evidence, {}
+def _can_be_outage(evidence: Evidence, event: Event) -> bool:
+    """True for a certain `present` on a mode that no real report follows."""
+    if event.kind != "present" or event.value is not None or event.subject in evidence.tree.circumstances:
+        return False
+    return all(real.at <= event.at for real in evidence.events(event.track)[-1:])
+
+
+def as_planned(evidence: Evidence, events: Sequence[Event], age: float) -> list[Event]:
+    """The supposed events, with each planned `present` read as the outage that it means.
+
+    A `present` is planned if it lies ahead, or if a supposed `absent` ends it. As diagnoses, the two would
+    say that the part was healthy before and after, and so lower the risk on both sides.
+    """
+    read = [event for event in events if event.kind not in MODE_STATES]
+    reports: dict[str, list[Event]] = {}
+    for event in sorted(events, key=lambda event: event.at):
+        if event.kind in MODE_STATES:
+            reports.setdefault(event.subject, []).append(event)
+    for mode, some in reports.items():
+        spent: Event | None = None
+        for place, event in enumerate(some):
+            end = next((later for later in some[place:] if not _can_be_outage(evidence, later)), None)
+            is_ended = end is not None and end.kind == "absent"
+            if end is not event and (event.at > age or is_ended):
+                details = event.details._replace(until=end.at if end else None)
+                read.append(replace(event, kind="out_of_service", details=details))
+                # An `absent` that also clears a fault has more to say than that the outage is over.
+                has_fault = evidence.diagnosis(mode, event.at) or any(e.track == event.track for e in read)
+                spent = end if is_ended and not has_fault else None
+            elif event is not spent:
+                read.append(event)
+    return read
+
+
+def checks_so_far(evidence: Evidence, age: float) -> list[Event]:
+    """Events that end each continuing check at an age. A look from later on must credit no more."""
+    reports = filter(None, (evidence.latest(("state", mode), age) for mode in evidence.reported))
+    return [
+        Event("absent", event.subject, age, details=event.details._replace(continuing=False))
+        for event in reports
+        if event.details.continuing
+    ]
+
+
+def caveats(forecast: Forecast, events: Sequence[Event], age: float) -> Iterator[str]:
+    """Where the answer may show less risk than there is. `events` have been read `as_planned`."""
+    evidence, firsts = forecast.evidence, {}
     for event in sorted(events, key=lambda event: -event.at):
         if event.kind in MODE_STATES:
-            onsets[event.subject] = event
-    return [
-        f"{quoted(mode, 200)} is taken as healthy until its supposed report at age {describe_age(event.at)},"
-        " so until then the risk may be higher than shown"
-        for mode, event in onsets.items()
-        if event.kind in ("present", "absent") and event.at > age
-        if evidence.tree.modes[mode].prior is not None and evidence.diagnosis(mode, age) is None
-    ]
+            firsts[event.subject] = event
+    for mode, event in firsts.items():
+        rewrites_past = event.kind in ("present", *CHECKS) and event.details.coverage == 1 and event.at > age
+        if rewrites_past and forecast.parameters.law(mode) is not None and not evidence.diagnosis(mode, age):
+            yield (
+                f"{quoted(mode, 200)} is taken as healthy until its supposed report at age"
+                f" {describe_age(event.at)}, so until then the risk may be higher than shown"
+            )
+    for event in events:
+        if event.kind == "out_of_service" and event.at > age + forecast.compiled.model.horizon:
+            yield (
+                f"the outage of {quoted(event.subject, 200)} at age {describe_age(event.at)} begins past the"
+                " model's horizon, so a danger that it brings may not be shown"
+            )
 
 
 def outages(
     supposing: Supposing, events: Sequence[Event], age: float, origin: datetime | None
 ) -> list[Outage]:
-    """Each mode's first supposed `present` is tried with the other modes' supposed events in place."""
+    """Each mode's first supposed outage or fault is tried with the other modes' supposed events in place."""
     starts: dict[str, Event] = {}
     for event in sorted(events, key=lambda event: event.at):
-        if event.kind == "present":
+        if event.kind in TAKING_OUT:
             starts.setdefault(event.subject, event)
     return [_outage(supposing, events, start, age, origin) for start in starts.values()]
 
@@ -67,20 +120,26 @@ def outages(
 def _outage(
     supposing: Supposing, events: Sequence[Event], out: Event, age: float, origin: datetime | None
 ) -> Outage:
-    others = [event for event in events if event.track != out.track or event.at < out.at]
+    own = ("state", out.subject), ("service", out.subject)
+    others = [event for event in events if event.track not in own or event.at < out.at]
     without, now, start = supposing(others), to_ticks(age), to_ticks(max(age, out.at))
     compiled = without.compiled
-    end = start + compiled.horizon
     above = [t for t in compiled.above([out.subject]) if t in compiled.tree.monitored and t != out.subject]
 
     def dangers(forecast: Forecast, mode: str) -> list[tuple[float, float]]:
-        curve = forecast.curve(mode, max(now, start))
-        return curve.at_least(compiled.tree.threshold(mode), start, end)
+        curve = forecast.curve(mode, now)
+        end = min(start + compiled.horizon, curve.known_until)
+        return curve.at_least(compiled.tree.threshold(mode), start, end) if start < end else []
 
     anyway = {mode: dangers(without, mode) for mode in above if isinstance(mode, str)}
+    is_outage = out.kind == "out_of_service" or _can_be_outage(without.evidence, out)
 
-    def first_new_danger(*more: Event) -> tuple[float, str] | None:
-        forecast = supposing([*others, out, *more])
+    def first_new_danger(until: float | None = None) -> tuple[float, str] | None:
+        if is_outage:
+            tried = [Event("out_of_service", out.subject, out.at, details=PLAIN._replace(until=until))]
+        else:
+            tried = [out] if until is None else [out, Event("absent", out.subject, until)]
+        forecast = supposing([*others, *tried])
         times = ((_first_outside(dangers(forecast, mode), known), mode) for mode, known in anyway.items())
         return min(((time, mode) for time, mode in times if time is not None), default=None)
 
@@ -88,10 +147,9 @@ def _outage(
         return Outage(out.subject, date_at(origin, out.at), None, None, None, None)
     danger = to_seconds(first[0])
     safe, unsafe = 0, int(danger - out.at) + 1
-    while unsafe - safe > 1:  # it comes back as old as it was: seen healthy, not renewed
+    while unsafe - safe > 1:
         middle = (safe + unsafe) // 2
-        back = Event("absent", out.subject, out.at + middle)
-        safe, unsafe = (safe, middle) if first_new_danger(back) else (middle, unsafe)
+        safe, unsafe = (safe, middle) if first_new_danger(out.at + middle) else (middle, unsafe)
     after = round(danger - out.at, 6)
     return Outage(out.subject, date_at(origin, out.at), first[1], date_at(origin, danger), after, float(safe))
 

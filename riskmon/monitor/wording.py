@@ -1,12 +1,15 @@
 """Assessments in the words that an operator would use."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime
+from typing import Any
 
 from riskmon.engine.results import Assessment, Date, ModeAssessment, Plan
+from riskmon.model.observations import formula_of
 from riskmon.model.schema import Action
 from riskmon.model.tree import Tree
 from riskmon.model.units import DAY, describe_age, describe_duration
+from riskmon.monitor.messages import Diagnosis
 
 SHOWN = 5
 
@@ -32,13 +35,38 @@ def describe_date(date: Date, now: Date) -> str:
 
 
 def describe_danger(mode: ModeAssessment, now: Date) -> str:
+    """A mode that is not monitored is no danger in itself: it is only present, or likely."""
+    is_monitored = mode.severity is not None
     if mode.danger_date is None:
         until = mode.fpe_until
-        return "no danger foreseen" + (
-            f" within {describe_duration(until.age_s - now.age_s)}" if until else ""
-        )
+        within = f" within {describe_duration(until.age_s - now.age_s)}" if until else ""
+        return ("no danger foreseen" if is_monitored else "not expected") + within
     left, when = mode.danger_date.age_s - now.age_s, describe_date(mode.danger_date, now)
-    return f"danger in {describe_duration(left)}, at {when}" if left > 0 else f"IN DANGER since {when}"
+    if left > 0:
+        return f"{'danger' if is_monitored else 'expected'} in {describe_duration(left)}, at {when}"
+    return f"{'IN DANGER' if is_monitored else 'present' if mode.probability == 1 else 'likely'} since {when}"
+
+
+def describe_observed(subject: str, tree: Tree) -> str:
+    """What an observation is about, by the modes' labels: "Gauge stuck or Transmitter frozen"."""
+
+    def words(formula: Any, is_inner: bool = True) -> str:
+        if isinstance(formula, str):
+            return tree.modes[formula].label or formula
+        ((gate, body),) = formula.items()
+        if gate == "not":
+            return f"not {words(body)}"
+        if gate == "vote":
+            return f"at least {body['at_least']} of ({', '.join(map(words, body['of']))})"
+        text = f" {gate} ".join(map(words, body))
+        return f"({text})" if is_inner else text
+
+    return words(formula_of(subject), is_inner=False)
+
+
+def describe_reason(name: str, reason: Diagnosis) -> str:
+    """An entry of an alarm's `why`, under its name or its label."""
+    return name if reason.state == "present" else f"{name} ({reason.state.replace('_', ' ')})"
 
 
 def describe_plan(plan: Plan, actions: Mapping[str, Action], now: Date) -> str:
@@ -51,6 +79,13 @@ def describe_plan(plan: Plan, actions: Mapping[str, Action], now: Date) -> str:
     if plan.ends_danger is None or plan.ends_danger.age_s <= now.age_s:
         return f"{what} to end it"
     return f"{what} to end it in {describe_duration(plan.ends_danger.age_s - now.age_s)}"
+
+
+def describe_advice(plan: Plan, actions: Mapping[str, Action], now: Date, *more: str) -> str:
+    """A plan, with how long it takes and any further remarks."""
+    remarks = [f"takes {describe_duration(plan.takes_s)}"] if plan.takes_s else []
+    remarks += more
+    return describe_plan(plan, actions, now) + (f" ({'; '.join(remarks)})" if remarks else "")
 
 
 def headline(name: str, mode: ModeAssessment, actions: Mapping[str, Action], now: Date) -> str:
@@ -75,26 +110,30 @@ def describe_mode(name: str, mode: ModeAssessment, tree: Tree, now: Date) -> str
             notes.append(f"safe until {describe_date(plan.safe_until, now)}")
         if plan.side_effects:
             notes.append(f"worsens {_some(plan.side_effects)}")
-        lines.append(f"plan: {describe_plan(plan, tree.model.actions, now)} ({'; '.join(notes)})")
+        lines.append(f"plan: {describe_advice(plan, tree.model.actions, now, *notes)}")
     if len(mode.safing) > SHOWN:
         lines.append(f"and {len(mode.safing) - SHOWN} more plans")
     if mode.watch:
         lines.append(
             f"watch: {_some([f'{point.mode} (safe when {point.safe_when})' for point in mode.watch])}"
         )
+    lines += [f"note: {note}" for note in mode.notes]
     if mode.danger_date is not None and (guidance := tree.modes[name].guidance):
         lines.append(f"guidance: {printable(guidance)}")
     return "\n    ".join(lines)
 
 
-def urgency(mode: ModeAssessment) -> tuple[float, float]:
-    """Sorts the nearest danger first, then the highest criticity."""
-    return float("inf") if mode.danger_date is None else mode.danger_date.age_s, -(mode.criticity or 0)
+def urgency(mode: ModeAssessment) -> tuple[bool, float, float]:
+    """Sorts the monitored modes first, by the nearest danger and then by the highest criticity."""
+    danger = float("inf") if mode.danger_date is None else mode.danger_date.age_s
+    return mode.severity is None, danger, -(mode.criticity or 0)
 
 
-def describe_assessment(assessment: Assessment, tree: Tree) -> str:
+def describe_assessment(assessment: Assessment, tree: Tree, standing: Iterable[str] = ()) -> str:
+    """`standing` are lines on the evidence, to go below the title."""
     now = assessment.now
     lines = [f"{assessment.plant} at age {describe_age(now.age_s)}" + (f" ({now.time})" if now.time else "")]
+    lines += map(printable, standing)
     lines += [f"warning: {warning}" for warning in assessment.warnings]
     ranked = sorted(assessment.modes.items(), key=lambda item: urgency(item[1]))
     return "\n\n".join(["\n".join(lines), *(describe_mode(name, mode, tree, now) for name, mode in ranked)])

@@ -13,7 +13,10 @@ from riskmon.formats.yaml_reader import read_yaml
 from riskmon.model.document import Document, explain
 from riskmon.model.errors import KeyPath, ModelError, Problem, quoted, unknown
 from riskmon.model.fields import as_text
+from riskmon.model.figures import check_figures
+from riskmon.model.review import hardly_alarming
 from riskmon.model.schema import Model
+from riskmon.model.tree import Tree
 from riskmon.model.validation import build_model
 from riskmon.monitor.alarms.rules import AlarmRules
 from riskmon.monitor.signals.bindings import wildcards
@@ -83,7 +86,7 @@ def _overrides(source: ConfigSource, notices: list[str]) -> dict[str, tuple[KeyP
 
 def _anchor_paths(data: Any, folder: Path) -> None:
     for key, value in data.items() if isinstance(data, dict) else enumerate(data):
-        if isinstance(value, dict | list) and key not in ("bindings", "sources"):
+        if isinstance(value, dict | list) and key not in ("bindings", "sources", "figures"):
             _anchor_paths(value, folder)
         elif isinstance(value, str) and (key in ("model", "data") or str(key).endswith("_file")):
             with suppress(RuntimeError, ValueError):  # with no such user, it stays as written
@@ -147,7 +150,7 @@ def read_config(source: ConfigSource) -> Config:
     notices: list[str] = []
     settings, document = _read_settings(source, notices)
     problems, listed = document.problems, document.data["plants"]
-    models: dict[Path, Model] = {}
+    trees: dict[Path, Tree] = {}
     paths = (
         [plant.get("model") for plant in listed if isinstance(plant, dict)]
         if isinstance(listed, list)
@@ -156,7 +159,7 @@ def read_config(source: ConfigSource) -> Config:
     for path in dict.fromkeys(Path(path) for path in paths if isinstance(path, str) and "\0" not in path):
         try:
             model_document = read_document(path)
-            models[path] = build_model(model_document)
+            trees[path] = Tree(build_model(model_document))
             notices += [text if str(path) in text else f"{path}: {text}" for text in model_document.notices]
         except ModelError as error:
             problems += error.problems
@@ -165,17 +168,20 @@ def read_config(source: ConfigSource) -> Config:
             Problem("there is nothing to monitor: name a model, or list plants in a config", document.file)
         )
     plants: dict[str, PlantConfig] = {}
+    to_review: dict[tuple[Path, float | None], None] = {}
     # The plants that are well written are checked even when other settings are not.
     known = settings or Settings()
     for index, written in enumerate(listed if isinstance(listed, list) else ()):
         try:
             each = PlantSettings.model_validate(written)
-            model = models[Path(each.model)]
+            tree = trees[Path(each.model)]
         except (ValidationError, KeyError):
             continue
         own = {key: getattr(each.alarms, key) for key in each.alarms.model_fields_set} if each.alarms else {}
-        plant = PlantConfig(each.id or model.name, model, each, known.alarms.model_copy(update=own))
+        plant = PlantConfig(each.id or tree.model.name, tree.model, each, known.alarms.model_copy(update=own))
         found = list(_check_plant(plant, known.mqtt))
+        found += [(("figures", *path), message) for path, message in check_figures(each.figures, tree)]
+        to_review[Path(each.model), min(plant.rules.criticity_limits().values(), default=None)] = None
         if plants.setdefault(plant.id, plant) is not plant:
             found.append(
                 ((), f'two plants have the id {quoted(plant.id)}; give each its own "id" in a config')
@@ -186,6 +192,9 @@ def read_config(source: ConfigSource) -> Config:
     if problems := [document.problem(path, message) for path, message in _check_outputs(settings, plants)]:
         raise ModelError(problems)
     notices += _embedded_hazards(settings)
+    notices += [
+        f"{path}: {text}" for path, limit in to_review for text in hardly_alarming(trees[path], limit)
+    ]
     return Config(settings, plants, notices)
 
 

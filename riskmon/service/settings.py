@@ -17,11 +17,13 @@ from riskmon.model.fields import (
     Name,
     PlantId,
     PositiveDuration,
+    Reference,
     Section,
     Text,
     as_text,
     check_name,
 )
+from riskmon.model.figures import Figures
 from riskmon.model.units import DAY, YEAR, parse_time
 from riskmon.monitor.alarms.rules import AlarmRules
 from riskmon.monitor.signals.bindings import Binding
@@ -274,6 +276,8 @@ class PlantSettings(_Shortened):
     """Its age at the first start, where no origin is given."""
     sources: dict[Name, PositiveDuration] = {}
     """The diagnosers that must be heard from, each with its longest silence."""
+    figures: dict[Reference, Figures] = {}
+    """Its own priors, frequencies and part ages, by mode."""
     bindings: tuple[Binding, ...] = ()
     alarms: AlarmRules | None = None
     """Its keys replace those of the daemon's `alarms`."""

@@ -1,18 +1,19 @@
-"""Why a mode is at risk: the diagnoses and applied actions that lie below it."""
+"""Why a mode is at risk: the faults, outages, circumstances and actions that lie below it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import datetime
 from functools import lru_cache
 
-from riskmon.engine.assessment import date_at
+from riskmon.engine.assessment import warnings_of
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Date, ModeAssessment
-from riskmon.engine.sources.evidence import Evidence
 from riskmon.model.gates import Memory
 from riskmon.model.tree import Tree
 from riskmon.monitor.messages import Diagnosis, Finding
+from riskmon.monitor.standing import Moment
 from riskmon.monitor.state import MAX_AHEAD
-from riskmon.monitor.wording import describe_plan, headline
+from riskmon.monitor.wording import describe_advice, headline
 
 MOST_SHOWN = 20
 MOST_PLANS = 5
@@ -20,61 +21,79 @@ MOST_PLANS = 5
 
 @lru_cache(maxsize=4096)
 def _cone(tree: Tree, mode: str) -> frozenset[str]:
-    return frozenset(tree.cone([mode]))
+    """The modes below a mode, and the circumstances that stand among them or multiply one."""
+    below = tree.cone([mode])
+    return frozenset([*below, *(name for each in below for name in tree.factors.get(each, ()))])
 
 
-def diagnoses(
-    evidence: Evidence, modes: Iterable[str], age: float, origin: datetime | None
-) -> list[Diagnosis]:
-    """The faults among these modes that are reported present at an age, the oldest first."""
-    events = filter(None, (evidence.diagnosis(mode, age) for mode in modes))
-    return [
-        Diagnosis(
-            event.subject,
-            evidence.tree.modes[event.subject].label,
-            date_at(origin, event.at),
-            1.0 if event.value is None else event.value,
-            event.source,
-        )
-        for event in sorted(events, key=lambda event: (event.at, event.seq))
-    ]
+def remarks_below(forecast: Forecast, mode: str, age: float) -> list[str]:
+    """What there is to say of the reports on a mode and on its causes."""
+    return warnings_of(forecast, age, _cone(forecast.compiled.tree, mode))[:MOST_SHOWN]
 
 
-def applied_actions(evidence: Evidence, actions: Iterable[str], age: float) -> dict[str, float]:
-    """Those of these actions that are applied at an age, each with the age of that report."""
-    return {name: event.at for name in actions if (event := evidence.in_force(name, age))}
-
-
-def _last_faults(evidence: Evidence, modes: Iterable[str], origin: datetime | None) -> list[Diagnosis]:
-    """A delay or a memory gate can carry a fault that is over."""
+def _last_faults(moment: Moment, modes: Iterable[str]) -> list[Diagnosis]:
+    """A delay or a memory gate can carry a fault or an outage that is over."""
     found = []
     for mode in modes:
-        events = reversed(evidence.events(("state", mode)))
-        if last := next((event for event in events if event.kind == "present"), None):
-            found += diagnoses(evidence, [mode], last.at, origin)
+        for track in ("state", "service"):
+            events = reversed(moment.forecast.evidence.events((track, mode)))
+            faults = (event for event in events if event.kind in ("present", "found", "out_of_service"))
+            if last := next((event for event in faults if event.at <= moment.age), None):
+                then = replace(moment, age=last.at)
+                found += then.diagnoses([mode]) if track == "state" else _outages(then, [mode], last.at)
     return sorted(found, key=lambda diagnosis: -diagnosis.since.age_s)
 
 
-def finding_of(forecast: Forecast, name: str, mode: ModeAssessment, now: Date, origin: datetime) -> Finding:
-    tree, evidence = forecast.compiled.tree, forecast.evidence
+def _outages(moment: Moment, modes: Iterable[str], upto: float) -> list[Diagnosis]:
+    """Of each mode, the outage that is under way; else the last that is planned to begin by an age."""
+    found: dict[str, Diagnosis] = {}
+    for each in moment.outages(modes):
+        known = found.get(each.mode)
+        if each.since.age_s <= upto and (known is None or known.since.age_s > moment.age):
+            found[each.mode] = Diagnosis(
+                each.mode, each.label, each.since, 1.0, each.source, "out_of_service", each.comment
+            )
+    return list(found.values())
+
+
+def _unusual_circumstances(moment: Moment, names: Iterable[str], danger: float) -> Iterator[Diagnosis]:
+    """Those that are not at their default, now or at the danger date."""
+    for name in names:
+        states = (replace(moment, age=age).circumstances([name])[0] for age in (moment.age, danger))
+        if each := next((state for state in states if state.on != state.default), None):
+            yield Diagnosis(name, each.label, each.since, 1.0, None, "on" if each.on else "off")
+
+
+def _why(moment: Moment, name: str, mode: ModeAssessment) -> list[Diagnosis]:
+    tree = moment.forecast.compiled.tree
     cone = _cone(tree, name)
-    reported = cone & evidence.reported
-    why = diagnoses(evidence, reported, now.age_s + MAX_AHEAD, origin)
+    reported = cone & moment.forecast.evidence.reported
+    danger = max(moment.age, mode.danger_date.age_s) if mode.danger_date else moment.age
+    why = replace(moment, age=moment.age + MAX_AHEAD).diagnoses(reported)
+    why += _outages(moment, reported, danger)
     if not why and reported:
         gates = (part for below in cone for part in tree.parts(tree.modes[below].cause))
         if any(isinstance(gate, Memory) for gate in gates):
-            why = _last_faults(evidence, reported, origin)
-    forcing = [action for action in forecast.compiled.actions_on(name) if tree.model.actions[action].sets]
+            why = _last_faults(moment, reported)
+    why += _unusual_circumstances(moment, [each for each in tree.circumstances if each in cone], danger)
+    return why[:MOST_SHOWN]
+
+
+def finding_of(forecast: Forecast, name: str, mode: ModeAssessment, now: Date, origin: datetime) -> Finding:
+    tree, moment = forecast.compiled.tree, Moment(forecast, now.age_s, origin)
+    actions, bearing = tree.model.actions, forecast.compiled.actions_on(name)
     plans = mode.safing[:MOST_PLANS]
     return Finding(
-        summary=headline(name, mode, tree.model.actions, now),
+        summary=headline(name, mode, actions, now),
         label=tree.modes[name].label,
         probability=mode.probability,
         criticity=mode.criticity,
         danger_date=mode.danger_date,
-        why=why[:MOST_SHOWN],
-        applied=list(applied_actions(evidence, forcing, now.age_s)),
+        why=_why(moment, name, mode),
+        applied=list(moment.applied(action for action in bearing if actions[action].sets)),
+        under_way={each.action: each.ends for each in moment.under_way(bearing)},
         safing=plans,
-        advice=[describe_plan(plan, tree.model.actions, now) for plan in plans],
+        advice=[describe_advice(plan, actions, now) for plan in plans],
         guidance=tree.modes[name].guidance,
+        notes=mode.notes,
     )

@@ -17,7 +17,7 @@ from riskmon.monitor.clock import AgeClock
 from riskmon.monitor.messages import LEVELS, AlarmReport, Finding, Outputs, Topic
 
 RISK_KINDS = ("danger", "criticity")
-MODE_KINDS = (*RISK_KINDS, "unassessed")
+MODE_KINDS = (*RISK_KINDS, "unassessed", "overdue")
 """The kinds whose subject is a mode."""
 DOUBT_KINDS = ("unassessed", "silent", "broker", "store", "missed_events", "refused", "clock")
 """The kinds which say that the plant's figures may be wrong."""

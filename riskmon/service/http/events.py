@@ -1,5 +1,6 @@
 """Routes for the journal: posting to it, reading it, and the risk as it was known at a past moment."""
 
+import asyncio
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import takewhile
@@ -8,12 +9,12 @@ from typing import Annotated, Any, Literal
 import orjson
 from fastapi import APIRouter, HTTPException, Query, Response
 
-from riskmon.engine.assessment import date_at
+from riskmon.engine.assessment import warnings_of
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.results import Assessment, Date
+from riskmon.engine.results import Assessment
 from riskmon.model.errors import EventError, InputError, unknown
 from riskmon.model.event_payloads import EventPayload
-from riskmon.model.events import ACTION_STATES, MAX_AGE
+from riskmon.model.events import MAX_AGE
 from riskmon.model.fields import as_name
 from riskmon.model.units import describe_age
 from riskmon.monitor.messages import HistoryPoint, Refusal
@@ -23,39 +24,36 @@ from riskmon.service.http.context import (
     Limit,
     Offset,
     Page,
+    PlantRequest,
     ThePlantRequest,
     documented_body,
     json_response,
     within_time,
 )
+from riskmon.service.http.journal_entries import Journaled, journaled
 from riskmon.service.http.risk import assess
 from riskmon.service.store.database import StoreUnavailable
-from riskmon.service.store.journal import Entry
+from riskmon.service.threads import off_loop
 from riskmon.service.worker import PlantSnapshot, Posted, parse_payload
 
 router = APIRouter(tags=["events"])
+
+MOST_REMARKS = 100
+REMARKS_SECONDS = 5.0
 
 _EVENT = EventPayload.model_json_schema()
 EVENTS_SCHEMA = {"anyOf": [_EVENT, {"type": "array", "items": _EVENT}]}
 
 
 @dataclass
-class Journaled:
-    seq: int
-    mode: str | None
-    action: str | None
-    state: str | None
-    probability: float | None
-    load: float | None
-    at: Date
-    id: str | None
-    source: str | None
-    received: Date
-    by: str | None
-    """Who posted it; null if it came over MQTT."""
+class Taken(Posted):
+    """The answer to a post: its events are in the journal."""
+
+    warnings: list[str]
+    """Where a report does not act as its sender may expect."""
 
 
-@router.post("/plants/{plant}/events", response_model=Posted, openapi_extra=documented_body(EVENTS_SCHEMA))
+@router.post("/plants/{plant}/events", response_model=Taken, openapi_extra=documented_body(EVENTS_SCHEMA))
 async def post_events(request: ThePlantRequest) -> Response:
     """One event or an array: all are taken, or none. The answer comes once they are committed."""
     try:
@@ -64,7 +62,28 @@ async def post_events(request: ThePlantRequest) -> Response:
         with suppress(EventError, StoreUnavailable):  # The worker refuses it too, and logs that.
             await request.answer(request.worker.post(request.id, request.http.state.body, request.sender))
         raise HTTPException(400, str(error)) from None
-    return json_response(await request.answer(request.worker.post(request.id, items, request.sender)))
+    posted = await request.answer(request.worker.post(request.id, items, request.sender))
+    return json_response(Taken(**vars(posted), warnings=await _remarks(request, items)))
+
+
+async def _remarks(request: PlantRequest, items: list[dict[str, Any]]) -> list[str]:
+    """Of events that have been taken, so no failure here may look like a refusal."""
+
+    def may_surprise(item: dict[str, Any]) -> bool:
+        return "mode" in item and item.get("state") not in ("absent", "repaired", "unknown")
+
+    modes = {as_name(item["mode"]) for item in items if may_surprise(item)}
+    if not modes:
+        return []
+
+    def work(snapshot: PlantSnapshot) -> list[str]:
+        return warnings_of(snapshot.resolve().state.forecast, snapshot.age, modes)[:MOST_REMARKS]
+
+    try:
+        async with asyncio.timeout(REMARKS_SECONDS):
+            return await off_loop(work, await request.answer(request.worker.snapshot(request.id)))
+    except (InputError, StoreUnavailable, TimeoutError):
+        return ["the events are taken, but what they come to could not be checked; read the assessment"]
 
 
 @router.get("/plants/{plant}/events", response_model=Page[Journaled])
@@ -77,27 +96,10 @@ async def list_events(
 ) -> Response:
     """The journal, in order of arrival."""
     plant = request.plant
-    origin, revision = plant.origin, plant.revision
-
-    def shown(entry: Entry) -> Journaled:
-        event, on_action, is_load = entry.event, entry.event.kind in ACTION_STATES, entry.event.kind == "load"
-        return Journaled(
-            seq=event.seq,
-            mode=None if on_action else event.subject,
-            action=event.subject if on_action else None,
-            state=None if is_load else event.kind,
-            probability=None if is_load else event.value,
-            load=event.value if is_load else None,
-            at=date_at(origin, event.at),
-            id=event.id,
-            source=event.source,
-            received=date_at(origin, entry.arrival),
-            by=entry.sender,
-        )
 
     def read() -> Page[Journaled]:
-        entries = plant.journal.page(after, limit, offset, order == "newest", revision)
-        return Page(revision - plant.pruning.count, list(map(shown, entries)))
+        entries = plant.journal.page(after, limit, offset, order == "newest", plant.revision)
+        return Page(plant.revision - plant.pruning.count, [journaled(entry, plant) for entry in entries])
 
     return await request.read(read)
 
@@ -147,14 +149,14 @@ async def get_history(
 
 
 def _as_known(snapshot: PlantSnapshot, age: float, mode: str | None) -> Assessment:
-    journal, pruned = snapshot.journal, snapshot.pruning
+    journal, pruned, today = snapshot.journal, snapshot.pruning, snapshot.state.forecast
     if age > snapshot.age:
         raise InputError('"at" is in the future; what-if looks ahead')
     if pruned.count and age < pruned.arrival:
         raise InputError(
             f"the journal is whole only from age {describe_age(pruned.arrival)} on: see the retention"
         )
-    state = PlantState(Forecast(snapshot.state.forecast.compiled))
+    state = PlantState(Forecast(today.compiled, parameters=today.parameters))
     for entry in within_time(
         takewhile(lambda e: e.arrival <= age, journal.entries(0, snapshot.state.revision))
     ):

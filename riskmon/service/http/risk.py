@@ -1,6 +1,7 @@
 """Routes that read a plant's risk."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Annotated, Any
 
 import orjson
@@ -8,14 +9,16 @@ from fastapi import APIRouter, Query, Response
 
 from riskmon.engine.analysis import Analysis, Restoration, analyze, restoration
 from riskmon.engine.assessment import date_at
+from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Assessment, Date
 from riskmon.engine.ticks import to_ticks
 from riskmon.model.errors import LimitError
 from riskmon.model.fields import Section
-from riskmon.monitor.alarms.findings import applied_actions, diagnoses
-from riskmon.monitor.messages import Diagnosis, Summary
+from riskmon.monitor.messages import Summary
 from riskmon.monitor.plant import age_of, assessment_of
+from riskmon.monitor.standing import Moment, Standing
 from riskmon.monitor.structure_view import structure_views
+from riskmon.monitor.what_if import checks_so_far
 from riskmon.service.http.context import (
     Modes,
     Page,
@@ -28,16 +31,6 @@ from riskmon.service.http.context import (
 from riskmon.service.worker import PlantSnapshot
 
 router = APIRouter(tags=["risk"])
-
-
-@dataclass
-class Standing:
-    """What is reported now."""
-
-    now: Date
-    revision: int
-    diagnoses: list[Diagnosis]
-    applied: dict[str, Date]
 
 
 @dataclass
@@ -100,14 +93,12 @@ async def get_model(request: ThePlantRequest) -> Response:
 
 @router.get("/plants/{plant}/evidence", response_model=Standing)
 async def get_evidence(request: ThePlantRequest) -> Response:
-    """The faults that are reported present, and the actions that are applied."""
+    """What stands: faults, symptoms, outages, circumstances, actions, and the proof tests that are due."""
 
     def standing(snapshot: PlantSnapshot) -> Standing:
-        evidence, age, origin = snapshot.state.forecast.evidence, snapshot.age, snapshot.origin
-        applied = applied_actions(evidence, snapshot.tree.model.actions, age)
-        since = {name: date_at(origin, at) for name, at in applied.items()}
-        present = diagnoses(evidence, evidence.reported, age, origin)
-        return Standing(date_at(origin, age), snapshot.state.revision, present, since)
+        return Moment(snapshot.state.forecast, snapshot.age, snapshot.origin).standing(
+            snapshot.state.revision
+        )
 
     return await request.compute(standing, assesses=False)
 
@@ -122,10 +113,19 @@ async def get_probabilities(
 
     def work(snapshot: PlantSnapshot) -> Probabilities:
         age = snapshot.age if at is None else age_of(at, snapshot.origin)
+        state = snapshot.state
+
+        @cache
+        def seen_from_then() -> Forecast:
+            return state.supposing(
+                checks_so_far(state.forecast.evidence, snapshot.age), snapshot.journal.reread
+            )
 
         def probability(mode: str) -> float | None:
             try:
-                curve = snapshot.state.forecast.curve(mode, to_ticks(age))
+                curve = state.forecast.curve(mode, to_ticks(snapshot.age))
+                if to_ticks(age) >= curve.known_until:  # Periodic tests are laid out only so far.
+                    curve = seen_from_then().curve(mode, to_ticks(age))
             except LimitError:
                 return None
             return curve.at(to_ticks(age)) if curve.program.diagram.exact else None

@@ -7,11 +7,13 @@ from fastapi import APIRouter, Response
 from pydantic import Field
 
 from riskmon.engine.forecast import Forecast
+from riskmon.engine.results import Assessment
 from riskmon.model.errors import EventError, LimitError
+from riskmon.model.event_payloads import STATES_OF
 from riskmon.model.events import Event
 from riskmon.model.fields import Reference, Section, Text
 from riskmon.monitor.plant import age_of, assessment_of
-from riskmon.monitor.what_if import WhatIf, outages, taken_as_healthy
+from riskmon.monitor.what_if import TAKING_OUT, WhatIf, as_planned, caveats, checks_so_far, outages
 from riskmon.service.http.context import (
     ThePlantRequest,
     body_of,
@@ -25,6 +27,7 @@ from riskmon.service.worker import PlantSnapshot
 
 MOST_SUPPOSED = 1000
 MOST_OUTAGES = 20
+SUBJECT_KEYS = (*STATES_OF, "retract")
 
 router = APIRouter(tags=["risk"])
 
@@ -46,7 +49,7 @@ class Supposition(Section):
 async def try_out(request: ThePlantRequest) -> Response:
     """The assessment with supposed events, beside the one without. The body may be just the events."""
     data = body_of(request.http)
-    if isinstance(data, list) or (isinstance(data, dict) and ("mode" in data or "action" in data)):
+    if isinstance(data, list) or (isinstance(data, dict) and not data.keys().isdisjoint(SUBJECT_KEYS)):
         data = {"events": data if isinstance(data, list) else [data]}
     asked = parse_body(data, Supposition)
     if len(asked.events) > MOST_SUPPOSED:
@@ -62,24 +65,21 @@ def _what_if(snapshot: PlantSnapshot, asked: Supposition) -> WhatIf:
             events.append(snapshot.check_supposed(item))
         except EventError as error:
             raise EventError(f"event {number}: {error}") from None
-    if len({event.subject for event in events if event.kind == "present"}) > MOST_OUTAGES:
-        raise LimitError(f"more than {MOST_OUTAGES} modes are supposed present")
+    if len({event.subject for event in events if event.kind in TAKING_OUT}) > MOST_OUTAGES:
+        raise LimitError(f"more than {MOST_OUTAGES} modes are supposed present or out of service")
     budget = within_time(iter(int, 1))
 
     def supposing(some: Sequence[Event]) -> Forecast:
         next(budget)
         return state.supposing(some, snapshot.journal.reread)
 
-    current, supposed = (
-        assessment_of(
-            supposing(some),
-            (mode for mode, _ in zip(chosen_modes(snapshot, asked.modes), budget, strict=False)),
-            age,
-            origin,
-            snapshot.id,
-            state.revision + len(some),
-        )
-        for some in ([], events)
-    )
-    supposed.warnings += taken_as_healthy(state.forecast, events, snapshot.age)
-    return WhatIf(1, current, supposed, outages(supposing, events, min([age, snapshot.age]), origin))
+    def assess(some: Sequence[Event], revision: int) -> Assessment:
+        modes = (mode for mode, _ in zip(chosen_modes(snapshot, asked.modes), budget, strict=False))
+        return assessment_of(supposing([*so_far, *some]), modes, age, origin, snapshot.id, revision)
+
+    evidence = state.forecast.evidence
+    so_far = checks_so_far(evidence, snapshot.age) if age > snapshot.age else []
+    planned = as_planned(evidence, events, snapshot.age)
+    current, supposed = assess([], state.revision), assess(planned, state.revision + len(events))
+    supposed.warnings += caveats(state.forecast, planned, snapshot.age)
+    return WhatIf(1, current, supposed, outages(supposing, planned, min(age, snapshot.age), origin))

@@ -15,7 +15,7 @@ from riskmon.service.mqtt.topics import qos_of
 Direction = Literal["in", "out", "retained"]
 
 TOPICS: dict[str, tuple[str, Direction, Any, str]] = {
-    "events": ("{plant}/events", "in", EventPayload | list[EventPayload], "Diagnoses, loads and actions."),
+    "events": ("{plant}/events", "in", EventPayload | list[EventPayload], "Reports, plans and retractions."),
     "risk": ("{plant}/risk/{mode}", "retained", Risk, "A monitored mode's assessment."),
     "summary": ("{plant}/summary", "retained", Summary, "The highest criticity and the next danger date."),
     "alarms": ("{plant}/alarms/{alarm}", "retained", AlarmReport, "An alarm's state."),

@@ -4,8 +4,8 @@ import re
 from datetime import datetime
 
 from riskmon.engine.results import Date
-from riskmon.monitor.messages import AlarmReport
-from riskmon.monitor.wording import describe_probability, printable
+from riskmon.monitor.messages import AlarmReport, Diagnosis
+from riskmon.monitor.wording import describe_probability, describe_reason, printable
 
 ESCALATED = "escalated"
 """The `change` of a report that goes out because nobody has acknowledged its alarm."""
@@ -23,6 +23,11 @@ def _when(date: Date) -> str:
     return (
         datetime.fromisoformat(date.time).astimezone().strftime("%Y-%m-%d %H:%M:%S %Z") if date.time else ""
     )
+
+
+def _reason(reason: Diagnosis, now: Date) -> str:
+    since = "from" if reason.since.age_s > now.age_s else "since"
+    return f"{describe_reason(reason.label or reason.mode, reason)}, {since} {_when(reason.since)}"
 
 
 def subject_of(report: AlarmReport) -> str:
@@ -53,9 +58,11 @@ def body_of(report: AlarmReport) -> str:
         "Danger": report.danger_date and _when(report.danger_date),
     }
     lists = {
-        "Why": [f"{each.label or each.mode}, since {_when(each.since)}" for each in report.why],
+        "Why": [_reason(each, report.changed) for each in report.why],
         "In force": report.applied,
+        "Under way": [f"{action}, until {_when(ends)}" for action, ends in report.under_way.items()],
         "What to do": report.advice,
+        "Notes": report.notes,
         "Guidance": (report.guidance or "").splitlines(),
     }
     paragraphs = [[report.summary], [news, *(f"{name}: {value}" for name, value in facts.items() if value)]]

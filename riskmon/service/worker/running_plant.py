@@ -114,7 +114,7 @@ def restore(
     last = journal.last()
     stored = stored_alarms(saved)
     clock = _clock(config, saved, last, stored, age, clocks.wall())
-    state = PlantState.resume(compiled, saved.get("snapshot"))
+    state = PlantState.resume(compiled, saved.get("snapshot"), compiled.with_figures(config.settings.figures))
     resumed = state.revision
     catch_up(state, journal)
     alarms = AlarmTable(config.id, clock, stored)

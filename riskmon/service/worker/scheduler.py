@@ -94,6 +94,8 @@ class Scheduler:
             monitor = plant.monitor
             age = monitor.read_clock(wall, now, self.out)
             if age >= min(monitor.due, monitor.alarms.due, self._advice_due(plant)) or monitor.urgent:
+                if age >= monitor.overdue.due and not self.assessor.is_resolved(plant):
+                    monitor.overdue.due = age + 0.5  # The journal is being read in the background.
                 monitor.pass_time(self.out)
                 self.changed(plant)
             wait = min(wait, monitor.due - age, monitor.alarms.due - age, self._advice_due(plant) - age)

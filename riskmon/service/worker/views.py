@@ -26,6 +26,8 @@ class PlantView:
     pruning: Pruning
     origin: datetime
     revision: int
+    retracted: frozenset[int]
+    """The `seq` of each event that counts as never sent."""
 
     @staticmethod
     def of(plant: RunningPlant) -> "PlantView":
@@ -38,6 +40,7 @@ class PlantView:
             pruning=plant.pruning,
             origin=monitor.clock.origin,
             revision=monitor.state.revision,
+            retracted=monitor.state.retractions.void,
         )
 
 

@@ -206,6 +206,6 @@ def test_what_if_answers_beside_today_and_changes_nothing(serve, visit):
     page.get_by_role("spinbutton").fill("0.25")
     expect(page.get_by_role("main")).to_contain_text("edited since this was tried")
     button(page, "Try it").click()
-    expect(outcome).to_contain_text("No change in 5 monitored modes")
+    expect(runaway).to_contain_text(re.compile("None within 1 y.*None within 1 y"))
     daemon.post("reactor/events", {"mode": "pump_a_failed", "state": "present"})
     expect(page.get_by_role("main")).to_contain_text("evidence has changed since this was tried")

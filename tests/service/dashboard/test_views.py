@@ -77,10 +77,11 @@ def test_the_tree_lights_only_the_path_that_leads_to_danger(serve, visit):
     daemon = serve(plants=[PROJECTOR, REACTOR])
     daemon.post("reactor/events", present("agitator_failed", "sensor_1_failed"))
     page = visit(daemon.url, "reactor/mode/runaway")
+    # Both pumps are down with a probability of 0.033 × 0.003.
     expect(node(page, "Thermal runaway")).to_have_accessible_name(
-        "Thermal runaway: 0 now, 1 at the danger date"
+        "Thermal runaway: 1e-4 now, 1 at the danger date"
     )
-    gates = {"AND gate", "OR gate", "Delay 15min", "Memory"}
+    gates = {"AND gate", "OR gate", "Delay 15min", "Sustained 30min"}
     assert lit(page) == {"Agitator failed", "No mixing", "Contents overheated", "Thermal runaway"} | gates
     expect(node(page, "Agitator failed").locator("circle.shape")).to_have_count(1)
     expect(node(page, "No mixing").locator("rect.shape")).to_have_count(1)

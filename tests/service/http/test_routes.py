@@ -21,8 +21,18 @@ def test_a_post_is_whole_or_nothing_and_the_next_read_shows_it(serve):
     refusal = daemon.post("projector/events", [STUCK, STUCK | {"mode": "fan"}], 422)
     assert refusal["detail"].startswith('event 2: unknown mode "fan"')
     events = [STUCK | {"id": "a", "at": "2000h"}, STUCK | {"id": "a"}, STUCK | {"id": "b"}]
-    assert daemon.post("projector/events", events) == {"accepted": 2, "duplicates": 1, "revision": 2}
-    assert daemon.post("projector/events", events) == {"accepted": 0, "duplicates": 3, "revision": 2}
+    assert daemon.post("projector/events", events) == {
+        "accepted": 2,
+        "duplicates": 1,
+        "revision": 2,
+        "warnings": [],
+    }
+    assert daemon.post("projector/events", events) == {
+        "accepted": 0,
+        "duplicates": 3,
+        "revision": 2,
+        "warnings": [],
+    }
 
     assert daemon.get("projector")["modes"]["bulb_burnt"]["danger_date"]["age_s"] == 2000 * HOUR + 1200
     assert daemon.alarms()["danger.bulb_burnt"]["level"] == "critical"
@@ -84,12 +94,6 @@ def test_what_if_changes_nothing_and_says_how_long_an_outage_may_last(serve, tmp
     assert (allowed["limiting_mode"], allowed["danger_after_s"]) == ("dry", 6 * HOUR + 600)
     assert allowed["may_stay_out_s"] == 6 * HOUR - 1  # six whole hours would set the memory gate
     assert (daemon.get("tank")["revision"], daemon.alarms("tank")) == (0, {})
-
-
-def test_what_if_warns_that_a_planned_outage_hides_the_risk_before_it(serve):
-    supposed = serve().post("projector/what-if", STUCK | {"at": "2100h"})["supposed"]
-    assert supposed["modes"]["bulb_burnt"]["probability"] == 0  # 0.3 by the fan's prior
-    assert '"fan_stuck" is taken as healthy until' in supposed["warnings"][0]
 
 
 def test_history_is_what_was_known_then(serve):

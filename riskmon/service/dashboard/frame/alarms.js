@@ -18,12 +18,16 @@ const PAGE = 30;
 
 const keyOf = (alarm) => `${alarm.plant}/${alarm.alarm}`;
 
+const reasonOf = ({ label, mode, state }) =>
+  (label || mode) + (state === "present" ? "" : ` (${state.replaceAll("_", " ")})`);
+
 /** The report is as old as the alarm's last change, so the figures come from the mode's own risk. */
 function Finding({ alarm }) {
   const risk = store.plants.get(alarm.plant)?.risks.get(alarm.mode);
-  if (!risk || alarm.kind === "unassessed") return html`<p class="summary">${alarm.summary}</p>`;
+  if (!risk || ["unassessed", "overdue"].includes(alarm.kind))
+    return html`<p class="summary">${alarm.summary}</p>`;
   const [model, date] = [modelOf(alarm.plant), risk.danger_date];
-  const why = some(alarm.why.map((diagnosis) => diagnosis.label || diagnosis.mode));
+  const why = some(alarm.why.map(reasonOf));
   return html`
     <p class="line due">
       ${alarm.kind === "criticity" && `Criticity ${figure(risk.criticity)} · `}
@@ -55,6 +59,7 @@ function State({ alarm }) {
 function Card({ alarm }) {
   const title = alarm.mode ? alarm.label || alarm.mode : capital(alarm.kind.replaceAll("_", " "));
   const [isShelved, waits] = [alarm.state === "shelved", needsAcknowledging(alarm) && !alarm.gone];
+  const hasPage = alarm.mode && alarm.kind !== "overdue";
   // A disabled button would drop the keyboard's focus.
   const button = (text, isOn, act, name) =>
     html`
@@ -75,7 +80,7 @@ function Card({ alarm }) {
         <${When} date=${alarm.level_since} />
       </header>
       <h3 class="line" title=${title}>
-        <a href=${alarm.mode ? link(alarm.plant, "mode", alarm.mode) : link(alarm.plant)}>${title}</a>
+        <a href=${hasPage ? link(alarm.plant, "mode", alarm.mode) : link(alarm.plant)}>${title}</a>
       </h3>
       <${Finding} alarm=${alarm} />
       <footer>

@@ -13,12 +13,13 @@ class Model {
   constructor(plain) {
     this.isLoaded = Boolean(plain);
     this.modes = mapOf(plain?.modes, plain?.resolved.common_cause_modes);
+    this.circumstances = mapOf(plain?.circumstances);
     this.actions = mapOf(plain?.actions);
     this.structures = mapOf(plain?.structures);
     this.control = plain?.control;
   }
 
-  label = (mode) => this.modes.get(mode)?.label || mode;
+  label = (mode) => (this.modes.get(mode) ?? this.circumstances.get(mode))?.label || mode;
   actionLabel = (action) => this.actions.get(action)?.label || action;
   planLabel = (plan) => plan.actions.map(this.actionLabel).join(" + ");
 }

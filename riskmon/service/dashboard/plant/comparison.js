@@ -9,9 +9,6 @@ import { bounded, count, DAY, duration, HOUR, noDanger, probability } from "../w
 import { Axes, wholeSpan } from "./curve.js";
 
 const PAGE = 10;
-const HEALTHY_OTHERWISE =
-  "A supposed fault counts as seen healthy when it ends. " +
-  "So the risk after it can be lower than today’s.";
 
 const dangerAge = (risk) => risk.danger_date?.age_s ?? Number.MAX_VALUE;
 
@@ -163,7 +160,6 @@ export function Comparison({ plant, model, result, lastAt, isEdited }) {
         <//>`
       }
       <${More} shown=${most} total=${pairs.length} show=${() => setMost(most + 5 * PAGE)} />
-      ${outages.length > 0 && html`<${Note}>${HEALTHY_OTHERWISE}<//>`}
       ${
         unchanged > 0 &&
         html`

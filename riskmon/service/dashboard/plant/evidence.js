@@ -35,6 +35,19 @@ export function Diagnoses({ plant, model, evidence }) {
       none="No fault is reported." />`;
 }
 
+/** It is left out while there is none. */
+export function Outages({ model, evidence }) {
+  const items = evidence.data?.outages.map((outage) => ({ ...outage, name: outage.seq }));
+  const row = ({ mode, since, until, planned, overdue }) => html`
+    <div>
+      <b>${model.label(mode)}</b> ${overdue && "(overdue) "}
+      <span class="quiet">
+        ${planned ? "from" : "since"} <${When} date=${since} />${until && html` until <${When} date=${until} />`}
+      </span>
+    </div>`;
+  return items?.length > 0 && html`<${Standing} title="Out of service" items=${items} row=${row} />`;
+}
+
 export function Actions({ plant, model, evidence }) {
   const items =
     evidence.data && Object.entries(evidence.data.applied).map(([name, since]) => ({ name, since }));

@@ -45,14 +45,25 @@ function Paged({ title, version, address, heads, row }) {
     <//>`;
 }
 
+function subjectOf({ mode, action, circumstance, observed, retract }, model) {
+  if (action !== null) return model.actionLabel(action);
+  if (retract !== null) return `Event ${retract}`;
+  const name = mode ?? circumstance ?? observed;
+  return typeof name === "string" ? model.label(name) : JSON.stringify(name);
+}
+
+function reportOf({ state, load, observed, retract, probability: p }) {
+  if (retract !== null) return "Retraction";
+  if (state === null) return `Load ${load}`;
+  const text = capital((observed === null ? "" : "observed ") + state.replaceAll("_", " "));
+  return p === null ? text : `${text} (${probability(p)} sure)`;
+}
+
 export function Log({ plant, model }) {
   const event = (item) => html`
     ${stamp(item.received)}
-    <td>${item.action === null ? model.label(item.mode) : model.actionLabel(item.action)}</td>
-    <td>
-      ${item.state ? capital(item.state) : `Load ${item.load}`}
-      ${item.probability !== null && ` (${probability(item.probability)} sure)`}
-    </td>
+    <td>${subjectOf(item, model)}</td>
+    <td title=${item.comment}>${item.retracted ? html`<s>${reportOf(item)}</s> Retracted` : reportOf(item)}</td>
     ${stamp(item.at)}<td>${item.source}</td><td>${item.by ?? "MQTT"}</td>`;
   const change = (item) => html`
     ${stamp(item.changed)}

@@ -22,12 +22,14 @@ function Why({ model, mode, evidence }) {
   const cone = useMemo(() => coneOf(model, mode), [model, mode]);
   if (!evidence.data) return evidence.error ? "Not available" : "…";
   const faults = evidence.data.diagnoses.filter((diagnosis) => cone.has(diagnosis.mode));
+  const outages = evidence.data.outages.filter((outage) => cone.has(outage.mode) && !outage.planned);
   const applied = Object.keys(evidence.data.applied).filter((name) =>
     Object.keys(model.actions.get(name)?.sets ?? {}).some((forced) => cone.has(forced)),
   );
   return html`
     ${faults.length ? html`<b>${some(faults.map((fault) => model.label(fault.mode)))}</b>` : "No fault"}
     ${faults.length > 0 && html`, ${faults.length > 1 && "the last "}since <${When} date=${faults.at(-1).since} />`}
+    ${outages.length > 0 && html`. Out of service: <b>${some(outages.map((each) => model.label(each.mode)))}</b>`}
     ${applied.length > 0 && html`. Applied: <b>${some(applied.map(model.actionLabel))}</b>`}`;
 }
 

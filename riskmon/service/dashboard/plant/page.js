@@ -11,7 +11,7 @@ import { ModeTable } from "../overview/mode-table.js";
 import { link } from "../route.js";
 import { Note } from "../widgets/parts.js";
 import { HOUR } from "../words.js";
-import { Actions, Diagnoses } from "./evidence.js";
+import { Actions, Diagnoses, Outages } from "./evidence.js";
 import { LoadSharing } from "./load-sharing.js";
 import { Log } from "./log.js";
 import { ModePage } from "./mode.js";
@@ -25,6 +25,7 @@ function Risks(props) {
     <div class="stack">
       <${Countdowns} rows=${rows} />
       <div class="pair"><${Diagnoses} ...${props} /><${Actions} ...${props} /></div>
+      <${Outages} ...${props} />
       <${ModeTable} rows=${rows} />
     </div>`;
 }

@@ -17,7 +17,7 @@ export function inputsOf(model, cause) {
   if (isMode(cause)) return [model.modes.get(cause)?.cause].filter(Boolean);
   const [gate, body] = Object.entries(cause)[0];
   if (gate === "loses") return breakers(model.structures.get(body.structure));
-  return [gate === "vote" || gate === "delay" || gate === "memory" ? body.of : body].flat();
+  return [["vote", "delay", "sustained", "memory"].includes(gate) ? body.of : body].flat();
 }
 
 /** For each mode and gate from `mode` down, those that read it. A loop, since a tree may be thousands deep. */

@@ -77,7 +77,8 @@ function Tree({ plant, model, mode, risk, level, evidence, version }) {
   const [moment, setMoment] = useState("now");
   const [aim, isHeld] = useAim();
   const toggled = useRef(null);
-  const faults = evidence.diagnoses.map((diagnosis) => diagnosis.mode);
+  const outages = evidence.outages.filter((outage) => !outage.planned).map((outage) => outage.mode);
+  const faults = [...evidence.diagnoses.map((diagnosis) => diagnosis.mode), ...outages];
   const forced = new Set(
     Object.keys(evidence.applied).flatMap((name) => Object.keys(model.actions.get(name)?.sets ?? {})),
   );
@@ -93,7 +94,12 @@ function Tree({ plant, model, mode, risk, level, evidence, version }) {
   const shown = danger ? moment : "now";
   const lit = litNodes(nodes, faults, Object.values(chances).filter(Boolean));
 
-  const tagOf = ({ cause }) => (forced.has(cause) ? "forced" : faults.includes(cause) && "diagnosed");
+  const tagOf = ({ cause }) =>
+    forced.has(cause)
+      ? "forced"
+      : outages.includes(cause)
+        ? "out of service"
+        : faults.includes(cause) && "diagnosed";
   function describe(node) {
     if (node.hidden) return `${node.hidden} more inputs`;
     if (!isMode(node.cause)) return describeGate(model, node.cause);

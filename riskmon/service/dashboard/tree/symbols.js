@@ -30,6 +30,7 @@ const widthOf = (lines) => Math.max(...lines.map((line) => line.length)) * CHARA
 
 /** A mode that is declared as neither is drawn as a fault unless it has a cause. */
 function isFault(model, name) {
+  if (model.circumstances.has(name)) return false;
   const mode = model.modes.get(name) ?? {};
   return Boolean(mode.resource) || !(mode.function || mode.cause);
 }
@@ -37,6 +38,7 @@ function isFault(model, name) {
 function captionOf(cause) {
   const [gate, body] = Object.entries(cause)[0];
   if (gate === "delay") return `delay ${body.by}`;
+  if (gate === "sustained") return `sustained ${body.for}`;
   if (gate === "loses") return `loses ${body.property.replace("_", " ")}`;
   if (gate === "memory") return `memory ${body.during ? body.during.join("–") : body.for}`;
   return null;

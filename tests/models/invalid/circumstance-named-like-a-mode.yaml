@@ -1,0 +1,5 @@
+circumstances:
+  filling:
+modes:
+  filling:
+# => 2: filling: a mode has this name too
