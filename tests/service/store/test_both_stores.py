@@ -65,7 +65,12 @@ def test_the_journal_keeps_every_field_and_the_order_of_arrival(start):
 def test_an_id_counts_once_for_each_plant_even_after_a_restart(start):
     plants = [PROJECTOR, {"model": PROJECTOR, "id": "other"}]
     daemon, event = start(plants=plants), STUCK | {"id": "a"}
-    assert daemon.post("projector/events", [event, event]) == {"accepted": 1, "duplicates": 1, "revision": 1}
+    assert daemon.post("projector/events", [event, event]) == {
+        "accepted": 1,
+        "duplicates": 1,
+        "revision": 1,
+        "warnings": [],
+    }
     daemon.stop()
 
     daemon = start(plants=plants)
