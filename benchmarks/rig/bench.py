@@ -127,11 +127,11 @@ def packets(topic: str, events: Sequence[dict[str, Any]]) -> bytes:
     """The events as MQTT packets at QoS 1, ready to be written at once: no client is the bottleneck."""
 
     def packet(kind: int, body: bytes) -> bytes:
-        assert len(body) < 2**14
-        return (
-            bytes([kind, len(body)] if len(body) < 128 else [kind, len(body) & 127 | 128, len(body) >> 7])
-            + body
-        )
+        size, head = len(body), [kind]
+        while size > 127:
+            head.append(size & 127 | 128)
+            size >>= 7
+        return bytes([*head, size]) + body
 
     name = len(topic).to_bytes(2) + topic.encode()
     bodies = (

@@ -25,6 +25,7 @@ def check(files: Annotated[list[Path], typer.Argument(metavar="MODEL|CONFIG...")
 def _check_config(path: Path) -> None:
     from riskmon.cli.flags import config_source
     from riskmon.model.units import parse_time
+    from riskmon.monitor.signals.review import assumptions
     from riskmon.service.config import read_config
     from riskmon.service.notifiers.people import messengers_of
 
@@ -32,7 +33,14 @@ def _check_config(path: Path) -> None:
     for notice in config.notices:
         print(notice)
     settings = config.settings
-    for section in (settings.mqtt, settings.http, settings.webhook, settings.alertmanager, *settings.notify):
+    for section in (
+        settings.mqtt,
+        settings.sparkplug.mqtt,
+        settings.http,
+        settings.webhook,
+        settings.alertmanager,
+        *settings.notify,
+    ):
         # Only a warning, since a config is often checked away from the machine that has the secrets.
         for key, file in section or ():
             if key.endswith("_file") and file and not os.access(file, os.R_OK):
@@ -41,6 +49,8 @@ def _check_config(path: Path) -> None:
         if recipient.url_file is None or os.access(recipient.url_file, os.R_OK):
             messengers_of(recipient)
     for plant in config.plants.values():
+        for text in assumptions(plant.settings.bindings, plant.model):
+            print(f"{path}: {plant.id}: {text}")
         if (origin := plant.settings.origin) and parse_time(origin) > datetime.now(UTC):
             print(f"{path}: the origin of {plant.id} is in the future: riskmon serve refuses it until then")
     print(f"{path}: the config is valid: {len(config.plants)} plant(s)")

@@ -14,6 +14,7 @@ from riskmon.cli.demo import demo
 from riskmon.cli.export import export
 from riskmon.cli.import_ import import_
 from riskmon.cli.journal import backup, journal
+from riskmon.cli.listen import listen
 from riskmon.cli.send import send
 from riskmon.cli.serve import serve
 from riskmon.cli.simulate import simulate
@@ -44,7 +45,20 @@ def _common(
     pass
 
 
-for command in (demo, serve, check, assess, analyze, send, import_, export, simulate, backup, journal):
+for command in (
+    demo,
+    serve,
+    check,
+    assess,
+    analyze,
+    send,
+    listen,
+    import_,
+    export,
+    simulate,
+    backup,
+    journal,
+):
     app.command(command.__name__.rstrip("_"))(command)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -19,7 +19,7 @@ from riskmon.model.schema import Model
 from riskmon.model.tree import Tree
 from riskmon.model.validation import build_model
 from riskmon.monitor.alarms.rules import AlarmRules
-from riskmon.monitor.signals.bindings import wildcards
+from riskmon.service.plant_bindings import binding_problems, table_bindings
 from riskmon.service.settings import MqttSettings, PlantSettings, Settings
 
 _OTHER_VARIABLES = ("RISKMON_CACHE", "RISKMON_BUDGET_NODES", "RISKMON_BUDGET_SECONDS")
@@ -182,6 +182,11 @@ def read_config(source: ConfigSource) -> Config:
         found = list(_check_plant(plant, known.mqtt))
         found += [(("figures", *path), message) for path, message in check_figures(each.figures, tree)]
         to_review[Path(each.model), min(plant.rules.criticity_limits().values(), default=None)] = None
+        if each.bindings_file:
+            more = table_bindings(
+                Path(each.bindings_file), plant.id, plant.model, known.mqtt, notices, problems
+            )
+            plant = replace(plant, settings=each.model_copy(update={"bindings": (*each.bindings, *more)}))
         if plants.setdefault(plant.id, plant) is not plant:
             found.append(
                 ((), f'two plants have the id {quoted(plant.id)}; give each its own "id" in a config')
@@ -191,7 +196,7 @@ def read_config(source: ConfigSource) -> Config:
         raise ModelError(problems)
     if problems := [document.problem(path, message) for path, message in _check_outputs(settings, plants)]:
         raise ModelError(problems)
-    notices += _embedded_hazards(settings)
+    notices += _embedded_hazards(settings, plants)
     notices += [
         f"{path}: {text}" for path, limit in to_review for text in hardly_alarming(trees[path], limit)
     ]
@@ -207,28 +212,16 @@ def _check_outputs(settings: Settings, plants: Mapping[str, PlantConfig]) -> Ite
         yield ("mqtt", "prefix"), _NOT_ASCII
 
 
-def _embedded_hazards(settings: Settings) -> Iterator[str]:
-    topics = {binding.topic for plant in settings.plants for binding in plant.bindings}
+def _embedded_hazards(settings: Settings, plants: Mapping[str, PlantConfig]) -> Iterator[str]:
+    topics = {t for plant in plants.values() for each in plant.settings.bindings for t in each.filters}
     for topic in sorted(topics) if settings.mqtt.is_embedded else ():
         if topic and not topic[0].isascii():
             yield f"{quoted(topic)}: {_NOT_ASCII}"
 
 
 def _check_plant(plant: PlantConfig, mqtt: MqttSettings) -> Iterator[tuple[KeyPath, str]]:
-    modes = plant.model.modes
     if plant.rules.critical > plant.rules.warning:
         yield ("alarms",), '"critical" cannot be longer than "warning"'
     for index, binding in enumerate(plant.settings.bindings):
-        path, subject = ("bindings", index), binding.fixed_subject
-        if subject is not None and subject not in modes:
-            yield path, unknown("mode", subject, modes)
-        elif subject is not None and binding.load and modes[subject].load is None:
-            yield path, f'mode {quoted(subject)} declares no "load" range'
-        elif not any(binding.mode or modes[name].load for name in binding.subjects(modes)):
-            kind = "mode" if binding.mode else 'mode with a "load" range'
-            yield path, f"no {kind} has a name like {quoted(binding.mode or binding.load)}"
-        if mqtt.is_embedded and binding.topic.startswith("$"):
-            yield (*path, "topic"), "the embedded broker has no topics that start with $"
-        own_topics = (f"{mqtt.prefix}/{plant.id}/{end}" for end in ("events", "summary", "rejected"))
-        if any(wildcards(binding.topic, topic) is not None for topic in own_topics):
-            yield (*path, "topic"), f"{quoted(binding.topic)} also matches riskmon's own topics"
+        for path, message in binding_problems(binding, plant.id, plant.model, mqtt):
+            yield ("bindings", index, *path), message

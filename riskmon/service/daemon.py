@@ -24,7 +24,7 @@ from riskmon.service.worker import Fleet, compile_fleet
 
 HUNG_AFTER = 300.0
 """Longer than any compilation within its budget."""
-_FIXED = ("mqtt", "data", "store", "group", "webhook", "alertmanager", "notify", "log_level")
+_FIXED = ("sparkplug", "mqtt", "data", "store", "group", "webhook", "alertmanager", "notify", "log_level")
 _FIXED_HTTP = ("listen", "cert_file", "key_file")
 
 log = structlog.get_logger()

@@ -15,6 +15,7 @@ from riskmon.service.mqtt.stale import StaleTopics
 from riskmon.service.notes import GroupNotes
 from riskmon.service.notifiers.dispatch import Dispatch, stored_notifications
 from riskmon.service.retained import RetainedCache
+from riskmon.service.sparkplug.roles import Roles
 from riskmon.service.store.database import Database, StoreUnavailable
 from riskmon.service.store.journal import group_scope, read_state
 from riskmon.service.threads import off_loop, outlive
@@ -56,6 +57,9 @@ class Leader:
         self._notes = GroupNotes(stored, self.worker.note)
         session, prefix = self.session, settings.mqtt.prefix
         self._bridge = Bridge(self._fleet, session, self.worker, self._notes, self._metrics)
+        self._sparkplug = Roles(
+            self._fleet, self.worker, self.retained, self._notes, lambda: not self.problems()
+        )
         self._stale = StaleTopics(prefix, session, self.retained, self._notes, self._fleet.models)
 
     async def run(self, stop: asyncio.Event) -> None:
@@ -64,12 +68,15 @@ class Leader:
             async with asyncio.TaskGroup() as tasks:
                 worker = tasks.create_task(off_loop(self._run_worker))
                 session = tasks.create_task(self.session.run(self._bridge, self._before_connecting))
+                sparkplug = tasks.create_task(self._sparkplug.run(self._lease.make_sure))
                 others = [
                     tasks.create_task(job()) for job in (self.dispatch.run, self._watch, self._lease.keep)
                 ]
-                await outlive([worker, session, *others], stop)
+                await outlive([worker, session, sparkplug, *others], stop)
+                self._sparkplug.close()
+                await asyncio.wait([sparkplug], timeout=3)
                 await self._stop_in_order(worker, session)
-                for task in (worker, session, *others):
+                for task in (worker, session, sparkplug, *others):
                     task.cancel()
         finally:
             self.worker.stop()
@@ -106,6 +113,7 @@ class Leader:
         """If it raises, the old plants run on."""
         await off_loop(self.worker.reload, fleet)
         self._fleet = fleet
+        self._sparkplug.follow(fleet)
         self._bridge.follow(fleet.routes)
         await self.session.wait_subscribed(10)  # Otherwise a new plant's next event could go to nobody.
         if not self.session.is_subscribed:

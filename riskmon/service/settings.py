@@ -26,7 +26,7 @@ from riskmon.model.fields import (
 from riskmon.model.figures import Figures
 from riskmon.model.units import DAY, YEAR, parse_time
 from riskmon.monitor.alarms.rules import AlarmRules
-from riskmon.monitor.signals.bindings import Binding
+from riskmon.monitor.signals.bindings import MAX_BINDINGS, Binding
 
 SHORTEST_TOKEN = 16
 
@@ -131,6 +131,36 @@ class MqttSettings(_Shortened):
             self.password.get_secret_value() if self.password else parts.password and unquote(parts.password)
         )
         return self.username or (parts.username and unquote(parts.username)), password
+
+
+class EdgeNodeSettings(Section):
+    """The Sparkplug edge node that riskmon's figures appear under. Each plant is a device of it."""
+
+    group: Name
+    node: Name
+    primary_host: Name | None = None
+    """The host application that must be online before the node is born."""
+
+
+class SparkplugSettings(Section):
+    mqtt: MqttSettings | None = None
+    """The broker that carries Sparkplug, if it is not the daemon's own."""
+    host_id: Name | None = None
+    """The name in its STATE topic. By default the prefix and the group, as in riskmon-default."""
+    rebirth: bool = False
+    """Whether riskmon may ask an edge node to send its births again, which is a command to that node."""
+    reorder_timeout: Duration = Field(2.0, le=60)
+    """How long a message that comes out of turn waits for those before it."""
+    edge: EdgeNodeSettings | None = None
+
+    @field_validator("mqtt")
+    @classmethod
+    def _outside(cls, mqtt: MqttSettings | None) -> MqttSettings | None:
+        if mqtt and mqtt.is_embedded:
+            raise ValueError(
+                'give the "url" of an outside broker, or leave this out to use the daemon\'s own'
+            )
+        return mqtt
 
 
 def _check_token(token: SecretStr) -> SecretStr:
@@ -278,7 +308,9 @@ class PlantSettings(_Shortened):
     """The diagnosers that must be heard from, each with its longest silence."""
     figures: dict[Reference, Figures] = {}
     """Its own priors, frequencies and part ages, by mode."""
-    bindings: tuple[Binding, ...] = ()
+    bindings: tuple[Binding, ...] = Field((), max_length=MAX_BINDINGS)
+    bindings_file: FilePath | None = None
+    """A table of more bindings, in CSV or XLSX."""
     alarms: AlarmRules | None = None
     """Its keys replace those of the daemon's `alarms`."""
 
@@ -304,6 +336,7 @@ class Settings(Section):
     age: Duration | None = Field(None, le=1000 * YEAR)
     """For plants that give neither an origin nor an age."""
     mqtt: MqttSettings = Field(default_factory=MqttSettings)
+    sparkplug: SparkplugSettings = Field(default_factory=SparkplugSettings)
     http: HttpSettings = Field(default_factory=HttpSettings)
     data: FilePath = "riskmon-data"
     """The folder of the SQLite store."""

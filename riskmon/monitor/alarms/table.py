@@ -19,7 +19,7 @@ from riskmon.monitor.messages import LEVELS, AlarmReport, Finding, Outputs, Topi
 RISK_KINDS = ("danger", "criticity")
 MODE_KINDS = (*RISK_KINDS, "unassessed", "overdue")
 """The kinds whose subject is a mode."""
-DOUBT_KINDS = ("unassessed", "silent", "broker", "store", "missed_events", "refused", "clock")
+DOUBT_KINDS = ("unassessed", "silent", "signal", "broker", "store", "missed_events", "refused", "clock")
 """The kinds which say that the plant's figures may be wrong."""
 STATE_PREFIX = "alarm/"
 REPEAT_EVERY = 60.0
@@ -107,6 +107,12 @@ class AlarmTable:
             out.saved[self._plant, STATE_PREFIX + id] = alarm
         else:
             self._alerted[id] = age
+
+    def raise_again(self, id: str, out: Outputs) -> None:
+        """A standing alarm has a new cause, which asks for an acknowledgement of its own."""
+        alarm = self.by_id[id]
+        alarm.rise(self._clock.age, alarm.level)
+        self._publish(alarm, True, out)
 
     def operate(self, id: str, operation: Callable[[Alarm], bool], out: Outputs) -> AlarmReport:
         """Apply an operator's request, which returns whether it changed the alarm."""

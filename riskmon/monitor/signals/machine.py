@@ -1,121 +1,112 @@
-"""The state machine of a bound signal: which of its values are worth an event.
+"""The state machine of one signal: which of its samples count, and which are worth an event.
 
-A signal repeats itself, and only its changes are journaled. `TRANSITIONS` gives, for one signal, its
-next state and what it has to report. Several signals may be bound to one mode, and diagnosers report
-on it too, so `read_signal` then weighs that report against them. Where things are unclear, the fault stands.
-
-Nothing here is changed in place, since the caller keeps a reading only once it is committed.
+A signal repeats itself, and only its changes are journaled. `TRANSITIONS` gives its next state and what
+it has to report to its subject, which weighs that against other signals and diagnosers. A "fault" is
+whatever the binding tests for, so it is also a symptom, a circumstance that is on, or a bypass.
 """
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Any, Literal
 
-from riskmon.model.errors import EventError, quoted
-from riskmon.model.events import Event, Track
-from riskmon.monitor.signals.bindings import Binding, wildcards
+from riskmon.model.events import Track
+from riskmon.monitor.signals.bindings import Binding
+from riskmon.monitor.signals.paths import MISSING
+from riskmon.monitor.signals.samples import Sample
 
-MAX_SIGNALS = 1000
-"""How many signals may be bound to one mode."""
-STATE_PREFIX = "signal/"
+SignalState = Literal["unheard", "healthy", "faulty", "unknown", "held"]
+"""A signal that is "held" is unknown, and the last thing known of it is a fault."""
+News = Literal["fault", "no fault", "retained fault", "retained no fault", "doubtful fault", "loss"]
+"""A "doubtful fault" is believed, but leaves the signal unknown. A "loss" is any other reason to be
+unknown."""
+Report = Literal["fault", "fault again", "end of fault", "health", "nothing"]
 
-ModeSignals = Mapping[str, bool]
-"""The signals that are bound to one mode, by topic and test, each with whether it shows the fault."""
-
-SignalState = Literal["unheard", "healthy", "faulty"]
-Value = Literal["fault", "no fault", "retained fault", "retained no fault"]
-Report = Literal["fault", "end of fault", "health", "nothing"]
-
-TRANSITIONS: dict[tuple[SignalState, Value], tuple[SignalState, Report]] = {
+TRANSITIONS: dict[tuple[SignalState, News], tuple[SignalState, Report]] = {
     ("unheard", "fault"): ("faulty", "fault"),
-    ("unheard", "retained fault"): ("faulty", "fault"),
     ("unheard", "no fault"): ("healthy", "health"),
+    ("unheard", "retained fault"): ("faulty", "fault"),
     ("unheard", "retained no fault"): ("healthy", "health"),
+    ("unheard", "doubtful fault"): ("held", "fault"),
+    ("unheard", "loss"): ("unknown", "nothing"),
     ("healthy", "fault"): ("faulty", "fault"),
+    ("healthy", "no fault"): ("healthy", "nothing"),
     ("healthy", "retained fault"): ("faulty", "fault"),
-    ("healthy", "no fault"): ("healthy", "health"),
-    ("healthy", "retained no fault"): ("healthy", "health"),
+    ("healthy", "retained no fault"): ("healthy", "nothing"),
+    ("healthy", "doubtful fault"): ("held", "fault"),
+    ("healthy", "loss"): ("unknown", "nothing"),
     # A live signal that still shows the fault overrules a repair that was reported meanwhile.
-    ("faulty", "fault"): ("faulty", "fault"),
+    ("faulty", "fault"): ("faulty", "fault again"),
     ("faulty", "no fault"): ("healthy", "end of fault"),
     # A retained value may be older than what was heard live, so it neither overrules nor clears.
     ("faulty", "retained fault"): ("faulty", "nothing"),
     ("faulty", "retained no fault"): ("faulty", "nothing"),
+    ("faulty", "doubtful fault"): ("held", "fault again"),
+    ("faulty", "loss"): ("held", "nothing"),
+    ("unknown", "fault"): ("faulty", "fault"),
+    ("unknown", "no fault"): ("healthy", "health"),
+    # Nor does a retained value show that a gateway is back.
+    ("unknown", "retained fault"): ("held", "fault"),
+    ("unknown", "retained no fault"): ("unknown", "nothing"),
+    ("unknown", "doubtful fault"): ("held", "fault"),
+    ("unknown", "loss"): ("unknown", "nothing"),
+    ("held", "fault"): ("faulty", "fault again"),
+    ("held", "no fault"): ("healthy", "end of fault"),
+    ("held", "retained fault"): ("held", "nothing"),
+    ("held", "retained no fault"): ("held", "nothing"),
+    ("held", "doubtful fault"): ("held", "fault again"),
+    ("held", "loss"): ("held", "nothing"),
 }
-
-_STATES: dict[bool | None, SignalState] = {None: "unheard", False: "healthy", True: "faulty"}
-_VALUES: dict[tuple[bool, bool], Value] = {
-    (True, False): "fault",
-    (False, False): "no fault",
-    (True, True): "retained fault",
-    (False, True): "retained no fault",
-}
+FAULTY: tuple[SignalState, ...] = ("faulty", "held")
+GOOD: tuple[SignalState, ...] = ("healthy", "faulty")
 
 
-class Signal(NamedTuple):
-    """One message, as one binding matches it."""
+@dataclass(slots=True, eq=False)
+class Signal:
+    """What one binding follows on one topic. Times are the source's, and ages are the plant's."""
 
     binding: Binding
-    mode: str
     topic: str
-    text: str
-    retained: bool
+    track: Track
+    gateway: str
+    """Signals with the same gateway share one doubt."""
+    will: str | None = None
+    """The topic of its device's availability."""
+    state: SignalState = "unheard"
+    reason: str | None = None
+    """Why it is in doubt. A signal that is unheard has none until it is overdue."""
+    value: Any = None
+    heard: float | None = None
+    """The age at which its last sample came."""
+    time: float = 0.0
+    """The time of its newest value."""
+    bad_time: float = 0.0
+    """The time of its newest sample that had no value."""
+    fault_times: tuple[float, float] = (0.0, 0.0)
+    """The time of the last value before its latest fault, and of the last value that showed that fault."""
+    good_since: float | None = None
+    """While its health is credited, the age from which it is."""
+    waiting: Sample | None = None
+    """A sample that came while its device was said to be offline."""
+    calm_value: Any = MISSING
+    calm_quality: Any = MISSING
+    """A sample with this value and this quality, as sent, would change nothing but `time` and `heard`."""
 
     @property
-    def track(self) -> Track:
-        return "load" if self.binding.load else "state", self.mode
+    def key(self) -> str:
+        """Tells it from the other signals of its subject, in the store."""
+        return f"{self.topic}\n{self.binding.test}"
 
+    @property
+    def name(self) -> str:
+        return f"{self.topic} {self.binding.tag}".rstrip()
 
-class Reading(NamedTuple):
-    """What a signal comes to."""
+    def stored(self) -> dict[str, Any]:
+        return {"state": self.state, "reason": self.reason, "times": [self.time, *self.fault_times]}
 
-    event: dict[str, Any]
-    """The event that it stands for, in JSON form. The caller checks it even if it is no change."""
-    is_change: bool
-    signals: ModeSignals | None = None
-    """The new states of the mode's signals, or None if they are as before."""
-
-
-def read_signal(signal: Signal, signals: ModeSignals, latest: Event | None) -> Reading:
-    """`latest` is the last event on the signal's track, from anyone. Raises EventError."""
-    binding, value = signal.binding, signal.binding.value(signal.text)
-    if binding.load:
-        assert isinstance(value, float)
-        has_moved = latest is None or abs(value - (latest.value or 0.0)) > binding.deadband
-        return Reading({"mode": signal.mode, "load": value, "source": binding.source}, has_moved)
-
-    key = f"{signal.topic}\n{binding.test}"
-    before = _STATES[signals.get(key)]
-    shows_fault = binding.is_faulty(value, before == "faulty")
-    if before == "unheard" and len(signals) >= MAX_SIGNALS:
-        raise EventError(f"more than {MAX_SIGNALS} topics are bound to {quoted(signal.mode)}")
-    after, report = TRANSITIONS[before, _VALUES[shows_fault, signal.retained]]
-    changed = None if after == before else {**signals, key: after == "faulty"}
-    state = "present" if after == "faulty" else binding.clears_as if report == "end of fault" else "absent"
-    event = {"mode": signal.mode, "state": state, "source": binding.source}
-    return Reading(event, _is_change(report, changed or signals, latest), changed)
-
-
-def _is_change(report: Report, signals: ModeSignals, latest: Event | None) -> bool:
-    if report == "fault":
-        return not (latest and latest.kind == "present" and not latest.value)
-    if report == "nothing" or any(signals.values()):
-        return False
-    # A healthy signal clears only what a signal has raised, never another diagnoser's report.
-    return report == "end of fault" or latest is None
-
-
-def stored_signals(saved: Mapping[str, Any]) -> dict[str, ModeSignals]:
-    """The signals' states by mode, among what the store keeps of a plant."""
-    return {
-        key.removeprefix(STATE_PREFIX): value for key, value in saved.items() if key.startswith(STATE_PREFIX)
-    }
-
-
-def still_bound(signals: ModeSignals, bindings: Sequence[Binding]) -> ModeSignals:
-    """Without the signals that nothing listens to any more, which would hold a fault for ever."""
-
-    def is_bound(key: str) -> bool:
-        topic, _, test = key.partition("\n")
-        return any(each.test == test and wildcards(each.topic, topic) is not None for each in bindings)
-
-    return {key: is_faulty for key, is_faulty in signals.items() if is_bound(key)}
+    def restore(self, stored: dict[str, Any] | bool) -> None:
+        """A store of format 1 says only whether the signal showed the fault."""
+        if isinstance(stored, bool):
+            self.state = "faulty" if stored else "healthy"
+        else:
+            self.state, self.reason = stored["state"], stored["reason"]
+            self.time, before, last = stored["times"]
+            self.fault_times = before, last

@@ -79,10 +79,12 @@ class Bridge:
                 {id for ids in self._at_qos_0.values() for id in ids},
             )
         self._notes.set("session", True)
+        self._worker.set_connected(True)
         self._worker.announce("broker", 0, "The broker is connected again.")
 
     def disconnected(self, cause: str) -> None:
         summary = f"No connection to the broker ({cause}): diagnoses are not coming in."
+        self._worker.set_connected(False)
         self._worker.announce("broker", CRITICAL, summary)
 
     def missed(self, why: str) -> None:

@@ -162,8 +162,8 @@ class Connection:
     def has_room(self) -> bool:
         return len(self.unconfirmed) < MOST_UNCONFIRMED and self._is_up()
 
-    def publish(self, topic: str, payload: bytes, *, retain: bool, mark: int = 0) -> None:
-        self.unconfirmed[self._paho.publish(topic, payload, 1, retain).mid] = mark
+    def publish(self, topic: str, payload: bytes, *, retain: bool, mark: int = 0, qos: int = 1) -> None:
+        self.unconfirmed[self._paho.publish(topic, payload, qos, retain).mid] = mark
 
     def acknowledge(self, packet_id: int) -> None:
         self._paho.ack(packet_id, 1)

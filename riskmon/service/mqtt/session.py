@@ -32,6 +32,19 @@ T = TypeVar("T")
 log = structlog.get_logger()
 
 
+async def answer_on(connection: Connection, request: Awaitable[T]) -> T:
+    """The broker's answer to a request, unless the connection is lost first."""
+    task: asyncio.Future[Any] = asyncio.ensure_future(request)
+    try:
+        await asyncio.wait([task, connection.lost], return_when=asyncio.FIRST_COMPLETED)
+        if not task.done() or (task.exception() and connection.lost.done()):
+            raise aiomqtt.MqttError(LOST)
+        result: T = task.result()
+        return result
+    finally:
+        task.cancel()
+
+
 class Listener(Protocol):
     """What a session reports to."""
 
@@ -245,8 +258,8 @@ class MqttSession:
     async def _start_checks(self, connection: Connection) -> None:
         client = connection.client
         if not self._has_opened:
-            await self._answer(connection, client.subscribe(self._summaries, 0, timeout=60))
-        [granted] = await self._answer(connection, client.subscribe(self._inflow.topic, 1, timeout=60))
+            await answer_on(connection, client.subscribe(self._summaries, 0, timeout=60))
+        [granted] = await answer_on(connection, client.subscribe(self._inflow.topic, 1, timeout=60))
         if granted == 1:
             self._inflow.start_markers()
         else:
@@ -261,7 +274,7 @@ class MqttSession:
         new = [(each, qos_of(self._settings.prefix, each)) for each in sorted(wanted - subscribed)]
         for start in range(0, len(new), FILTERS_AT_ONCE):
             some = new[start : start + FILTERS_AT_ONCE]
-            codes = await self._answer(connection, connection.client.subscribe(some, timeout=60))
+            codes = await answer_on(connection, connection.client.subscribe(some, timeout=60))
             if refused := [each for (each, qos), code in zip(some, codes, strict=True) if code != qos]:
                 raise aiomqtt.MqttError(
                     f"the broker refuses a subscription at QoS 1 to {', '.join(refused[:5])}"
@@ -280,21 +293,9 @@ class MqttSession:
 
     async def _unsubscribe(self, connection: Connection, topic_filter: str) -> None:
         with suppress(aiomqtt.MqttError):  # Some brokers do not answer for a filter that they do not know.
-            await self._answer(connection, connection.client.unsubscribe(topic_filter, timeout=1))
+            await answer_on(connection, connection.client.unsubscribe(topic_filter, timeout=1))
         if connection.lost.done():
             raise aiomqtt.MqttError(LOST)
-
-    @staticmethod
-    async def _answer(connection: Connection, request: Awaitable[T]) -> T:
-        task: asyncio.Future[Any] = asyncio.ensure_future(request)
-        try:
-            await asyncio.wait([task, connection.lost], return_when=asyncio.FIRST_COMPLETED)
-            if not task.done() or (task.exception() and connection.lost.done()):
-                raise aiomqtt.MqttError(LOST)
-            result: T = task.result()
-            return result
-        finally:
-            task.cancel()
 
     async def _say_goodbye(self, connection: Connection) -> None:
         self._said_healthy, deadline = True, time.monotonic() + 2

@@ -1,9 +1,9 @@
 """Topic names, and which plant each incoming topic is for."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable
 
 from riskmon.monitor.messages import Topic
-from riskmon.monitor.signals.bindings import Binding, wildcards
+from riskmon.monitor.signals.bindings import has_wildcards, wildcards
 from riskmon.service.config import PlantConfig
 
 
@@ -30,8 +30,10 @@ class Routes:
     def __init__(self, prefix: str, plants: Iterable[PlantConfig], alone: bool) -> None:
         """`alone`: no other group uses the broker, so an event for an unknown plant is a mistake."""
         self._start = f"{prefix}/"
-        self._exact: dict[str, list[tuple[str, Binding]]] = {}
-        self._wild: dict[str, list[tuple[str, Binding]]] = {}
+        self._exact: dict[str, dict[str, None]] = {}
+        self._wild: dict[str, dict[str, None]] = {}
+        self.devices: dict[str, dict[str, None]] = {}
+        """The plants that have bindings on each Sparkplug node or device."""
         self.filters = {f"{prefix}/+/events"} if alone else set()
         self.plants: set[str] = set()
         for plant in plants:
@@ -41,9 +43,11 @@ class Routes:
             if plant.model.control is not None:
                 self.filters.add(f"{prefix}/{'+' if alone else plant.id}/measurements")
             for binding in plant.settings.bindings:
-                table = self._wild if "+" in binding.topic or "#" in binding.topic else self._exact
-                table.setdefault(binding.topic, []).append((plant.id, binding))
-                self.filters.add(binding.topic)
+                if binding.sparkplug:
+                    self.devices.setdefault(binding.address, {})[plant.id] = None
+                for each in binding.filters:
+                    (self._wild if has_wildcards(each) else self._exact).setdefault(each, {})[plant.id] = None
+                    self.filters.add(each)
 
     def addressed(self, topic: str) -> tuple[str, str]:
         """The plant and the last level of one of riskmon's own topics; else two empty texts."""
@@ -55,11 +59,12 @@ class Routes:
         plant, kind = self.addressed(topic)
         if kind == "events":
             return [plant] if plant in self.plants else []
-        return sorted({plant for plant, _, _ in self.bound(topic)})
+        return sorted(self.bound(topic))
 
-    def bound(self, topic: str) -> Iterator[tuple[str, Binding, list[str]]]:
-        """Each binding that matches, with its plant and what its wildcards stand for."""
-        yield from ((plant, binding, []) for plant, binding in self._exact.get(topic, ()))
-        for topic_filter, bindings in self._wild.items():
-            if (matched := wildcards(topic_filter, topic)) is not None:
-                yield from ((plant, binding, matched) for plant, binding in bindings)
+    def bound(self, topic: str) -> Collection[str]:
+        """The plants that have a binding on a topic."""
+        found = self._exact.get(topic, {})
+        for topic_filter, plants in self._wild.items():
+            if wildcards(topic_filter, topic) is not None:
+                found = found | plants
+        return () if found and self.addressed(topic)[1] in ("events", "measurements") else found

@@ -12,13 +12,11 @@ from typing import Any
 
 from riskmon.engine.assessment import date_at
 from riskmon.formats.event_files import decode_payload
-from riskmon.formats.text import decode
-from riskmon.model.errors import EventError, ModelError, quoted
+from riskmon.model.errors import EventError, quoted
 from riskmon.model.events import FAULTS, Event, Track
 from riskmon.model.measurements import Measurement
 from riskmon.monitor import counters
 from riskmon.monitor.messages import Refusal, Rejection
-from riskmon.monitor.signals.machine import STATE_PREFIX, ModeSignals, Signal, read_signal
 from riskmon.service.mqtt.topics import Routes
 from riskmon.service.store.journal import REFUSAL_PREFIX, Entry
 from riskmon.service.store.writer import as_json
@@ -54,7 +52,6 @@ class PlantBatch:
     duplicates: Duplicates
     entries: list[Entry] = field(default_factory=list)
     latest: dict[Track, Event] = field(default_factory=dict)
-    signals: dict[str, ModeSignals] = field(default_factory=dict)
     heard: set[str] = field(default_factory=set)
     measurement: Measurement | None = None
     facts: dict[str, Any] = field(default_factory=dict)
@@ -68,7 +65,7 @@ class PlantBatch:
 
 
 class Batch:
-    """The events, refusals and changes of signals that some messages and posts come to, by plant."""
+    """The events and refusals that some messages and posts come to, by plant."""
 
     def __init__(self, routes: Routes, find: Callable[[str], RunningPlant | None]) -> None:
         self._routes, self._find = routes, find
@@ -83,8 +80,6 @@ class Batch:
         """
         changes: dict[tuple[str, str], tuple[Any, Any]] = {}
         for plant, part in self.parts.items():
-            for mode, signals in part.signals.items():
-                changes[plant.id, STATE_PREFIX + mode] = plant.signals.get(mode), signals
             for key, value in part.facts.items():
                 changes[plant.id, key] = plant.facts.get(key), value
             for refusal in part.refusals:
@@ -114,7 +109,7 @@ class Batch:
                 errors[place] = error
                 if len(errors) == MOST_TOLD:
                     break
-        part, outcomes = self._part(plant), self.outcomes.copy()
+        part, outcomes = self.part(plant), self.outcomes.copy()
         before = len(part.entries)
         if not errors:  # A retraction can be checked only once the events before it are in.
             undone = part.copy() if any(each.event.kind == "retract" for each in checked) else part
@@ -144,22 +139,11 @@ class Batch:
             return self._take_events(id, topic, payload, retained)
         if kind == "measurements":
             self._take_measurement(id, topic, payload, retained, waited)
-            return False
-        for id, binding, matched in self._routes.bound(topic):
-            plant = self._find(id)
-            assert plant is not None
-            try:
-                check_size(payload)
-                self._take_signal(
-                    plant, Signal(binding, binding.subject(matched), topic, decode(payload), retained)
-                )
-            except (EventError, ModelError) as error:
-                self._refuse(id, topic, str(error), payload)
         return False
 
     def doubt_message(self, topic: str, why: str) -> None:
         for plant in filter(None, map(self._find, self._routes.plants_of(topic))):
-            self._part(plant).doubts["missed_events"] = missed_events(why)
+            self.part(plant).doubts["missed_events"] = missed_events(why)
 
     def _take_events(self, id: str, topic: str, payload: bytes, retained: bool) -> bool:
         try:
@@ -167,7 +151,7 @@ class Batch:
                 raise EventError(f"this riskmon has no plant {quoted(id)}")
             items = parse_payload(payload)
         except EventError as error:
-            self._refuse(id, topic, str(error), payload)
+            self.refuse(id, topic, str(error), payload)
             return False
         taken, refused = [], 0
         for item in items:
@@ -175,7 +159,7 @@ class Batch:
                 checked = check_live(plant, item)
             except EventError as error:
                 refused += 1
-                self._refuse(id, topic, str(error), item if len(items) > 1 else payload, refused <= MOST_TOLD)
+                self.refuse(id, topic, str(error), item if len(items) > 1 else payload, refused <= MOST_TOLD)
                 continue
             if retained and checked.event.id is None and self._is_old_news(plant, *checked[:2]):
                 self.outcomes[id, "duplicate"] += 1
@@ -184,7 +168,7 @@ class Batch:
         for place, problem in self._add(plant, taken, None, is_live=not retained).items():
             refused += 1
             sent = taken[place].event.payload() if len(items) > 1 else payload
-            self._refuse(id, topic, str(problem), sent, refused <= MOST_TOLD)
+            self.refuse(id, topic, str(problem), sent, refused <= MOST_TOLD)
         return len(taken) == len(items) and all(each.event.id is not None for each in taken)
 
     def _take_measurement(self, id: str, topic: str, payload: bytes, retained: bool, waited: float) -> None:
@@ -194,15 +178,15 @@ class Batch:
             if plant.load_sharing is None:
                 raise EventError(no_control(id))
             check_size(payload)
-            part = self._part(plant)
+            part = self.part(plant)
             checked = plant.load_sharing.check(decode_payload(payload), part.measurement, waited, retained)
             part.measurement = checked or part.measurement
         except EventError as error:  # Advice has alarms of its own for measurements that do not come.
-            self._refuse(id, topic, str(error), payload, is_doubt=False)
+            self.refuse(id, topic, str(error), payload, is_doubt=False)
 
     def _is_old_news(self, plant: RunningPlant, event: Event, dated: bool) -> bool:
         """A retained event comes again at each subscription. With no date, it would land after newer ones."""
-        pending = [entry.event for entry in self._part(plant).entries if entry.event.track == event.track]
+        pending = [entry.event for entry in self.part(plant).entries if entry.event.track == event.track]
         if event.kind == "retract":
             earlier = [*plant.monitor.state.retractions.events, *pending]
             return any(
@@ -215,21 +199,12 @@ class Batch:
         known = [*plant.monitor.state.forecast.evidence.events(event.track), *pending]
         return any(each.kind == event.kind or event.kind not in RAISING for each in known)
 
-    def _take_signal(self, plant: RunningPlant, signal: Signal) -> None:
-        part, latest = self._part(plant), self._latest(plant, signal.track)
-        signals = part.signals.get(signal.mode) or plant.signals.get(signal.mode, {})
-        reading = read_signal(signal, signals, latest)
-        checked = check_live(plant, reading.event)
-        if reading.signals is not None:
-            part.signals[signal.mode] = reading.signals
-        if signal.binding.source and not signal.retained:
-            part.heard.add(signal.binding.source)
-        if reading.is_change:
-            self._add(plant, [checked], None, is_live=False)
-        else:
-            self.outcomes[plant.id, "unchanged"] += 1
+    def add_event(self, plant: RunningPlant, event: Event) -> int:
+        """An event that the daemon has made itself, from a signal. Returns its `seq`."""
+        self._add(plant, [Checked(event, True, None)], None, is_live=False)
+        return self.part(plant).entries[-1].event.seq
 
-    def _part(self, plant: RunningPlant) -> PlantBatch:
+    def part(self, plant: RunningPlant) -> PlantBatch:
         if plant not in self.parts:
             self.parts[plant] = PlantBatch(Duplicates(plant.journal, plant.monitor.state.revision))
         return self.parts[plant]
@@ -239,7 +214,7 @@ class Batch:
     ) -> dict[int, EventError]:
         """Returns the retractions that fail, by place. `is_live`: they show that their diagnosers are
         alive."""
-        part, age = self._part(plant), plant.monitor.clock.age
+        part, age = self.part(plant), plant.monitor.clock.age
         before, revision = len(part.entries), plant.monitor.state.revision
         part.duplicates.look_up([each.event for each in events])
         errors = {}
@@ -270,26 +245,26 @@ class Batch:
 
     def _latest(self, plant: RunningPlant, track: Track) -> Event | None:
         evidence = plant.monitor.state.forecast.evidence
-        return self._part(plant).latest.get(track) or evidence.latest(track, plant.monitor.clock.age)
+        return self.part(plant).latest.get(track) or evidence.latest(track, plant.monitor.clock.age)
 
     def _doubt_repeat(self, plant: RunningPlant, event: Event) -> None:
         """A diagnoser that has restarted may give a new fault the very id that it gave an old one."""
         latest = self._latest(plant, event.track)
         if event.kind in RAISING and latest and latest.kind != event.kind:
-            self._part(plant).doubts["missed_events"] = missed_events(
+            self.part(plant).doubts["missed_events"] = missed_events(
                 f"a fault of {quoted(event.subject, 200)} was dropped as a repeat of an old one with the id"
                 f' {quoted(event.id, 256)}, but it may be new; give events an "at", or ids that never recur'
             )
 
     def _count(self, plant: RunningPlant, diagnoser: str, counter: int, is_live: bool) -> None:
-        part, key = self._part(plant), counters.STATE_PREFIX + diagnoser
+        part, key = self.part(plant), counters.STATE_PREFIX + diagnoser
         last = part.facts.get(key, plant.facts.get(key))
         if is_live or last is None or counter > last:  # A retained event may be older than the last.
             part.facts[key] = counter
             if gap := counters.gap_in(diagnoser, last, counter):
                 part.doubts["missed_events"] = missed_events(gap)
 
-    def _refuse(
+    def refuse(
         self, id: str, topic: str, reason: str, sent: Any, is_told: bool = True, is_doubt: bool = True
     ) -> None:
         """An event for an unknown plant may have been meant for any."""
@@ -310,7 +285,7 @@ class Batch:
         *,
         is_doubt: bool,
     ) -> None:
-        part, clock = self._part(plant), plant.monitor.clock
+        part, clock = self.part(plant), plant.monitor.clock
         number = part.facts[REFUSALS] = part.facts.get(REFUSALS, plant.facts.get(REFUSALS, 0)) + 1
         part.refusals.append(Refusal(number, date_at(clock.origin, clock.age), topic, by, reason, text))
         if is_doubt:

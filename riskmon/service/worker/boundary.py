@@ -1,6 +1,6 @@
 """The worker, as the rest of the daemon uses it."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import Future, wait
 from functools import partial
 from typing import Any
@@ -9,6 +9,8 @@ from riskmon.model.errors import InputError, unknown
 from riskmon.monitor.alarms.lifecycle import Alarm
 from riskmon.monitor.messages import AlarmReport
 from riskmon.monitor.monitor import Monitor
+from riskmon.monitor.signals.reports import ShownState, SignalReport, report_of, select
+from riskmon.monitor.signals.table import DeviceReport
 from riskmon.service.clock import Clock
 from riskmon.service.metrics import Metrics
 from riskmon.service.mqtt.connection import Message
@@ -23,6 +25,7 @@ from riskmon.service.worker.installation import install, prepare
 from riskmon.service.worker.load_sharing import LoadSharing, no_control
 from riskmon.service.worker.loop import Delivery, Loop
 from riskmon.service.worker.running_plant import RunningPlant
+from riskmon.service.worker.signals import BrokerLink
 from riskmon.service.worker.views import PlantSnapshot, PlantView
 from riskmon.service.worker.waiters import Waiter
 
@@ -156,6 +159,31 @@ class Worker:
         post = Post(id, body, sender)
         self._loop.submit(post)
         return post.answer
+
+    # Signals.
+
+    def signals(
+        self, id: str, state: ShownState | None, search: str, page: slice
+    ) -> Future[tuple[int, list[SignalReport]]]:
+        """How many match, and one page of those."""
+
+        def reports() -> tuple[int, list[SignalReport]]:
+            plant = self._plant(id)
+            found, age = select(plant.signals.directory, state, search), self._scheduler.read_clock(plant)
+            return len(found), [report_of(signal, age) for signal in found[page]]
+
+        return self._loop.call(reports)
+
+    def set_connected(self, is_connected: bool) -> None:
+        """Say whether the group's session has its broker. Without it, no signal is credited."""
+        self._loop.submit((BrokerLink(is_connected),))
+
+    def take_reports(self, reports: Iterable[DeviceReport]) -> None:
+        self._loop.submit(tuple(reports))
+
+    @property
+    def reports_waiting(self) -> int:
+        return len(self._loop.ingest.signals.waiting)
 
     # Alarms.
 

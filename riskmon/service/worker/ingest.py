@@ -23,6 +23,7 @@ from riskmon.service.store.writer import Writer
 from riskmon.service.worker.batch import Batch, Posted
 from riskmon.service.worker.running_plant import RunningPlant
 from riskmon.service.worker.scheduler import Scheduler
+from riskmon.service.worker.signals import SignalIntake
 
 MOST_IN_BATCH = 1000
 BATCH_SECONDS = 0.1
@@ -77,6 +78,7 @@ class Ingest:
         self.routes, self._clock, self._metrics = routes, clock, metrics
         self.waiting: deque[Message] = deque()
         self.posts: list[Post] = []
+        self.signals = SignalIntake(scheduler, clock)
         self._is_replay = False
         self._connection: Connection | None = None
         """That of the last message."""
@@ -91,6 +93,13 @@ class Ingest:
 
     def take_in(self) -> Handled:
         """Take in one batch. If it raises StoreUnavailable, the batch's messages are still waiting."""
+        try:
+            return self._take_in()
+        except StoreUnavailable:
+            self.signals.roll_back()
+            raise
+
+    def _take_in(self) -> Handled:
         started, read = self._clock.steady(), set()
 
         def find(id: str) -> RunningPlant | None:
@@ -101,6 +110,7 @@ class Ingest:
 
         batch = Batch(self.routes, find)
         answers: list[tuple[Post, Posted | EventError]] = []
+        self.signals.begin(batch, find, self.routes)
         messages, receipts, is_replay = self._sort_messages(batch)
         for post in [post for post in self.posts if not post.answer.done()]:
             try:
@@ -109,6 +119,8 @@ class Ingest:
                 answers.append((post, batch.take_post(plant, post.body, post.sender)))
             except EventError as error:
                 answers.append((post, error))
+        left = self.waiting[len(messages)] if len(messages) < len(self.waiting) else None
+        self.signals.pass_time(max(0.0, started - left.received) if left else 0.0)
         self._commit(batch, receipts)
         self.posts, self._is_replay = [], is_replay
         for _ in messages:
@@ -141,6 +153,7 @@ class Ingest:
                 batch.doubt_message(message.topic, AMBIGUOUS)
             waited = started - message.received
             has_ids = batch.take_message(message.topic, message.payload, message.retained, waited)
+            self.signals.take_message(message.topic, message.payload, message.retained, waited)
             if message.packet_id and not has_ids:
                 receipts.append(receipt)
                 # Once a resent message is read again, so must be those after it, or it would undo them.
@@ -153,7 +166,7 @@ class Ingest:
         if self._writer.state:  # A new plant's origin must not reach the store after its events.
             self._writer.flush(history=False)
         entries = {plant.id: part.entries for plant, part in batch.parts.items()}
-        state = batch.state()
+        state = batch.state() | self.signals.state()
         has_effect = bool(state) or any(entries.values())
         due = self._receipts.unstored() + receipts if has_effect else []
         self._writer.offer(entries, state, (self._receipts.next_number, due) if due else None)
@@ -163,7 +176,6 @@ class Ingest:
     def _apply(self, batch: Batch, received: float) -> None:
         out = self._scheduler.out
         for plant, part in batch.parts.items():
-            plant.signals.update(part.signals)
             plant.facts.update(part.facts)
             plant.monitor.take(entry.event for entry in part.entries)
             for diagnoser in part.heard:
@@ -176,4 +188,5 @@ class Ingest:
                 self._scheduler.changed(plant)
             if part.entries and plant.waiting_since is None:
                 plant.waiting_since = received
+        self.signals.commit()
         self._metrics.count_events(batch.outcomes)

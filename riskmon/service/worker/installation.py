@@ -47,6 +47,7 @@ def install(loop: Loop, fleet: Fleet, plants: dict[str, RunningPlant]) -> None:
         if plants.get(id) is not old:
             _hand_over(scheduler, old, plants.get(id))
     scheduler.plants, loop.ingest.routes = plants, fleet.routes
+    loop.ingest.signals.wake()
     loop.maintenance.retention = fleet.config.settings.retention
     for plant in new:
         _open(scheduler, plant, is_reloaded=plant.id in running)
@@ -69,7 +70,7 @@ def _open(scheduler: Scheduler, plant: RunningPlant, is_reloaded: bool) -> None:
             plant.doubt(kind, summary, out)
         if plant.load_sharing is None:
             withdraw(plant.monitor, out)
-    plant.forget_unbound_signals()
+        plant.open_signals(out)
 
 
 def _hand_over(scheduler: Scheduler, old: RunningPlant, new: RunningPlant | None) -> None:
@@ -92,5 +93,6 @@ def _hand_over(scheduler: Scheduler, old: RunningPlant, new: RunningPlant | None
     new.monitor.inherit(monitor)
     if old.load_sharing and new.load_sharing:
         new.load_sharing.inherit(old.load_sharing)
-    new.signals, new.pruning, new.facts = old.signals, old.pruning, old.facts
+    new.signals.inherit(old.signals)
+    new.pruning, new.facts = old.pruning, old.facts
     new.unsaved |= new.monitor.clock.facts()

@@ -32,6 +32,7 @@ from riskmon.service.worker.ingest import Confirmation, Handled, Ingest, Post
 from riskmon.service.worker.maintenance import Maintenance
 from riskmon.service.worker.running_plant import missed_events
 from riskmon.service.worker.scheduler import Scheduler
+from riskmon.service.worker.signals import SignalNews
 from riskmon.service.worker.waiters import Waiter, Waiters
 
 RETRY = 0.5
@@ -40,7 +41,7 @@ POST_PATIENCE = 0.5
 """How long the answer to a post waits for the assessments that follow from it, in seconds."""
 
 Job = Callable[[], None]
-Work = list[Message] | Post | Confirmation | Job
+Work = list[Message] | Post | Confirmation | tuple[SignalNews, ...] | Job
 T = TypeVar("T")
 log = structlog.get_logger()
 
@@ -133,11 +134,13 @@ class Loop:
         )
         if self.store_error:
             return min(due, self._retry_at)
-        return 0.0 if self.ingest.waiting else min(due, self.maintenance.due)
+        return 0.0 if self.ingest.waiting else min(due, self.maintenance.due, self.ingest.signals.due)
 
     def _sort(self, work: Work) -> None:
         if isinstance(work, list):
             self.ingest.waiting += work
+        elif isinstance(work, tuple):
+            self.ingest.signals.waiting += work
         elif isinstance(work, Confirmation):
             self.ingest.confirm(work)
         elif isinstance(work, Post):
@@ -179,7 +182,7 @@ class Loop:
             self.clear_store_alarm()
         elif self.store_error:
             self.ingest.refuse_posts(StoreUnavailable(self.store_error))
-        elif self.ingest.waiting or self.ingest.posts:
+        elif self.ingest.waiting or self.ingest.posts or now >= self.ingest.signals.due:
             self._take_in()
         # Maintenance yields to assessments, but not for more than a second.
         if not self.store_error and now >= self.maintenance.due + (1.0 if self.scheduler.has_work else 0.0):
@@ -190,7 +193,8 @@ class Loop:
             self.scheduler.work()
 
     def _take_in(self) -> None:
-        self._handled = handled = self.ingest.take_in()
+        handled = self.ingest.take_in()
+        self._handled = handled if handled.messages or handled.rejections or handled.answers else None
         if len(handled.messages) > 2:  # The broker has more, and waits for these acknowledgements.
             self.scheduler.give_way()
             self.release()

@@ -16,7 +16,7 @@ from riskmon.monitor.alarms.table import AlarmTable, stored_alarms
 from riskmon.monitor.clock import LARGE_STEP, LONG_ABSENCE, AgeClock
 from riskmon.monitor.messages import Outputs
 from riskmon.monitor.monitor import Monitor
-from riskmon.monitor.signals.machine import ModeSignals, still_bound, stored_signals
+from riskmon.monitor.signals.table import SignalTable
 from riskmon.monitor.state import PlantState
 from riskmon.service.clock import Clock
 from riskmon.service.config import PlantConfig
@@ -47,8 +47,7 @@ class RunningPlant:
     monitor: Monitor
     journal: Journal
     pruning: Pruning
-    signals: dict[str, ModeSignals]
-    """For each bound mode, whether each of its signals last showed the fault."""
+    signals: SignalTable
     snapshot_due: int
     """The revision from which a new snapshot is worth writing."""
     waiting_since: float | None = None
@@ -74,9 +73,10 @@ class RunningPlant:
         self.monitor.alarms.latch(kind, WARNING, summary, out)
         out.saved[self.id, DOUBT_PREFIX + kind] = None
 
-    def forget_unbound_signals(self) -> None:
-        bindings = self.config.settings.bindings
-        self.signals = {mode: still_bound(some, bindings) for mode, some in self.signals.items()}
+    def open_signals(self, out: Outputs) -> None:
+        evidence, age = self.monitor.state.forecast.evidence, self.monitor.clock.age
+        latest = (evidence.latest(track, age) for track in evidence.tracks if track[0] == "state")
+        self.signals.open(age, filter(None, latest), self.monitor.alarms, out)
 
     def resolve_late_events(self) -> None:
         """Call before the forecast is used. Raises StoreUnavailable."""
@@ -119,7 +119,7 @@ def restore(
     catch_up(state, journal)
     alarms = AlarmTable(config.id, clock, stored)
     monitor = Monitor(config.id, clock, state, alarms, config.rules, config.settings.sources)
-    signals = stored_signals(saved)
+    signals = SignalTable(config.settings.bindings, config.model, saved)
     plant = RunningPlant(
         config, monitor, journal, Pruning(**saved.get("pruning", {})), signals, resumed + SNAPSHOT_EVERY
     )

@@ -1,14 +1,22 @@
+from itertools import product
+from typing import get_args
+
 import pytest
 from pydantic import ValidationError
 
 from riskmon.model.errors import EventError
 from riskmon.monitor.signals.bindings import Binding, wildcards
+from riskmon.monitor.signals.machine import TRANSITIONS, News, SignalState
+from riskmon.monitor.signals.paths import MISSING, PathIndex, find
+from riskmon.monitor.signals.samples import Payload, sample_of, seconds_of
 
 
 def follow(binding, payloads):
     faulty, seen = False, []
     for payload in payloads:
-        seen.append(faulty := binding.is_faulty(binding.value(payload), faulty))
+        content = Payload(payload.encode()).content
+        value = binding.value(sample_of(binding, content, content).value)
+        seen.append(faulty := binding.is_faulty(value, faulty))
     return seen
 
 
@@ -51,8 +59,8 @@ def test_hysteresis():
         ({"present": 1}, "ERR"),
         ({"present": 1, "absent": 0}, "2"),
         ({"present": "trip"}, ""),
-        ({"above": 90, "field": "temp"}, '{"tmp": 95}'),
-        ({"above": 90, "field": "temp"}, '{"temp": 9'),
+        ({"above": 90, "field": "temp"}, '{"temp": [95]}'),
+        *(({"present": 1, "bit": 1}, payload) for payload in ("2.5", "true", "on", "1e300")),
     ],
 )
 def test_garbage_never_reads_as_healthy(keys, payload):
@@ -68,8 +76,48 @@ def test_garbage_never_reads_as_healthy(keys, payload):
         ({"topic": "t", "mode": "m", "above": 90, "until": 95}, "healthy side"),
         ({"topic": "t/+", "mode": "{2}", "present": 1}, "wildcard"),
         ({"topic": "t", "mode": "m", "present": 1, "absent": True}, "shares no value"),
+        ({"topic": "t", "mode": "m", "observed": "m", "present": 1}, "give one of"),
+        ({"topic": "t", "load": "m", "coverage": 0.9}, 'go with "mode"'),
+        ({"topic": "t", "mode": "m", "above": 1, "bit": 3}, "is 0 or 1"),
+        ({"topic": "t", "mode": "m", "above": 1, "valid": [4, 0]}, "lowest value"),
+        ({"topic": "t", "mode": "m", "above": 1, "availability": "t/+"}, "one device"),
+        ({"mode": "m", "above": 1}, 'either "topic" or "sparkplug"'),
     ],
 )
 def test_mistakes(keys, cause):
     with pytest.raises(ValidationError, match=cause):
         Binding(**keys)
+
+
+@pytest.mark.parametrize(
+    ("path", "found"),
+    [
+        ("a.b.c.d", 1),
+        ("a.b.e", 2),
+        ("a.list.1.x.y", 3),
+        ("a.b.c", MISSING),
+        ("a.list.2", MISSING),
+        ("n", None),
+    ],
+)
+def test_paths_reach_keys_that_hold_dots(path, found):
+    message = {"a": {"b": {"e": 2}, "b.c.": 0, "list": [0, {"x.y": 3}]}, "a.b": {"c.d": 1}, "n": None}
+    assert find(message, path) is found
+    index = PathIndex()
+    index.add(path, "owner")
+    assert list(index.owners_in(message)) == ([] if found is MISSING else ["owner"])
+
+
+@pytest.mark.parametrize(
+    "stamp",
+    [1798047820.5, 1798047820500, "1798047820500", 1798047820500000000, "2026-12-23T18:43:40.5000000+01:00"],
+)
+def test_times(stamp):
+    assert seconds_of(stamp) == 1798047820.5
+
+
+def test_only_a_live_healthy_value_ends_a_fault():
+    assert TRANSITIONS.keys() == set(product(get_args(SignalState), get_args(News)))
+    for (before, news), (after, report) in TRANSITIONS.items():
+        ends = before in ("faulty", "held") and after not in ("faulty", "held")
+        assert ends == (report == "end of fault") == (before in ("faulty", "held") and news == "no fault")

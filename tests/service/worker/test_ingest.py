@@ -124,7 +124,7 @@ def test_whatever_is_refused_is_logged_and_raises_a_doubt(bench, topic, payload,
     fan = {"topic": "line1/fan", "mode": "fan_stuck", "present": 1}
     rig = bench(plants=[{"model": PROJECTOR, "bindings": [fan]}])
     rig.send(topic, payload)
-    assert rig.last("summary")["doubts"] == ["refused"]
+    assert rig.last("summary")["doubts"] == ["refused", *(["signal.line1"] if topic == "line1/fan" else [])]
     [refusal] = rig.worker.view("projector").journal.refusals()
     assert reason in refusal["reason"] and reason in rig.last("alarms", "refused")["summary"]
 
