@@ -60,6 +60,7 @@ class _Reader:
         self._roles = {column: role for role, columns in table.columns.items() for column in columns}
         self._scopes = sorted(column for column, role in self._roles.items() if role in SCOPES)
         self._modes = [column for column, role in self._roles.items() if role in _NAMING]
+        self._has_scenarios = table.is_study or "frequency" in table.columns
         self._above: Cells = {}
         self._groups: Cells = {}
         self._section, self._node = table.title, table.node
@@ -144,12 +145,14 @@ class _Reader:
                 return "a note across the table"
         if said <= {*_FIGURES, *SCOPES}:
             return "figures of no failure mode"
-        texts = [key(cell.text) for column, cell in cells.items() if is_wordy(cell.text)]
+        figures = (*_FIGURES, "frequency", "pfd")
+        texts = [
+            key(cell.text) for c, cell in cells.items() if roles[c] not in figures and is_wordy(cell.text)
+        ]
         if texts in (["total"], ["totals"], ["subtotal"], ["totaux"], ["sum"]):
             return "a total"
-        if "id" not in said and sum(cell.text.endswith("?") for cell in cells.values()) > max(
-            len(cells) / 2, 1
-        ):
+        questions = sum(cell.text.endswith("?") for cell in cells.values())
+        if "id" not in said and questions > max(len(cells) / 2, 1):
             return "a template's questions"
         return None
 
@@ -167,7 +170,9 @@ class _Reader:
 
     def _adds_safeguards(self, number: int, cells: Cells, said: set[str]) -> bool:
         """A line that differs from the one above only in its safeguards lists more of the same scenario's."""
-        if not self._rows or not said & set(LAYERS) or self._rows[-1].lines[0][1] is not self._above:
+        # Read as a row of its own, a further recommendation would be the same scenario with no layers.
+        is_addition = said & set(LAYERS) or (self._has_scenarios and "cause" not in said and "id" not in said)
+        if not self._rows or not is_addition or self._rows[-1].lines[0][1] is not self._above:
             return False
         row, above, roles = self._rows[-1], self._above, self._roles
         own = {c: cell for c, cell in cells.items() if roles[c] not in (*LAYERS, "guidance", "group")}
@@ -196,9 +201,9 @@ class _Reader:
         self, number: int, said: set[str], continues: bool, gap: int, regrouped: bool
     ) -> None:
         """Past empty rows only the component goes on, or past one, the failure mode that a row adds to."""
-        if (gap <= 0 and not regrouped) or (
-            continues and gap <= 1 and bool(self._modes) | ("cause" not in said)
-        ):
+        # In a table with no column of modes, each cause starts a scenario of its own.
+        adds_to_mode = continues and (bool(self._modes) or "cause" not in said)
+        if (gap <= 0 and not regrouped) or (adds_to_mode and gap <= 1):
             return
         if gap > 0 and not said & set(EFFECTS) and set(map(self._roles.get, self._above)) & set(EFFECTS):
             message = "empty rows set it apart, so its blank effects do not continue those above"
@@ -225,7 +230,7 @@ class _Reader:
                 return
         if all(cells.get(column, above.get(column)) is above.get(column) for column in modes):
             take(*_NAMING, "id")
-            if "cause" not in given and (self._table.is_study or "frequency" in self._table.columns):
+            if "cause" not in given and self._has_scenarios:
                 take("cause", "cause_node", "frequency")
             if "end_effect" in given:
                 take("local_effect", "next_effect")
@@ -234,15 +239,13 @@ class _Reader:
             else:
                 take(*EFFECTS, *_WITH_EFFECT, "effect_delay")
         elif self._table.is_study:
-            # What stands to the left of a new deviation heads a block of rows. To its right, a blank is a
-            # blank.
+            # What stands to the left of a new deviation heads a block of rows, and goes on.
             start = min(
                 column for column in modes if cells.get(column, above.get(column)) is not above.get(column)
             )
             take("parameter", *(roles[column] for column in modes if column < start))
-            if not given & set(EFFECTS) and take(
-                *(roles[c] for c in above if c < start and roles[c] in EFFECTS)
-            ):
+            heading = [roles[column] for column in above if column < start and roles[column] in EFFECTS]
+            if not given & set(EFFECTS) and take(*heading):
                 take(*_WITH_EFFECT)
         elif in_block and not given & {"end_effect", "severity"} and "id" not in map(roles.get, above):
             taken = take("end_effect") if given & set(EFFECTS) else take(*EFFECTS)

@@ -1,6 +1,7 @@
 """Rows within a table that are the title of a section, and no failure mode."""
 
 import re
+from itertools import pairwise
 
 from riskmon.formats.fmea.captions import node_named
 from riskmon.formats.fmea.headings import EFFECTS
@@ -11,7 +12,7 @@ from riskmon.formats.workbooks.sheet import Cell
 _OUTLINE = re.compile(r"(?:[A-Z]{1,3}-?)?\d+(?:\.\d+)*(?=\.?(?:\s|$))|[A-Z](?=\.?$|\. )")
 _TITLE = re.compile(
     r"(?i)^(section|subsystem|sub-system|area|zone|stage|phase|part|chapter|step|unit)( [\dA-Z]{1,3}\b|:)"
-    r"|\b(section|subsystem|sub-system)$|:$|^[-=*#]{2,}"
+    r"|^(\S+ ){1,2}(section|subsystem|sub-system)$|:$|^[-=*#]{2,}"
 )
 _GUIDE_WORD = re.compile(
     r"(?i)(no|not|none|more|less|high|low|reverse|other|as well|part of|early|late|loss)\b"
@@ -20,52 +21,55 @@ _GUIDE_WORD = re.compile(
 
 def section_titles(table: Table) -> dict[int, Cell]:
     """By row. A title is the only text on its row, and something shows that it heads the rows below it."""
-    rows = table.sheet.rows
-    named = {column for role in ("mode", "guide_word") for column in table.columns.get(role, ())}
-    links = {column for role in ("cause", *EFFECTS) for column in table.columns.get(role, ())}
-    scopes = {
-        column
-        for role in ("system", "component", "function", "group")
-        for column in table.columns.get(role, ())
-    }
-    used = {column for columns in table.columns.values() for column in columns}
-    if "id" in table.columns or not links:
+    if "id" in table.columns or not table.columns.keys() & {"cause", *EFFECTS}:
         return {}
-    named = named or set(table.columns.get("cause", ()))
+    return _Outline(table).titles()
 
-    def is_full(number: int | None) -> bool:
-        return (
-            number is not None and bool(named & rows[number].keys()) and len(used & rows[number].keys()) > 1
+
+class _Outline:
+    """The rows of a table that hold a single text, and the rows below them."""
+
+    def __init__(self, table: Table) -> None:
+        def columns(*roles: str) -> set[int]:
+            return {column for role in roles for column in table.columns.get(role, ())}
+
+        self._table, self._rows = table, table.sheet.rows
+        self._named = columns("mode", "guide_word") or columns("cause")
+        self._scopes = columns("system", "component", "function", "group")
+        self._used = columns(*table.columns)
+        self._lone = {row: cell for row in table.body if (cell := _only_text(self._rows[row], self._used))}
+        self._following = dict(pairwise(table.body))
+        bare = [number for number, cell in self._lone.items() if cell.column in self._named]
+        self._throughout = table.body[:1] == bare[:1] and all(map(self._heads_a_full_row, bare))
+        """The table opens with a bare text, and each such text has a full row below it."""
+
+    def titles(self) -> dict[int, Cell]:
+        return {number: cell for number, cell in self._lone.items() if self._is_title(number, cell)}
+
+    def _below(self, number: int) -> dict[int, Cell]:
+        return self._rows[self._following[number]] if number in self._following else {}
+
+    def _heads_a_full_row(self, number: int) -> bool:
+        below = self._below(number).keys()
+        return bool(self._named & below) and len(self._used & below) > 1
+
+    def _is_title(self, number: int, cell: Cell) -> bool:
+        if cell.column not in self._used:
+            return cell.column < min(self._named, default=0)
+        if cell.column in self._scopes:
+            return False
+        if self._table.is_study and cell.column <= min(self._named, default=0) and node_named([cell]):
+            return True
+        below = self._below(number)
+        if self._named & below.keys() and _numbered_as_title(self._rows[number], below):
+            return True
+        if cell.column not in self._named or not self._heads_a_full_row(number):
+            return False
+        shouts = cell.text.isupper() and not any(
+            below[column].text.isupper() for column in self._named & below.keys()
         )
-
-    lone = {number: cell for number in table.body if (cell := _only_text(rows[number], used))}
-    following = dict(zip(table.body, table.body[1:], strict=False))
-    # Where the table opens with a bare text, and each one has a full row below it, all of them are titles.
-    bare = [number for number, cell in lone.items() if cell.column in named]
-    throughout = table.body[:1] == bare[:1] and all(is_full(following.get(number)) for number in bare)
-    titles = {}
-    for number, cell in lone.items():
-        below = following.get(number)
-        if cell.column not in used:
-            is_title = cell.column < min(named, default=0)
-        elif cell.column in scopes or cell.column > max(named, default=0) + 1:
-            is_title = False
-        elif table.is_study and node_named([cell]):
-            is_title = True
-        elif below is None or not (is_full(below) or below in lone):
-            is_title = False
-        elif _numbered_as_title(rows[number], rows[below]) or (is_full(below) and _TITLE.search(cell.text)):
-            is_title = True
-        elif cell.column in named and is_full(below):
-            shouts = cell.text.isupper() and not any(
-                other.text.isupper() for other in rows[below].values() if other.column in named
-            )
-            is_title = throughout or shouts or (table.is_study and not _GUIDE_WORD.match(cell.text))
-        else:
-            is_title = False
-        if is_title:
-            titles[number] = cell
-    return titles
+        is_no_deviation = self._table.is_study and not _GUIDE_WORD.match(cell.text)
+        return self._throughout or shouts or is_no_deviation or bool(_TITLE.search(cell.text))
 
 
 def _only_text(cells: dict[int, Cell], used: set[int]) -> Cell | None:

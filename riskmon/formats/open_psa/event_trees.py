@@ -7,12 +7,12 @@ from riskmon.formats.fmea.conditions import joined
 from riskmon.formats.notation import listed
 from riskmon.formats.open_psa.descriptions import label_of
 from riskmon.formats.open_psa.draft import Draft
-from riskmon.formats.open_psa.expressions import Expressions, content, only_child
+from riskmon.formats.open_psa.expressions import Expressions
 from riskmon.formats.open_psa.formulas import Formulas
 from riskmon.formats.open_psa.house_events import Copies
 from riskmon.formats.open_psa.paths import Path, Walker
 from riskmon.formats.open_psa.scopes import Definition, Names, Scope
-from riskmon.formats.open_psa.xml_files import Element, Refusal, attribute
+from riskmon.formats.open_psa.xml_files import Element, Refusal, attribute, content, only_child
 from riskmon.model.errors import quoted
 from riskmon.model.laws import PRIOR_KEYS
 

@@ -5,10 +5,6 @@ exactly. Any other function of time is refused: none is sampled or fitted.
 """
 
 import math
-import operator
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import reduce
 from itertools import pairwise
 from typing import Any
 
@@ -25,78 +21,24 @@ from riskmon.formats.open_psa.deviates import (
     with_unit,
 )
 from riskmon.formats.open_psa.scopes import Definition, Names, Scope
-from riskmon.formats.open_psa.xml_files import Element, Refusal, attribute
+from riskmon.formats.open_psa.values import (
+    DEVIATES,
+    OPERATIONS,
+    Chance,
+    Complement,
+    Prior,
+    Since,
+    Time,
+    Value,
+    literal,
+    no_law,
+)
+from riskmon.formats.open_psa.xml_files import Element, Refusal, attribute, only_child, truth
 from riskmon.model.errors import quoted
 from riskmon.model.quantities import parse_quantity
 
 MAX_DEPTH = 100
 MAX_EPISODES = 2000
-
-
-@dataclass(frozen=True)
-class _Time:
-    """pace × t, with t the mission time in hours."""
-
-    pace: Number
-
-
-@dataclass(frozen=True)
-class Complement:
-    """1 less a law, such as exp(−λt). A path's chance may be one, and a basic event's may not."""
-
-    prior: dict[str, Any]
-
-
-@dataclass(frozen=True)
-class _Since:
-    """A condition whose truth is `holds` from `date` on, and the opposite before."""
-
-    date: float
-    holds: bool
-
-
-Prior = dict[str, Any]
-Chance = Number | Prior | Complement
-Value = Chance | _Time | _Since
-
-_OF_ONE = ("acos", "asin", "atan", "cos", "cosh", "exp", "log", "log10", "sin", "sinh", "tan", "tanh", "sqrt")
-_OPERATIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(math, name) for name in (*_OF_ONE, "ceil", "floor", "pow")},
-    "pi": lambda: math.pi,
-    "neg": operator.neg,
-    "abs": abs,
-    "add": lambda *terms: reduce(operator.add, terms),
-    "sub": lambda *terms: reduce(operator.sub, terms),
-    "mul": lambda *terms: reduce(operator.mul, terms),
-    "div": lambda *terms: reduce(operator.truediv, terms),
-    "mod": lambda a, b: math.fmod(int(a), int(b)),
-    "min": lambda *terms: min(terms),
-    "max": lambda *terms: max(terms),
-    "mean": lambda *terms: sum(terms) / len(terms),
-    "not": operator.not_,
-    "and": lambda *terms: all(terms),
-    "or": lambda *terms: any(terms),
-    "eq": operator.eq,
-    "df": operator.ne,
-    "lt": operator.lt,
-    "gt": operator.gt,
-    "leq": operator.le,
-    "geq": operator.ge,
-}
-_DEVIATES = tuple(f"{name}-deviate" for name in ("uniform", "normal", "lognormal", "gamma", "beta"))
-_NOTES = ("label", "attributes")
-
-
-def content(element: Element) -> list[Element]:
-    """An element's children, without its label and attributes."""
-    return [child for child in element if child.tag not in _NOTES]
-
-
-def only_child(element: Element, what: str) -> Element:
-    children = content(element)
-    if len(children) != 1:
-        raise Refusal(element, f"<{element.tag}> must hold one {what}, not {len(children)}")
-    return children[0]
 
 
 class Expressions:
@@ -124,8 +66,8 @@ class Expressions:
 
     def prior(self, element: Element, scope: Scope) -> Prior:
         value = self._whole(element, scope)
-        if isinstance(value, _Time | Complement | _Since):
-            raise _no_law(element)
+        if isinstance(value, Time | Complement | Since):
+            raise no_law(element)
         # A parameter's prior may go to several modes, and each must have its own.
         return (
             {law: dict(body) for law, body in value.items()}
@@ -157,8 +99,8 @@ class Expressions:
             value = self._whole(element, Scope())
         finally:
             self._walk = None
-        if isinstance(value, _Time | _Since):
-            raise _no_law(element)
+        if isinstance(value, Time | Since):
+            raise no_law(element)
         if isinstance(value, float | Random) and not 0 <= mean_of(value) <= 1:
             advice = "a frequency goes into <define-initiating-event>"
             raise Refusal(element, f"a path collects {mean_of(value):g}, which is no probability; {advice}")
@@ -173,7 +115,7 @@ class Expressions:
             self._walk = None
 
     def arithmetic(self, operation: str, values: list[Number], element: Element) -> Number:
-        mean = float(_OPERATIONS[operation](*map(mean_of, values)))
+        mean = float(OPERATIONS[operation](*map(mean_of, values)))
         if all(isinstance(value, float) for value in values):
             return mean
         if (result := combined(operation, values, mean)) is None:
@@ -196,11 +138,11 @@ class Expressions:
     def _value(self, element: Element, scope: Scope, depth: int) -> Value:
         tag = element.tag
         if tag in ("float", "int"):
-            return _literal(element)
+            return literal(element)
         if tag in ("bool", "constant", "true", "false"):
             return float(truth(element))
         if tag in ("system-mission-time", "mission-time"):
-            return _Time(1 / self._hours)
+            return Time(1 / self._hours)
         if depth > MAX_DEPTH:
             raise Refusal(element, f"expressions and parameters are nested more than {MAX_DEPTH} deep")
         if tag == "parameter":
@@ -235,12 +177,12 @@ class Expressions:
         tag = element.tag
         if tag == "histogram":
             return self._histogram(element, scope, depth)
-        if tag in _DEVIATES:
+        if tag in DEVIATES:
             arguments = [self.number(argument, scope, depth) for argument in element]
             return self.deviates.deviate(element, *distribution_of(tag, arguments))
         if tag in laws.ARITIES:
             return self._law(element, scope, depth)
-        if tag not in _OPERATIONS:
+        if tag not in OPERATIONS:
             raise Refusal(element, f"the expression <{tag}> is not supported")
         values = [self._value(child, scope, depth + 1) for child in element]
         numbers = [value for value in values if isinstance(value, float | Random)]
@@ -257,12 +199,12 @@ class Expressions:
         *arguments, last = element
         numbers = [self._number(argument, scope, depth) for argument in arguments]
         time = self._value(last, scope, depth + 1)
-        if isinstance(time, _Time) and mean_of(time.pace) > 0:
+        if isinstance(time, Time) and mean_of(time.pace) > 0:
             if any(isinstance(value, Random) for value in (time.pace, *laws.dates_in(tag, numbers))):
                 self.deviates.lose(element)
             return laws.as_prior(tag, numbers, mean_of(time.pace))
         if not isinstance(time, float | Random):
-            raise _no_law(element)
+            raise no_law(element)
         mean = laws.at_time(tag, [mean_of(value) for value in numbers], mean_of(time))
         if all(isinstance(value, float) for value in (*numbers, time)):
             return mean
@@ -273,19 +215,19 @@ class Expressions:
 
     def _over_time(self, element: Element, values: list[Value], numbers: list[Number]) -> Value:
         match element.tag, values, [value for value in values if not isinstance(value, float | Random)]:
-            case ("mul", _, [_Time(pace)]) | ("div", [_Time(pace), *_], [_]):
-                return _Time(self.arithmetic(element.tag, [pace, *numbers], element))
-            case "neg", [_Time(pace)], _:
-                return _Time(scaled(pace, -1))
-            case "exp", [_Time(pace)], _ if mean_of(pace) <= 0:
+            case ("mul", _, [Time(pace)]) | ("div", [Time(pace), *_], [_]):
+                return Time(self.arithmetic(element.tag, [pace, *numbers], element))
+            case "neg", [Time(pace)], _:
+                return Time(scaled(pace, -1))
+            case "exp", [Time(pace)], _ if mean_of(pace) <= 0:
                 return Complement(laws.as_prior("exponential", [scaled(pace, -1)], 1.0))
-            case "geq" | "lt", [_Time(float(pace)), float(date)], _ if pace > 0:
-                return _Since(max(date / pace, 0.0), element.tag == "geq")
+            case "geq" | "lt", [Time(float(pace)), float(date)], _ if pace > 0:
+                return Since(max(date / pace, 0.0), element.tag == "geq")
             case "sub", [1.0, Complement(prior)], _:
                 return prior
             case "sub", [1.0, dict(prior)], _:
                 return Complement(prior)
-        raise _no_law(element)
+        raise no_law(element)
 
     def _parameter(self, reference: Element, scope: Scope, depth: int) -> Value:
         """A parameter with a unit is worked out in that unit, and then converted to the one in use."""
@@ -299,14 +241,14 @@ class Expressions:
             value = self._defined(definition, reference, depth)
         finally:
             self._hours = wanted
-        if factor == 1 or not isinstance(value, float | Random | _Time):
+        if factor == 1 or not isinstance(value, float | Random | Time):
             return value
         # A rate that is all of a basic event's expression is its probability, as the file's author meant it.
         if units.is_converted_by_hand(reference) or (wanted == 1 and self._is_whole(reference, depth)):
             self.unconverted[definition.name] = None
             return value
         self.converted[f"{quoted(definition.name)} ({unit})"] = None
-        return _Time(scaled(value.pace, factor)) if isinstance(value, _Time) else scaled(value, factor)
+        return Time(scaled(value.pace, factor)) if isinstance(value, Time) else scaled(value, factor)
 
     def _is_whole(self, reference: Element, depth: int) -> bool:
         """Whether nothing but parameters with no unit lies between a reference and the start of its
@@ -341,17 +283,17 @@ class Expressions:
         cases = [children[:-1]] if element.tag == "ite" else [list(case) for case in children[:-1]]
         if not children or any(len(case) != 2 for case in cases):
             raise Refusal(element, f"<{element.tag}> needs conditions with their values, then a default")
-        dated: list[tuple[_Since, float]] = []
+        dated: list[tuple[Since, float]] = []
         chosen = children[-1]
         for test, branch in cases:
             holds = self._value(test, scope, depth)
             if isinstance(holds, Random):
                 self.deviates.lose(test)
                 holds = holds.mean
-            if isinstance(holds, _Since):
+            if isinstance(holds, Since):
                 dated.append((holds, self.number(branch, scope, depth)))
             elif not isinstance(holds, float):
-                raise _no_law(element)
+                raise no_law(element)
             elif holds:
                 chosen = branch
                 break
@@ -389,28 +331,3 @@ def _mean_if_valid(distribution: dict[str, Any]) -> float | None:
         return parse_quantity(distribution, "", {}).mean
     except ValueError:
         return None
-
-
-def truth(element: Element) -> bool:
-    """The value of <constant> and <bool>, and of XFTA's <true/> and <false/>."""
-    text = element.tag if element.tag in ("true", "false") else attribute(element, "value").lower()
-    if text not in ("true", "false", "1", "0"):
-        raise Refusal(element, f"expected true or false, not {quoted(text)}")
-    return text in ("true", "1")
-
-
-def _literal(element: Element) -> float:
-    text = attribute(element, "value")
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        hint = "; write the decimal mark as a point" if "," in text else ""
-        raise Refusal(element, f"{quoted(text)} is not a finite number{hint}")
-    return value
-
-
-def _no_law(element: Element) -> Refusal:
-    supported = ", ".join(laws.ARITIES)
-    return Refusal(element, f"<{element.tag}> is a function of the mission time other than {supported}")

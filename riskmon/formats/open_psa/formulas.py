@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from riskmon.formats.open_psa.expressions import truth
 from riskmon.formats.open_psa.scopes import Definition, Names
-from riskmon.formats.open_psa.xml_files import Element, Refusal, attribute
+from riskmon.formats.open_psa.xml_files import Element, Refusal, attribute, truth
 from riskmon.model.errors import quoted
 
 MAX_INLINE_DEPTH = 16

@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from riskmon.formats.fmea.conditions import joined, map_names, names_in
-from riskmon.formats.open_psa.expressions import content, only_child, truth
 from riskmon.formats.open_psa.scopes import Names, Scope
-from riskmon.formats.open_psa.xml_files import Element, Refusal, attribute
+from riskmon.formats.open_psa.xml_files import Element, Refusal, attribute, content, only_child, truth
 from riskmon.model.errors import quoted
 
 MAX_COPIES = 200_000

@@ -11,11 +11,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from riskmon.formats.open_psa.deviates import Number, Random, mean_of
-from riskmon.formats.open_psa.expressions import Chance, Complement, Expressions, content, only_child, truth
+from riskmon.formats.open_psa.expressions import Expressions
 from riskmon.formats.open_psa.formulas import CONSTANTS, Formulas
 from riskmon.formats.open_psa.house_events import Copies, setting_of
 from riskmon.formats.open_psa.scopes import Definition, Names, Scope
-from riskmon.formats.open_psa.xml_files import Element, Refusal, attribute
+from riskmon.formats.open_psa.values import Chance, Complement
+from riskmon.formats.open_psa.xml_files import Element, Refusal, attribute, content, only_child, truth
 from riskmon.model.errors import quoted, unknown
 
 MAX_STEPS = 1_000_000

@@ -10,11 +10,20 @@ from riskmon.formats.open_psa import event_trees
 from riskmon.formats.open_psa.descriptions import CIRCUMSTANCE_KEYS, MODE_KEYS, description_of, label_of
 from riskmon.formats.open_psa.deviates import Random, mean_of, owner_of
 from riskmon.formats.open_psa.draft import Draft
-from riskmon.formats.open_psa.expressions import Expressions, content, only_child, truth
+from riskmon.formats.open_psa.expressions import Expressions
 from riskmon.formats.open_psa.formulas import CONSTANTS, Formulas
 from riskmon.formats.open_psa.house_events import Phases
 from riskmon.formats.open_psa.scopes import Definition, Names, Scope
-from riskmon.formats.open_psa.xml_files import ROOTS, Element, Refusal, XmlFiles, attribute
+from riskmon.formats.open_psa.xml_files import (
+    ROOTS,
+    Element,
+    Refusal,
+    XmlFiles,
+    attribute,
+    content,
+    only_child,
+    truth,
+)
 from riskmon.formats.text import FORMATS_READ
 from riskmon.model.document import Document
 from riskmon.model.errors import ModelError, Problem, quoted

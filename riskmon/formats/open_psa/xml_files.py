@@ -15,6 +15,7 @@ Element: TypeAlias = etree._Element
 ROOTS = ("opsa-mef", "open-psa")
 MAX_FILES = 1000
 
+_NOTES = ("label", "attributes")
 _DECLARATION = re.compile(r"\A<\?xml[^>\n]*\?>")
 _POINTER = re.compile(r"xpointer\(((/([A-Za-z][A-Za-z-]*|\*)){1,5})\)")
 
@@ -32,6 +33,26 @@ def attribute(element: Element, name: str) -> str:
     if value is None:
         raise Refusal(element, f'<{element.tag}> needs the attribute "{name}"')
     return value.strip()
+
+
+def content(element: Element) -> list[Element]:
+    """An element's children, without its label and attributes."""
+    return [child for child in element if child.tag not in _NOTES]
+
+
+def only_child(element: Element, what: str) -> Element:
+    children = content(element)
+    if len(children) != 1:
+        raise Refusal(element, f"<{element.tag}> must hold one {what}, not {len(children)}")
+    return children[0]
+
+
+def truth(element: Element) -> bool:
+    """The value of <constant> and <bool>, and of XFTA's <true/> and <false/>."""
+    text = element.tag if element.tag in ("true", "false") else attribute(element, "value").lower()
+    if text not in ("true", "false", "1", "0"):
+        raise Refusal(element, f"expected true or false, not {quoted(text)}")
+    return text in ("true", "1")
 
 
 class XmlFiles:

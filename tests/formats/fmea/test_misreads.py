@@ -55,6 +55,11 @@ def test_sections_keep_namesakes_apart(read, titles):
     assert len(modes) == 6
 
 
+def test_a_further_cause_is_no_section(read):
+    modes, _ = read("Failure mode | Cause | Effect\nLeak | Wear | Flood\n | Thin section\nJam | Dust | Stop")
+    assert links(modes)["Leak"] == ["Wear", "Thin section"]
+
+
 def test_a_mode_with_nothing_beside_it_is_no_section(read):
     modes, _ = read(
         "No. | Failure mode | Cause | Effect\n1 | Leak | Wear | Flood\n2 | Noise\n3 | Jam | Dust | Stop"

@@ -194,6 +194,15 @@ def test_the_ways_to_list_layers(sheet, headings, cells):
     assert after(path, "jam", "trip") == approx({"spill": 0.1})
 
 
+def test_a_further_recommendation_is_no_further_scenario(sheet):
+    text = (
+        "Cause | IEF (/yr) | Consequence | IPL | PFD | Actions\nJam | 0.1 | Spill | Trip | 0.01 | Test it\n"
+    )
+    path = sheet(text + " | | | | | Add a bund\nTotal | 0.1 | | | 0.01")
+    assert after(path, "jam") == approx({"spill": 0.01})
+    assert imported(path)[0]["spill"]["guidance"] == "Test it\nAdd a bund"
+
+
 def test_layers_under_a_grouped_header(sheet):
     text = """
         Consequence | Initiating event | | IPL 1 | | IPL 2 |
