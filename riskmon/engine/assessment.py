@@ -132,7 +132,12 @@ def assess_mode(
             for p in planner.plans()
         ]
         outcome.side_modes = planner.compared
-        if not planner.exhaustive:
+        if planner.ran_out:
+            outcome.warnings.append(
+                f"the search for plans for {quoted(mode, 200)} ran out of its budget: each plan shown is"
+                " proved, but there may be others"
+            )
+        elif not planner.exhaustive:
             outcome.warnings.append(
                 f"{quoted(mode, 200)} has too many actions to try every set of them: each plan shown is"
                 " proved, but there may be others"

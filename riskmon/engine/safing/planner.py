@@ -1,14 +1,19 @@
 """Safing plans. Nothing is inferred from the tree's shape: each plan, deadline and side effect is
 found by evaluating the forecast with the actions applied. Times are in ticks."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from riskmon.engine.curve import Stretch
 from riskmon.engine.forecast import Forecast
+from riskmon.engine.safing.budget import PlanningBudget
 from riskmon.engine.safing.deadlines import latest_start, start_times
 from riskmon.engine.safing.overlay import Overlay
 from riskmon.engine.safing.search import EXHAUSTIVE_UP_TO, Subset, minimal_sets
-from riskmon.engine.ticks import MILLISECOND, next_tick
+from riskmon.engine.ticks import FOR_EVER, MILLISECOND, next_tick
+
+FEWEST_PLANS = 5
+"""So many of the plans that were found are worked out in full, even past the budget."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,53 +39,82 @@ class Planner:
         self._horizon = now + compiled.horizon
         self._hold = max(compiled.hold, next_tick(self._horizon) - self._horizon)
         self._candidates = compiled.actions_on(mode)
-        self._started_now: dict[Subset, tuple[Overlay, list[Stretch]]] = {}
+        self._started_now: dict[Subset, Overlay] = {}
+        self._avoiding: dict[Subset, bool] = {}
+        self._endings: dict[Subset, float | None] = {}
+        self._budget = PlanningBudget()
         self._pool: list[str] | None = None
         self.exhaustive = len(self._candidates) <= EXHAUSTIVE_UP_TO
+        self.ran_out = False
+        """Whether the budget has cut the search short, or has left out plans that it found."""
         self.compared: set[str] = set()
 
     def plans(self) -> list[ProvedPlan]:
         """Best first: those that avoid the danger by cost, then the others by how soon they end it."""
-        promising = self._promising
-        avoiding = (
-            minimal_sets(self._candidates, self._avoids, promising) if self._danger >= self._now else []
-        )
-        ending = minimal_sets(self._candidates, lambda s: self._ends(s) is not None, promising)
-        plans = [self._plan(subset, self._deadline(subset), None) for subset in avoiding]
-        plans += [
-            self._plan(subset, None, self._ends(subset)) for subset in ending if not self._avoids(subset)
-        ]
+        avoiding = self._search(self._avoids) if self._danger >= self._now else []
+        ending = self._search(lambda subset: self._ends(subset) is not None)
+        found: list[tuple[Subset, float | None]] = [(subset, None) for subset in avoiding]
+        found += [(subset, self._ends(subset)) for subset in ending if not self._avoids(subset)]
+        found.sort(key=lambda each: (each[1] is not None, each[1] or 0, self._cost(each[0])))
+        plans: list[ProvedPlan] = []
+        self._budget = PlanningBudget()
+        for subset, ends in found:
+            if len(plans) >= FEWEST_PLANS and self._is_spent():
+                break
+            plans.append(self._plan(subset, self._deadline(subset) if ends is None else None, ends))
         return sorted(plans, key=lambda p: (p.deadline is None, p.ends or 0, p.cost, -(p.deadline or 0)))
 
-    def _tried(self, subset: Subset) -> tuple[Overlay, list[Stretch]]:
-        """The forecast with these actions started now, and the mode's dangers in it."""
+    def _search(self, passes: Callable[[Subset], bool]) -> list[Subset]:
+        self._budget = PlanningBudget()
+        return minimal_sets(self._candidates, passes, self._promising, self._is_spent)
+
+    def _is_spent(self) -> bool:
+        self.ran_out |= self._budget.is_spent
+        return self._budget.is_spent
+
+    def _cost(self, subset: Subset) -> float:
+        return sum(self._actions[name].cost for name in subset)
+
+    def _tried(self, subset: Subset) -> Overlay:
+        """The forecast with these actions started now."""
         if subset not in self._started_now:
-            trial = Overlay(self._forecast, subset, self._now, self._now)
-            curve = trial.curve(self._mode)
-            end = curve.worked_out_until(self._horizon) + self._hold
-            self._started_now[subset] = trial, curve.at_least(self._threshold, self._now, end)
+            self._started_now[subset] = Overlay(self._forecast, subset, self._now, self._now)
         return self._started_now[subset]
 
-    def _dangers(self, subset: Subset) -> list[Stretch]:
-        return self._tried(subset)[1]
+    def _dangers(self, subset: Subset, start: float, end: float, first_only: bool = False) -> list[Stretch]:
+        """The mode's dangers in [start, end) with these actions started now. Reading a curve up to the
+        horizon is by far the dearest part of a trial, so each caller asks for no more than it needs."""
+        curve = self._tried(subset).curve(self._mode)
+        end = min(end, curve.worked_out_until(self._horizon) + self._hold)
+        if first_only:
+            dangers = [(time, FOR_EVER) for time in curve.crossings(self._threshold, start, end, 1).tolist()]
+            end = dangers[0][0] if dangers else end
+        else:
+            dangers = curve.at_least(self._threshold, start, end)
+        self._budget.charge(curve, end - start)
+        return dangers
 
     def _avoids(self, subset: Subset) -> bool:
         if self._now + min(map(self._compiled.takes.__getitem__, subset)) > self._danger:
             return False
-        dangers = self._dangers(subset)
-        return not dangers or dangers[0][0] >= self._danger + self._hold
+        if subset not in self._avoiding:
+            end = self._danger + self._hold
+            self._avoiding[subset] = not self._dangers(subset, self._now, end, first_only=True)
+        return self._avoiding[subset]
 
     def _ends(self, subset: Subset) -> float | None:
         """When, in the danger as forecast, the mode comes under its threshold and stays there for the
         hold (or until the danger would have ended anyway)."""
-        unaided = self._unaided_end
-        # Two searches for one crossing of a smooth curve may end some ticks apart.
-        margin = MILLISECOND if self._forecast.curve(self._mode, self._now).varies_until else 1
-        time = max(self._now, self._danger)
-        for start, end in self._dangers(subset):
-            if end > time and start < min(time + self._hold, unaided):
-                time = end
-        return time if time <= min(unaided - margin, self._horizon) else None
+        if subset not in self._endings:
+            unaided = self._unaided_end
+            # Two searches for one crossing of a smooth curve may end some ticks apart.
+            margin = MILLISECOND if self._forecast.curve(self._mode, self._now).varies_until else 1
+            time = max(self._now, self._danger)
+            for start, end in self._dangers(subset, time, unaided):
+                if start < time + self._hold:
+                    time = end
+            self._endings[subset] = time if time <= min(unaided - margin, self._horizon) else None
+        return self._endings[subset]
 
     def _deadline(self, subset: Subset) -> float:
         now, danger, end = self._now, self._danger, self._danger + self._hold
@@ -88,20 +122,21 @@ class Planner:
         def works(start: float) -> bool:
             trial = Overlay(self._forecast, subset, start, now)
             curve = trial.curve(self._mode)
+            self._budget.charge(curve, end - start)
             if curve.reaches(self._threshold, danger, next_tick(danger)):  # the usual way to fail
                 return False
             return not curve.reaches(self._threshold, max(now, min(trial.since, danger)), end)
 
         dangers = [danger]
         if self._unaided_end < end:
-            dangers = [start for start, _ in self._dangers(()) if start < end]
+            dangers = [start for start, _ in self._dangers((), now, end)] or dangers
         return latest_start(works, start_times(self._forecast, self._mode, subset, now, dangers, end), now)
 
     def _promising(self) -> list[str]:
         """The actions that do not, alone, only make the mode worse; the dearest first."""
 
         def helps(name: str) -> bool:
-            trial = self._tried((name,))[0]
+            trial = self._tried((name,))
             return not self._moves(trial, self._mode, up=True) or self._moves(trial, self._mode, up=False)
 
         if self._pool is None:
@@ -114,20 +149,20 @@ class Planner:
         lower, higher = (before, after) if up else (after, before)
         if before.table.pieces is not after.table.pieces:
             for curve in (after, before):
+                self._budget.charge(curve, self._horizon - self._now)
                 times = curve.sample_times(self._now, next_tick(self._horizon))[0]
                 if (higher.chances(times)[0] > lower.chances(times)[0] * (1 + 1e-9)).any():
                     return True
         return False
 
     def _plan(self, subset: Subset, deadline: float | None, ends: float | None) -> ProvedPlan:
-        compiled, (trial, dangers) = self._compiled, self._tried(subset)
+        compiled, trial = self._compiled, self._tried(subset)
         touched = compiled.above(mode for name in subset for _, mode in compiled.sources_of(name))
         monitored = compiled.tree.monitored
         others = sorted(t for t in touched if isinstance(t, str) and t in monitored and t != self._mode)
         self.compared.update(others)
         after = ends if ends is not None and self._danger < self._now else self._now
         until = trial.curve(self._mode).worked_out_until(self._horizon)
-        next_danger = next((start for start, _ in dangers if after <= start < until), None)
+        next_danger = next((start for start, _ in self._dangers(subset, after, until, first_only=True)), None)
         side_effects = [mode for mode in others if self._moves(trial, mode, up=True)]
-        cost = sum(self._actions[name].cost for name in subset)
-        return ProvedPlan(subset, cost, deadline, next_danger, ends, side_effects)
+        return ProvedPlan(subset, self._cost(subset), deadline, next_danger, ends, side_effects)

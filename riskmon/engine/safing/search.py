@@ -12,29 +12,41 @@ Subset = tuple[str, ...]
 
 
 def minimal_sets(
-    candidates: Sequence[str], passes: Callable[[Subset], bool], promising: Callable[[], Sequence[str]]
+    candidates: Sequence[str],
+    passes: Callable[[Subset], bool],
+    promising: Callable[[], Sequence[str]],
+    is_spent: Callable[[], bool] = bool,
 ) -> list[Subset]:
     """Members keep the order of `candidates`. `promising` gives those to start a guided search from,
-    the least wanted first."""
+    the least wanted first. Once `is_spent`, the search goes on only to shrink a first set, if it has none."""
     count = len(candidates)
     largest = count if count <= EXHAUSTIVE_UP_TO else 2 if count * (count - 1) <= 2 * MOST_PAIRS else 1
-    found = _by_size(candidates, passes, largest)
-    if largest < count:
+    found = _by_size(candidates, passes, largest, is_spent)
+    if largest < count or (not found and is_spent()):
 
         def ordered(members: Sequence[str]) -> Subset:
             chosen = set(members)
             return tuple(name for name in candidates if name in chosen)
 
-        _by_shrinking(promising(), lambda members: passes(ordered(members)), found, ordered)
+        _by_shrinking(promising(), lambda members: passes(ordered(members)), found, ordered, is_spent)
     return found
 
 
-def _by_size(candidates: Sequence[str], passes: Callable[[Subset], bool], largest: int) -> list[Subset]:
+def _by_size(
+    candidates: Sequence[str],
+    passes: Callable[[Subset], bool],
+    largest: int,
+    is_spent: Callable[[], bool] = bool,
+) -> list[Subset]:
     found: list[Subset] = []
     for size in range(1, largest + 1):
         smaller = [set(subset) for subset in found]
         for subset in combinations(candidates, size):
-            if not any(known.issubset(subset) for known in smaller) and passes(subset):
+            if any(known.issubset(subset) for known in smaller):
+                continue
+            if size > 1 and is_spent():
+                return found
+            if passes(subset):
                 found.append(subset)
     return found
 
@@ -44,6 +56,7 @@ def _by_shrinking(
     passes: Callable[[Subset], bool],
     found: list[Subset],
     ordered: Callable[[Sequence[str]], Subset],
+    is_spent: Callable[[], bool],
 ) -> None:
     """Shrink the whole pool to a minimal set; then look again without each of its members."""
     bans: list[frozenset[str]] = [frozenset()]
@@ -52,7 +65,7 @@ def _by_shrinking(
         subset = next((known for known in found if banned.isdisjoint(known)), None)
         if subset is None:
             trials += 1
-            if trials > MOST_SHRINKS:
+            if trials > MOST_SHRINKS or (trials > 1 and is_spent()):
                 return
             members = tuple(name for name in pool if name not in banned)
             if not members or not passes(members):

@@ -84,3 +84,35 @@ def test_a_spare_seen_healthy_is_still_watched():
     assert [(point.mode, point.importance) for point in plant.assess("3h").modes["dry"].watch] == [
         ("spare", 1)
     ]
+
+
+def daily_tested(rate):
+    parts = [f"part{index}" for index in range(10)]
+    modes = {part: {"periodic_test": {"rate": f"{rate}/h", "every": "24h"}} for part in parts}
+    modes["top"] = {"danger_threshold": 0.01, "cause": {"vote": {"at_least": 2, "of": parts}}}
+    return plant_of({"modes": modes, "actions": {f"mend_{part}": {"repairs": [part]} for part in parts}})
+
+
+def test_every_set_of_repairs_of_daily_tested_parts_is_tried_within_the_budget():
+    """At 22 h after the test, the fewest repairs that keep 2 of 10 under 1 % until the next one."""
+
+    def risk(mended):
+        chances = [1 - math.exp(-1e-3 * hours) for hours in [2] * mended + [24] * (10 - mended)]
+        none = math.prod(1 - p for p in chances)
+        return 1 - none - sum(none * p / (1 - p) for p in chances)
+
+    needed = next(count for count in range(11) if risk(count) < 0.01)
+    got = daily_tested(1e-3).assess("118h")
+    assert [len(plan.actions) for plan in got.modes["top"].safing] == [needed] * math.comb(10, needed)
+    assert got.warnings == []
+
+
+def test_a_spent_budget_is_reported_and_still_gives_proved_plans(monkeypatch):
+    every = {tuple(plan.actions): plan for plan in daily_tested(1e-3).assess("118h").modes["top"].safing}
+    monkeypatch.setattr("riskmon.engine.safing.budget.WORK", 1000)
+    monkeypatch.setattr("riskmon.engine.safing.budget.FEWEST_TRIALS", 3)
+    got, again = (daily_tested(1e-3).assess("118h") for _ in range(2))
+    assert "ran out of its budget" in got.warnings[0]
+    assert 0 < len(got.modes["top"].safing) < len(every)
+    assert all(plan == every[tuple(plan.actions)] for plan in got.modes["top"].safing)
+    assert got == again
