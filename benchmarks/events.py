@@ -109,7 +109,7 @@ def main() -> None:
         memory = peak_megabytes(one), peak_megabytes(ten)
     ms = {name: median_ms(seconds) for name, seconds in found.items()}
     rows = [
-        ("A unit's fault, median (ms)", ms["one"], "relay", ms["relay"], "at most 3"),
+        ("A unit's fault, median (ms)", ms["one"], "relay", ms["relay"], "at most 2.5"),
         ("The same, 99th percentile (ms)", p99_ms(found["one"]), "relay", p99_ms(found["relay"]), ""),
         ("Only faults that raise an alarm, median (ms)", ms["danger"], "relay", ms["relay"], ""),
         ("`grid`, until all 100 modes are out (ms)", ms["grid"], "relay", ms["relay"], ""),

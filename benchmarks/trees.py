@@ -17,7 +17,8 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-TREES = Path(__file__).parents[2] / "shared" / "trees"
+from benchmarks.rig.plant import TREES
+
 TOO_LARGE_FOR_SCRAM = {"aralia/nus9601.xml": "r1", "open-psa/pwr_ISL-RHR-CL.xml": "FT166.G759"}
 SCRAM = ["scram", "--bdd", "--probability", "1", "--importance", "1", "-l", "1", "-o", os.devnull]
 FAULTS = 30
@@ -93,7 +94,7 @@ def _alone(job: Callable[[Path, str], T], path: Path, top: str) -> T:
             return pool.submit(job, path, top).result()
 
 
-def _scram_seconds(path: Path) -> float:
+def scram_seconds(path: Path) -> float:
     """The best of three runs; one run if it is long."""
     times: list[float] = []
     while len(times) < 3 and sum(times) < 2:
@@ -118,7 +119,7 @@ def main() -> None:
     print("| --- | --: | --: | --: | --: | --: | --: | --: |")
     for name, known in json.loads((TREES / "aralia" / "expected.json").read_text()).items():
         path = TREES / "aralia" / f"{name}.xml"
-        scram, run = _scram_seconds(path), _alone(_warm_run, path, "r1")
+        scram, run = scram_seconds(path), _alone(_warm_run, path, "r1")
         assert math.isclose(run.probability, known["probability"]), name
         firsts[name], events[name] = scram / run.first, scram / run.event
         print(

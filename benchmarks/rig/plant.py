@@ -4,6 +4,8 @@ import re
 from pathlib import Path
 
 PLANT = Path(__file__).with_name("plant.yaml")
+TREES = Path(__file__).parents[3] / "shared" / "trees"
+"""The public fault trees, which belong to other people and lie beside the checkout."""
 
 
 def enlarged(factor: int) -> str:
