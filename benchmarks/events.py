@@ -6,6 +6,8 @@ import re
 import socket
 import statistics
 import time
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from benchmarks.rig.bench import (
@@ -41,14 +43,19 @@ class Feed:
         return self._watch.time(f"{self._base}/events", event, answers, self.revision)
 
 
+def random_faults() -> Iterator[str]:
+    chance = random.Random(1)
+    while True:
+        yield f"u{chance.randrange(50):02}_{chance.choice(UNIT_FAULTS)}"
+
+
 def latencies(bench: Bench) -> dict[str, list[float]]:
     """Each fault goes to the relay and to both daemons in turn, and is then repaired."""
     watch = Stopwatch(bench.broker.port, ["relay/out", "one/plant/risk/+", "ten/plant/risk/+"])
-    feeds, chance = {name: Feed(watch, name) for name in ("one", "ten")}, random.Random(1)
+    feeds = {name: Feed(watch, name) for name in ("one", "ten")}
     found: dict[str, list[float]] = {name: [] for name in ("relay", "one", "ten", "danger", "grid")}
     with bench.relay(batching=False):
-        for _ in range(TIMED):
-            mode = f"u{chance.randrange(50):02}_{chance.choice(UNIT_FAULTS)}"
+        for mode in islice(random_faults(), TIMED):
             found["relay"].append(watch.time("relay/in", {"mode": mode, "state": "present"}, ["relay/out"]))
             for name, feed in feeds.items():
                 found[name].append(feed.time(mode, "present"))

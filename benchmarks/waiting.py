@@ -3,17 +3,20 @@
 import os
 import re
 import sys
+import time
 from collections.abc import Callable, Iterator
 from itertools import count
 from pathlib import Path
 from typing import Any
 
+from benchmarks.events import Feed, random_faults
 from benchmarks.rig.bench import Bench, Stopwatch, median_ms, open_bench, p99_ms, peak_megabytes
-from benchmarks.rig.plant import TREES
+from benchmarks.rig.plant import PLANT, TREES
 from tests.support.daemons import REACTOR, DaemonProcess
 from tests.support.mqtt import Client
 
 SAMPLES = 400
+LONGEST = 150.0
 NOW, DAY = 8000 * 3600, 86400
 REPORT_EVERY = 10
 """Seconds between the reports that a late event has to be slotted in among."""
@@ -58,20 +61,19 @@ def checks(daemon: DaemonProcess) -> Events:
 
 
 def measure(bench: Bench, name: str, model: Path | str, job: Job) -> str:
-    plants = [{"model": REACTOR, "id": "quiet"}, {"model": str(model), "id": "busy"}]
+    plants = [str(PLANT), {"model": str(model), "id": "busy"}]
     daemon = bench.daemon(name, plants=plants).start().wait_ready()
-    heavy, numbers = job(daemon), count(1)
-    watch = Stopwatch(bench.broker.port, [f"{name}/quiet/risk/runaway"])
+    heavy = job(daemon)
+    watch = Stopwatch(bench.broker.port, [f"{name}/plant/risk/+"])
     other = Client(bench.broker.port, f"{name}/busy/summary")
 
+    feed, reports = (
+        Feed(watch, name),
+        ((mode, state) for mode in random_faults() for state in ("present", "repaired")),
+    )
+
     def time_one() -> float:
-        number = next(numbers)
-        event = {
-            "mode": "sensor_1_failed",
-            "state": "present" if number % 2 else "repaired",
-            "id": str(number),
-        }
-        return watch.time(f"{name}/quiet/events", event, [f"{name}/quiet/risk/runaway"], number)
+        return feed.time(*next(reports))
 
     def is_done(revision: int) -> bool:
         summary = other.messages[-1][1]
@@ -79,12 +81,15 @@ def measure(bench: Bench, name: str, model: Path | str, job: Job) -> str:
 
     revision = other.wait(f"{name}/busy/summary", lambda summary: not summary["modes_waiting"])["revision"]
     idle, busy, jobs = [time_one() for _ in range(SAMPLES)], [], 0
+    deadline = time.monotonic() + LONGEST
     while len(busy) < SAMPLES:
         other.publish(f"{name}/busy/events", next(heavy))
         jobs += 1
         busy.append(time_one())
         while not is_done(revision + jobs):
             busy.append(time_one())
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"the job {name} does not end")
     row = [
         f"{jobs} in {len(busy):,} events",
         f"{median_ms(busy):.1f} / {median_ms(idle):.1f}",

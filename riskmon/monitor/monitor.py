@@ -209,7 +209,7 @@ class Monitor:
             self.working[mode] = NEVER
         else:
             self.working.pop(mode, None)
-        if figures.lacks_plans and not self._is_news(mode, found, now):
+        if figures.lacks_plans and not self._is_news(figures, now):
             return
         self._published[mode] = figures.revision, age
         if not figures.lacks_plans:
@@ -263,7 +263,11 @@ class Monitor:
 
     @property
     def modes_waiting(self) -> int:
-        return len(self.urgent) + sum(mode not in self.urgent for mode in list(self.working))
+        """A mode whose plans are only being refreshed does not count."""
+        return len(self.urgent) + sum(
+            mode not in self.urgent and (due < NEVER or self._complete.get(mode, -1) < self._begun[mode])
+            for mode, due in list(self.working.items())
+        )
 
     def summary(self) -> Summary:
         worst, nearest = int(self._criticities.argmax()), int(self.dangers.argmin())
@@ -323,10 +327,16 @@ class Monitor:
         if f"unassessed.{name}" in alarms.by_id:
             alarms.hold(f"unassessed.{name}", 0, f"{quoted(name, 200)} is assessed again.", out)
 
-    def _is_news(self, name: str, mode: ModeAssessment, now: Date) -> bool:
+    def _is_news(self, figures: Figures, now: Date) -> bool:
+        """A probability that only drifts with time is no reason to take the plans down."""
+        name, mode = figures.mode, figures.outcome.assessment
         alarm = self.alarms.by_id.get(f"danger.{name}")
-        rises = self.rules.danger_levels(mode, now.age_s)[0] > (alarm.level if alarm else 0)
-        return rises or self._has_moved(name, mode, now)
+        if self.rules.danger_levels(mode, now.age_s)[0] > (alarm.level if alarm else 0):
+            return True
+        is_refresh = self._complete.get(name) == figures.revision and name in self._recorded
+        if is_refresh:
+            mode = replace(mode, probability=self._recorded[name].probability)
+        return self._has_moved(name, mode, now)
 
     def _has_moved(self, name: str, mode: ModeAssessment, now: Date) -> bool:
         """Whether the figures are far enough from the last point of history to make another."""
