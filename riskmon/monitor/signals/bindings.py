@@ -283,7 +283,10 @@ class Binding(Section):
     @property
     def tag(self) -> str:
         """What people call the signal, within its topic. It may be empty."""
-        name = self.sparkplug.metric if self.sparkplug else " ".join(self.where.values()) or self.field or ""
+        names = list(self.where.values())
+        if self.field and (not names or "." in self.field):  # A plain key, such as "v", tells nothing more.
+            names.append(self.field)
+        name = self.sparkplug.metric if self.sparkplug else " ".join(names)
         return name if self.bit is None else f"{name} bit {self.bit}".strip()
 
     def reason_to_doubt(self, value: Any) -> str | None:

@@ -11,9 +11,9 @@ from riskmon.monitor.alarms.lifecycle import NEVER
 from riskmon.monitor.signals.bindings import Availability, Binding, filled, has_wildcards, wildcards
 from riskmon.monitor.signals.doubts import gateway_of
 from riskmon.monitor.signals.feeds import Feed
+from riskmon.monitor.signals.layouts import Layout, layouts_of
 from riskmon.monitor.signals.machine import FAULTY, Signal
 from riskmon.monitor.signals.review import proof_tested, subject_problem, track_of
-from riskmon.monitor.signals.samples import Layout, layouts_of
 from riskmon.monitor.signals.subjects import MAX_SIGNALS, Subject
 
 STATE_PREFIX = "signal/"
@@ -102,9 +102,8 @@ class Directory:
         subject.signals.append(signal)
         feed.patience = min(feed.patience, binding.stale_after or NEVER)
         feed.sources.update([binding.source] if binding.source else [])
-        if len(binding.where) == 1:
-            [tag] = binding.where.values()
-            feed.named.setdefault(self._layout_of[place], {}).setdefault(tag, []).append(signal)
+        if (layout := self._layout_of.get(place)) and (tag := layout.skimmed_name(binding)):
+            feed.named.setdefault(layout, {}).setdefault(tag, []).append(signal)
         if binding.availability:
             signal.will = filled(binding.availability.topic, matched)
             self.by_will.setdefault(signal.will, []).append(signal)

@@ -7,8 +7,10 @@ from typing import Any
 
 from riskmon.monitor.alarms.lifecycle import NEVER
 from riskmon.monitor.signals.bindings import key_text
+from riskmon.monitor.signals.layouts import Layout
 from riskmon.monitor.signals.machine import Signal
-from riskmon.monitor.signals.samples import Layout, seconds_of
+from riskmon.monitor.signals.paths import MISSING, find
+from riskmon.monitor.signals.samples import seconds_of
 
 _FIRST = itemgetter(0)
 
@@ -36,38 +38,69 @@ class Feed:
     """Whether some healthy signal awaits a sign of life before it is credited."""
 
     def skim(self, layout: Layout, items: Sequence[Any], received: float, limit: float) -> Sequence[Any]:
-        """Take in the samples that only repeat a healthy value, and return the others.
+        """Take in the samples that only repeat a healthy value, and return the items without them.
 
-        Nearly every sample of a large gateway is such a repeat, so this loop decides the daemon's speed.
+        Nearly every sample of a large gateway is such a repeat, so these loops decide the daemon's speed.
+        Whatever they are not sure of, they leave for the full reading. `limit` is the latest time allowed.
         """
         named = self.named.get(layout)
-        if named is None or layout.columns is None or len(items) < 2:
+        if named and layout.columns and len(items) > 1:
+            return _skim_array(layout, named, items, received, limit)
+        if named and layout.container is not None and len(items) == 1 and layout.places_for(items[0]):
+            return [_skim_object(layout, named, items[0], received, limit)]
+        return items
+
+
+def _skim_array(
+    layout: Layout, named: dict[str, list[Signal]], items: Sequence[Any], received: float, limit: float
+) -> Sequence[Any]:
+    assert layout.columns
+    try:
+        rows = list(map(layout.columns, items))
+        if len(set(map(_FIRST, rows))) < len(rows):  # The samples of one signal must be put in order first.
             return items
-        try:
-            rows = list(map(layout.columns, items))
-            if len(set(map(_FIRST, rows))) < len(rows):  # Samples of one signal must be put in order first.
-                return items
-        except (KeyError, TypeError):
-            return items
-        others, last_stamp, time = [], None, -1.0
-        for item, (name, value, quality, stamp) in zip(items, rows, strict=True):
-            signals = named.get(name)
-            if signals is None:
-                if (name if type(name) is str else key_text(name)) in layout.by_name:
-                    others.append(item)
-                continue
-            if stamp is name:  # These bindings read no time.
-                time = 0.0
-            elif stamp != last_stamp:
-                last_stamp, time = stamp, seconds_of(stamp) or -1.0
-            for signal in signals:
-                if (
-                    signal.calm_value == value
-                    and signal.calm_quality == quality
-                    and signal.time <= time <= limit
-                ):
-                    signal.time, signal.heard = time, received
-                else:
-                    others.append(item)
-                    break
-        return others
+    except (KeyError, TypeError):
+        return items
+    others, last_stamp, time = [], MISSING, 0.0
+    has_no_quality, has_time = layout.first.quality is None, layout.first.time is not None
+    for item, (name, value, quality, stamp) in zip(items, rows, strict=True):
+        signals = named.get(name) if type(name) is str else named.get(name := key_text(name) or "")
+        if signals is None:
+            if name in layout.names:
+                others.append(item)
+            continue
+        if has_time and stamp != last_stamp:
+            last_stamp, time = stamp, _time_of(stamp, limit)
+        for signal in signals:
+            is_same = signal.calm_value == value and (has_no_quality or signal.calm_quality == quality)
+            if is_same and signal.time <= time:
+                signal.time, signal.heard = time, received
+            else:
+                others.append(item)
+                break
+    return others
+
+
+def _skim_object(
+    layout: Layout, named: dict[str, list[Signal]], item: Any, received: float, limit: float
+) -> Any:
+    if type(item) is not dict or type(values := item.get(layout.container)) is not dict:
+        return item
+    time = 0.0 if layout.first.time is None else _time_of(find(item, layout.first.time), limit)
+    others, judged = {}, layout.with_quality(item)
+    for name, value in values.items():
+        if (signals := named.get(name)) is None or name in judged:
+            others[name] = value
+            continue
+        for signal in signals:
+            if signal.calm_value == value and signal.time <= time:
+                signal.time, signal.heard = time, received
+            else:
+                others[name] = value
+    return item | {layout.container: others}
+
+
+def _time_of(stamp: Any, limit: float) -> float:
+    """A time that cannot be used counts as earlier than any, which sends its sample to the full reading."""
+    time = seconds_of(stamp)
+    return -1.0 if time is None or time > limit else time

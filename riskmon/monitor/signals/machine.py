@@ -96,6 +96,11 @@ class Signal:
         return f"{self.topic}\n{self.binding.test}"
 
     @property
+    def is_awaited(self) -> bool:
+        """Whether it is not good, and not yet in doubt either."""
+        return self.state not in GOOD and self.reason is None
+
+    @property
     def name(self) -> str:
         return f"{self.topic} {self.binding.tag}".rstrip()
 

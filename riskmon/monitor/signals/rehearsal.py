@@ -64,8 +64,6 @@ class Rehearsal:
 
     def take_report(self, report: DeviceReport, now: float) -> None:
         with self._turn(report.address, now):
-            if report.refusal:
-                self.refuse(report.refusal)
             self._table.take_report(report, self)
 
     def pass_time(self, now: float) -> None:

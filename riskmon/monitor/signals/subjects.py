@@ -87,8 +87,12 @@ class Subject:
     def is_faulty(self) -> bool:
         return any(signal.state in FAULTY for signal in self.signals)
 
-    def take_load(self, signal: Signal, load: float, at: float, ledger: Ledger) -> None:
+    def take_load(self, signal: Signal, load: float, at: float, ledger: Ledger, *, is_sure: bool) -> None:
+        """A load that is not sure is taken only if it is higher. With no report, a part bears its full
+        load."""
         latest = ledger.latest(self.track)
+        if not is_sure and (latest is None or load < (latest.value or 0.0)):
+            return
         if latest is None or abs(load - (latest.value or 0.0)) > signal.binding.deadband:
             at = max(at, latest.at) if latest else at
             ledger.add(Event("load", self.track[1], at, load, source=signal.binding.source))

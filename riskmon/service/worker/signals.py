@@ -19,7 +19,6 @@ from riskmon.monitor.state import MAX_AHEAD
 from riskmon.service.clock import Clock
 from riskmon.service.mqtt.topics import Routes
 from riskmon.service.worker.batch import MOST_TOLD, Batch
-from riskmon.service.worker.checks import check_size
 from riskmon.service.worker.running_plant import RunningPlant, missed_events
 from riskmon.service.worker.scheduler import Scheduler
 
@@ -126,7 +125,6 @@ class SignalIntake:
             part = self._batch.part(plant)
             before = len(part.entries), len(part.refusals)
             try:
-                check_size(data)
                 part.heard.update(plant.signals.take_message(topic, payload, retained, ledger))
             except EventError as error:
                 ledger.refuse(str(error))
@@ -134,8 +132,6 @@ class SignalIntake:
 
     def _take_report(self, id: str, report: DeviceReport) -> None:
         plant, ledger = self._scheduler.plants[id], self._ledger(id).turn_to(report.address, b"", 0.0)
-        if report.refusal:
-            ledger.refuse(report.refusal)
         self._batch.part(plant).heard.update(plant.signals.take_report(report, ledger))
 
     def pass_time(self, waited: float) -> None:

@@ -5,8 +5,9 @@ import random
 
 import pytest
 
+from riskmon.monitor.signals.feeds import Feed
 from riskmon.service.store.database import StoreUnavailable
-from tests.support.gateways import TOPIC, TRIP
+from tests.support.gateways import TOPIC, TRIP, Rig
 
 STATE = {"topic": "fan/state", "mode": "fan_stuck", "present": "trip"}
 
@@ -207,3 +208,66 @@ def test_damaged_messages_are_refused_with_their_cause_and_the_next_is_handled(r
     plant.clock.elapsed += 400
     plant.say(1)
     assert plant.probability() == 1
+
+
+def array_of(samples):
+    return {"values": [{"id": id, "v": v, "q": q, "t": t} for id, v, q, t in samples]}
+
+
+def object_of(samples):
+    errors = {id: 3002 for id, _, q, _ in samples if not q}
+    return {"group": "g", "values": {id: v for id, v, _, _ in samples}, "errors": errors, "t": samples[0][3]}
+
+
+@pytest.mark.parametrize("shape", [array_of, object_of])
+def test_the_short_cut_for_repeats_changes_nothing(tmp_path, cleanup, monkeypatch, shape):
+    tags = [f"fan.{n}" for n in range(10)]
+    model = json.dumps({"modes": {tag: {"exponential": {"mttf": "1y"}} for tag in tags}})
+
+    def binding(tag):
+        own = {"where": {"id": tag}}
+        if shape is object_of:
+            quality = {"field": f"errors.{tag}", "good": [None]}
+            own = {"each": None, "where": {"group": "g"}, "field": f"values.{tag}", "quality": quality}
+        return TRIP | own | {"mode": tag, "coverage": 0.9}
+
+    def run(name):
+        (tmp_path / name).mkdir()
+        plant, chance = Rig(tmp_path / name, list(map(binding, tags)), model).start(), random.Random(3)
+        cleanup.callback(plant.database.close)
+        for _ in range(60):
+            plant.clock.elapsed += 1
+            ids = chance.sample(tags, 6) + chance.choice([[], [], [], tags[:1], ["other"]])
+            times = [plant.clock.wall() + ahead for ahead in [0] * 30 + [-0.5, -3, 999, -2e9]]
+            samples = [
+                (id, chance.random() < 0.05, chance.random() > 0.05, chance.choice(times)) for id in ids
+            ]
+            plant.send(TOPIC, shape(samples))
+        events = sorted((event.numbered(0) for event in plant.events()), key=lambda event: event.subject)
+        return events, plant.signals()
+
+    skim, skimmed = Feed.skim, []
+
+    def counting(feed, layout, items, *rest):
+        others = skim(feed, layout, items, *rest)
+        skimmed.append(others != items)
+        return others
+
+    monkeypatch.setattr(Feed, "skim", counting)
+    quick = run("quick")
+    monkeypatch.setattr(Feed, "skim", lambda feed, layout, items, *rest: items)
+    assert quick == run("full") and sum(skimmed) > 30 and len(quick[0]) > 30
+
+
+def test_a_load_in_doubt_is_taken_only_if_it_is_higher(rig):
+    load = {"topic": "flow", "field": "v", "quality": {"field": "q", "good": [1]}, "load": "pump"}
+    plant = rig(load, model="modes: {pump: {exponential: {mttf: 1y}, load: {min: 0, max: 1}}}")
+    plant.send("flow", {"v": 0.5, "q": 1}, {"v": 0.1}, {"v": 0.9}, {"v": 1, "q": 0})
+    assert [event.value for event in plant.events()] == [0.5, 0.9] and plant.doubts() == ["signal.flow"]
+
+
+def test_a_message_past_the_limit_may_have_held_a_trip(rig):
+    plant = rig(TRIP)
+    plant.say(0)
+    plant.send(TOPIC, " " * 2**20 + "{}")
+    assert "the limit is 1,048,576" in plant.signal().reason
