@@ -8,6 +8,9 @@ from riskmon.engine.curve_kernels.kernel_input import KernelInput, row_at
 from riskmon.engine.curve_kernels.pieces import BORN, COLUMNS, START
 from riskmon.engine.jit import kernel, wide
 
+_NOISE = 1e-12
+"""An effect that is this small against the root's own chances is what rounding has left of 0."""
+
 
 @kernel
 def effects(net: KernelInput, slots: Ints, times: Floats) -> Floats:
@@ -22,9 +25,10 @@ def effects(net: KernelInput, slots: Ints, times: Floats) -> Floats:
             for edge in range(len(column)):
                 column[edge] = values[edge, place]
             slopes = gradient(net.nodes, net.root, column)
+            noise = _NOISE * min(column[net.root], column[net.root ^ 1])
             for row in range(len(slots)):
-                if column[2 * slots[row] + 1] > 0:
-                    found[row, start + place] = max(slopes[slots[row]], 0.0)
+                if column[2 * slots[row] + 1] > 0 and slopes[slots[row]] > noise:
+                    found[row, start + place] = slopes[slots[row]]
     return found
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from riskmon.engine import curve_kernels as k
 from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.compiler.diagram import Floats, Ints
-from riskmon.engine.curve import Curve
+from riskmon.engine.curve import ROUNDING, Curve
 from riskmon.engine.curve_kernels.pieces import P0, START
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.sources.timelines import Factors, paces
@@ -129,6 +129,7 @@ def _effect(curve: Curve, initiator: str, times: Floats) -> Floats:
     if diagram.exact:
         (p, q), (other_p, other_q) = present.chances(times), absent.chances(times)
         effect = np.where(other_p < 0.5, p - other_p, other_q - q)
+        effect[effect <= ROUNDING * np.minimum(other_p, other_q)] = 0
     else:
         effect = present.chances(times)[0] - k.evaluate(absent.net._replace(root=diagram.lower), times)[0]
     has_struck = [curve.chance_of(source, time)[1] == 0 for time in times.tolist()]

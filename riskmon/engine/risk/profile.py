@@ -58,10 +58,11 @@ class Profile:
             sizes, tails = np.abs(curves).max(2), np.abs(curves @ _TO_TERMS[:, 7:]).sum(2)
             if negligible is None:
                 negligible = 1e-13 * (sizes @ widths)[:, None]
-            is_off = (tails > _TAIL * sizes) & (tails * widths > negligible)
-            is_off[2] &= tails[2] > 1e-12 * sizes[0]  # the difference has no more digits than that
+            allowed = _TAIL * sizes + 1e-12 * (sizes[0] + sizes[1])  # they have no more digits than that
+            is_off = (tails > allowed) & (tails * widths > negligible)
             is_rough = is_off.any(0) & (widths > MILLISECOND + ends * 1e-12)
-            if not is_rough.any():
+            # A kink or a transient leaves a few cells rough. Only rounding errors make ever more of them.
+            if not 0 < np.count_nonzero(is_rough) <= 8 * len(breaks) + 64:
                 done.append((starts, ends, values))
                 break
             done.append((starts[~is_rough], ends[~is_rough], values[:, ~is_rough]))
