@@ -12,7 +12,6 @@ from riskmon.engine import curve_kernels
 from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve import Curve
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.sources.rows import chance_of
 from riskmon.engine.targets import own
 from riskmon.engine.ticks import to_ticks
 from riskmon.model.control import Control, Weighting
@@ -69,6 +68,7 @@ def reliability_at(forecast: Forecast, control: Control, age: float) -> Reliabil
     slopes = curve_kernels.gradient(diagram.nodes, diagram.root, values)
     system = min(float(values[diagram.root ^ 1]), 1.0)
     reads = {each.source: each for each in wiring.inputs}
+    read_modes = forecast.compiled.reach(control.system_failure).modes
 
     def system_given(mode: str, is_down: bool) -> float:
         return float(curve.forcing(own(mode), is_down).chances(np.array([now]))[1, 0])
@@ -77,10 +77,10 @@ def reliability_at(forecast: Forecast, control: Control, age: float) -> Reliabil
         """The component's reliability, its MIF, and the system's reliability while it is up."""
         if mode is None:
             return 1.0, 0.0, system
-        down, up = chance_of(forecast.pieces(own(mode)), now)
-        if (read := reads.get(own(mode))) is None:
+        down, up = forecast.chance_of(own(mode), now)
+        if mode not in read_modes:
             return up, 0.0, system
-        if read.delays == (0,):
+        if (read := reads.get(own(mode))) is not None and read.delays == (0,):
             return up, slopes[read.variable + 1], system + down * slopes[read.variable + 1]
         while_up = system_given(mode, False)
         return up, while_up - system_given(mode, True), while_up
@@ -98,6 +98,9 @@ def failed_actuators(forecast: Forecast, control: Control, age: float) -> Flags:
         cone = forecast.compiled.tree.cone([mode])
         reports = (evidence.diagnosis(name, age) for name in cone)
         diagnosed = any(each and (each.value is None or each.value >= FAILED_AT) for each in reports)
+        if forecast.observations is not None:
+            forecast.look_from(now)
+            diagnosed |= not forecast.observations.below_symptoms.isdisjoint(cone)
         is_set = mode in forecast.compiled.index.setters or evidence.events(("service", mode))
         if not diagnosed and len(cone) == 1 and not is_set:
             return False

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from riskmon.engine.curve import ROUNDING
+from riskmon.engine.curve import ROUNDING, Curve
 from riskmon.engine.forecast import Forecast
+from riskmon.engine.observations.remarks import set_aside
 from riskmon.engine.results import Bounds, Date, Episode, ModeAssessment, Plan
 from riskmon.engine.risk.figures import RiskFigures, remedies_for, risk_figures, wants_remedies
 from riskmon.engine.safing.planner import Planner
@@ -39,7 +40,18 @@ def warnings_of(forecast: Forecast, age: float, modes: Iterable[str] | None = No
     """What there is to say of the evidence on these modes, or on all."""
     forecast.look_from(to_ticks(age))
     reported = forecast.evidence.reported
-    return remarks_on(forecast.histories, reported if modes is None else reported.intersection(modes))
+    if modes is not None:
+        return remarks_on(forecast.histories, reported.intersection(modes))
+    return [*remarks_on(forecast.histories, reported), *(text for _, text in set_aside(forecast))]
+
+
+def shortfalls(curve: Curve, mode: str) -> list[str]:
+    if not curve.program.falls_short:
+        return []
+    return [
+        f"{quoted(mode, 200)} and the observations are together past the compilation budget: for this mode"
+        ' a symptom acts as a plain "present", and says nothing of its causes, so the risk may be higher'
+    ]
 
 
 def _doubts_dropped(forecast: Forecast, mode: str, now: float) -> list[str]:
@@ -109,6 +121,7 @@ def assess_mode(
         risk,
         to_seconds(ends) if ends < FOR_EVER else None,
     )
+    outcome.warnings += shortfalls(curve, mode)
     if bounds := outcome.assessment.bounds:
         outcome.warnings.append(
             f"{quoted(mode, 200)} is too large for an exact diagram: its probability lies between"

@@ -2,17 +2,21 @@
 
 import threading
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import lru_cache
 
 from riskmon.engine import effort
 from riskmon.engine.compiler.compilation import compile_circuit
 from riskmon.engine.compiler.diagram import Budget
 from riskmon.engine.lowering import Lowering
-from riskmon.engine.model_index import ModelIndex, Reach, Variant, reach_of
+from riskmon.engine.model_index import ModelIndex, Reach, Variant, reach_of, unconditioned
+from riskmon.engine.observations.clauses import Templates
+from riskmon.engine.observations.conditioning import GivenLowering, smaller
 from riskmon.engine.program import Program, Table, Wiring
 from riskmon.engine.sources.parameters import Parameters
 from riskmon.engine.targets import DerivedSource, ModeSource, Target, parts_of
 from riskmon.engine.ticks import to_ticks
+from riskmon.model.errors import LimitError
 from riskmon.model.figures import PlantFigures
 from riskmon.model.schema import Model
 from riskmon.model.tree import Tree
@@ -30,6 +34,7 @@ class CompiledModel:
         self.tree = Tree(model)
         self.index = ModelIndex(self.tree)
         self.parameters = Parameters(self.index)
+        self.templates = Templates(self.index, self.parameters)
         self.budget = budget or Budget.default()
         self.progress = progress
         self.horizon, self.hold = to_ticks(model.horizon), to_ticks(model.hold)
@@ -42,6 +47,8 @@ class CompiledModel:
         self._actions: dict[str, list[str]] = {}
         # Each variant has programs of its own, so the oldest make way.
         self.program = lru_cache(maxsize=4 * len(self.tree.modes) + 64)(self._compile)
+        self.above_all = lru_cache(maxsize=256)(self.above)
+        """`above`, for large sets that come again. Of modes that are not monitored it may miss some."""
         for mode in self.tree.monitored:
             self.reach(mode)
 
@@ -129,6 +136,15 @@ class CompiledModel:
             self._gates[target] = tuple(done)
         return self._gates[target]
 
+    def longest_lag(self, target: Target) -> float:
+        """The longest time that a change of a source takes to bear on a target."""
+        lags: dict[Target, float] = {}
+        for each in (*self.gates_below(target), target):
+            reach = self.reach(each)
+            through = (max(delays) + gate.lag + lags[gate] for gate, delays in reach.derived.items())
+            lags[each] = max([*map(max, reach.modes.values()), *through], default=0.0)
+        return lags[target]
+
     def _compile(
         self,
         target: Target,
@@ -141,6 +157,13 @@ class CompiledModel:
         delay is taken as 0."""
         effort.check_unlimited()
         reach = reach_of(self.index, target, timeless) if timeless else self.reach(target)
+        if shapes := next((shapes for flag, shapes in variant if flag == "given"), ()):
+            given = GivenLowering(self.index, reach, variant, probed, timeless, shapes)
+            if (diagram := given.compile(given.lower(target), budget or smaller(self.budget))) is not None:
+                return Program(diagram, Wiring.of(given), Table.of([]), given.probes, False, variant, shapes)
+            if budget is not None:
+                raise LimitError("the diagram of the mode and the observations is past the budget")
+            return replace(self.program(target, unconditioned(variant), timeless=timeless), falls_short=True)
         lowering = Lowering(self.index, reach, variant, probed, timeless)
         root, wiring = lowering.lower(target), Wiring.of(lowering)
         priors = Table.of([self.parameters.as_new(source) for source in wiring.sources])

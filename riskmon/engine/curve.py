@@ -12,6 +12,7 @@ import numpy as np
 
 from riskmon.engine import curve_kernels as k
 from riskmon.engine.compiler.diagram import Floats
+from riskmon.engine.observations.posterior import Posterior
 from riskmon.engine.program import Program, Table
 from riskmon.engine.sources.rows import ALWAYS, NEVER, chance_of
 from riskmon.engine.targets import Source, parts_of
@@ -41,7 +42,7 @@ class Samples:
 class Curve:
     """One target's probability at any time, and the dates at which it crosses a level."""
 
-    __slots__ = "extent", "is_periodic", "net", "program", "runs", "table", "varies_until"
+    __slots__ = "extent", "is_periodic", "net", "posterior", "program", "runs", "table", "varies_until"
 
     def __init__(self, program: Program, table: Table, extent: float, below: Iterable["Curve"]) -> None:
         """`extent` is how far periodic tests are followed. `below` are its memory gates' inputs."""
@@ -58,6 +59,7 @@ class Curve:
         for curve in below:
             self.varies_until = max(self.varies_until, curve.varies_until)
             self.is_periodic |= curve.is_periodic
+        self.posterior: Posterior | None = None
         self.runs: Floats | None = None
         """For a memory gate's input: when it starts, stops, starts… to be high enough."""
 
@@ -76,13 +78,15 @@ class Curve:
         return float(self.chances(np.array([time], np.float64))[0, 0])
 
     def _places(self, source: Source) -> list[int]:
-        """Where a source stands in the table: in two places, if it is split."""
-        places = self.program.wiring.sources
+        """Where a source stands in the table: in several places, if it is split or has branches."""
+        places = self.program.wiring.places
         parts = parts_of(source.name) if source.kind in ("own", "process") else (source,)
-        return [places[part] for part in parts if part in places]
+        return [place for part in parts for place in places.get(part, ())]
 
     def chance_of(self, source: Source, time: float) -> tuple[float, float]:
         """One of its sources' chances of present and absent."""
+        if self.posterior is not None and (found := self.posterior.chance_of(source, time)):
+            return found
         p, q = 0.0, 1.0
         for place in self._places(source):
             part_p, part_q = chance_of(self.table.source(place), time)
@@ -90,7 +94,8 @@ class Curve:
         return p, q
 
     def forcing(self, source: Source, present: bool) -> "Curve":
-        """The curve if one of its sources were always present, or never. Derived sources stay as they are."""
+        """The curve if one of its sources were always present, or never. Derived sources stay as they are,
+        and so does what observations have read of it."""
         table = self.table
         for place in self._places(source):
             table = table.replacing(place, ALWAYS if present else NEVER)

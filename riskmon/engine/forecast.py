@@ -3,7 +3,7 @@
 One thread at a time may use a forecast. A fork is independent of its parent from then on.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from copy import copy
 from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
@@ -12,13 +12,16 @@ from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve import Curve
 from riskmon.engine.model_index import Flag, Variant
+from riskmon.engine.observations.tracker import Tracker
 from riskmon.engine.program import Program, Table
 from riskmon.engine.sources.evidence import Evidence
 from riskmon.engine.sources.histories import Histories
 from riskmon.engine.sources.parameters import Parameters
+from riskmon.engine.sources.rows import chance_of
 from riskmon.engine.targets import ModeSource, Source, Target, parts_of
 from riskmon.engine.ticks import FOR_EVER, next_tick
 from riskmon.model.events import Event
+from riskmon.model.observations import modes_in
 
 _WAKING = ("present", "found", "out_of_service")
 """The kinds of event that give a latent mode's own source a value other than 0."""
@@ -60,7 +63,13 @@ class Forecast:
         """The curves that are out of date, each with the sources that changed."""
         self._timeless: frozenset[Target] = frozenset()
         """The modes that have a timeless curve of their own."""
-        self._live = frozenset(filter(compiled.index.is_latent, self.parameters.figures))
+        self.live = frozenset(filter(compiled.index.is_latent, self.parameters.figures))
+        """The latent modes whose own source may be present."""
+        self.observations: Tracker | None = None
+        """None until the first observation."""
+        self.read_otherwise: dict[str, float] = {}
+        """The modes whose reports a symptom has given another meaning, each from an age on. Whoever drops
+        repeated reports must take these entries out, and bring those reports back."""
         for events in list(self.evidence.tracks.values()):
             self.changed(list({event.kind: event for event in events}.values()))
 
@@ -69,6 +78,8 @@ class Forecast:
         fork.evidence = self.evidence.fork()
         fork.histories = self.histories.fork(fork.evidence)
         fork._curves, fork._stale = dict(self._curves), dict(self._stale)
+        if self.observations is not None:
+            fork.observations, fork.read_otherwise = self.observations.fork(), dict(self.read_otherwise)
         fork._followers = {kind: follower.fork() for kind, follower in self._followers.items()}
         return fork
 
@@ -93,6 +104,7 @@ class Forecast:
         """These events have come into their tracks, or have left them. Returns as `apply` does."""
         compiled = self.compiled
         sources: list[ModeSource] = []
+        subjects: list[str] = []
         for event in events:
             kind, name = event.track
             if kind == "action":
@@ -101,18 +113,35 @@ class Forecast:
                 sources += compiled.switched_by(name)
             elif kind != "observed":
                 sources += parts_of(name)
+            if kind == "observed" or event.kind == "found":
+                self.observations = self.observations or Tracker(compiled)
+                self.observations.note(event)
+                subjects += modes_in(name)
             if event.kind == "repaired":
                 self.histories.forget_resets(name)
-            elif event.kind in _WAKING and name not in self._live and compiled.index.is_latent(name):
-                self._live |= {name}
-        targets = self._touch(sources, min(event.at for event in events)) if events else []
+            elif event.kind in _WAKING and name not in self.live and compiled.index.is_latent(name):
+                self.live |= {name}
+        targets = self._touch(sources, min(event.at for event in events), subjects) if events else []
         for follower in self._followers.values():
             follower.note(events, targets)
         return targets
 
-    def _touch(self, sources: Sequence[ModeSource], age: float) -> list[Target]:
-        """These sources have changed, from an age on."""
+    def _touch(self, sources: Sequence[ModeSource], age: float, observed: Sequence[str] = ()) -> list[Target]:
+        """These sources have changed, from an age on; or what is `observed` of these modes has."""
         self.histories.touch(sources, age)
+        targets = self._outdate(sources)
+        if self.observations is None:
+            return targets
+        # Which of the others have really changed is found when a curve is next asked for.
+        tied = [
+            *self.observations.touch({name for _, name in sources}, age),
+            *map(self.observations.web_of, observed),
+        ]
+        others = (target for modes in dict.fromkeys(tied) for target in self.compiled.above_all(modes))
+        return list(dict.fromkeys([*targets, *self.compiled.above(observed), *others]))
+
+    def _outdate(self, sources: Collection[ModeSource]) -> list[Target]:
+        """Mark the curves that read these sources as stale, and return their targets."""
         targets = self.compiled.above({name: None for _, name in sources})
         changed: frozenset[Source] = frozenset(sources)
         for key in (*targets, *map(_Timeless, self._timeless.intersection(targets))):
@@ -122,20 +151,38 @@ class Forecast:
         return targets
 
     def look_from(self, now: float) -> None:
-        """Set the present moment, in ticks. Overdue tests and outages, and checks that go on, hang on it."""
+        """Set the present moment, in ticks, and weigh the observations if they have changed.
+
+        Overdue tests and outages, and checks that go on, hang on the present moment.
+        """
         if modes := self.histories.move_to(now):
             self._touch([part for mode in modes for part in parts_of(mode)], FOR_EVER)
+        if self.observations is not None and self.observations.is_stale:
+            self.date_symptoms()
+            self._outdate(self.observations.update(self.histories, self.live))
+
+    def date_symptoms(self) -> None:
+        """Find each symptom's onset, after which the reports below it are read as observations."""
+        if self.observations is None or not self.observations.is_stale:
+            return
+        for mode, age in self.observations.update_onsets(self.histories).items():
+            events = self.evidence.events(("state", mode))
+            if events and events[-1].at >= age:
+                self.read_otherwise[mode] = min(age, self.read_otherwise.get(mode, age))
+                self._touch(parts_of(mode), age)
 
     def variant(self, target: Target, timeless: bool = False) -> Variant:
         """What the evidence needs of a target's diagram."""
         reach, index = self.compiled.reach(target), self.compiled.index
-        flags: list[tuple[Flag, str]] = [("live", mode) for mode in self._live if mode in reach.modes]
+        flags: list[tuple[Flag, str]] = [("live", mode) for mode in self.live if mode in reach.modes]
         for mode, reads in () if timeless else reach.read_again:
-            if mode not in index.tree.circumstances and (mode in self._live or not index.is_latent(mode)):
+            if mode not in index.tree.circumstances and (mode in self.live or not index.is_latent(mode)):
                 part = self.histories.part(mode)
                 flags += [("split", mode)] if part.is_split else []
                 flags += [(flag, mode) for flag in part.flags] if reads > 2 else []
-        return frozenset(flags)
+        return frozenset(
+            flags if self.observations is None else [*flags, *self.observations.flags(reach.modes)]
+        )
 
     def curve(self, target: Target, now: float) -> Curve:
         """The target's curve as seen from `now` (in ticks), good from age 0 until well past the horizon."""
@@ -194,11 +241,12 @@ class Forecast:
         else:
             target, program = key, self.compiled.program(key, self.variant(key))
         old, gates = self._curves.get(key), self.compiled.reach(target).derived
-        if old is None or old.program is not program:
+        if old is None or old.program is not program or program.shapes:
             table, since = self.table(program), 0.0
         else:
-            table, since = self._patch(program, old.table, [*self._stale.get(key, ()), *gates])
+            table, since = program.wiring.patched(old.table, [*self._stale.get(key, ()), *gates], self.pieces)
         curve = Curve(program, table, extent, [self._curves[gate] for gate in gates])
+        curve.posterior = None if self.observations is None else self.observations.posterior
         if not isinstance(target, str) and key is target:
             self.histories.put(target, target.output(curve, self.histories.resets(target.name), old, since))
         self._curves[key] = curve
@@ -206,18 +254,40 @@ class Forecast:
 
     def table(self, program: Program) -> Table:
         """A program's sources under the evidence. Ask for its target's curve first."""
-        return self._patch(program, program.priors, program.wiring.sources.keys() & self.histories.changed)[0]
-
-    def _patch(self, program: Program, table: Table, changed: Iterable[Source]) -> tuple[Table, float]:
-        """The new table, and a time before which it is the same as the old."""
-        places, since = program.wiring.sources, FOR_EVER
-        wanted: Collection[Source] = [source for source in changed if source in places]
-        if len(wanted) > 16:
-            return Table.of([self.pieces(source) for source in places]), 0.0
-        for source in wanted:
-            table, differs = table.spliced(places[source], self.pieces(source))
-            since = min(since, differs)
-        return table, since
+        wiring = program.wiring
+        if self.observations is None:
+            return wiring.patched(
+                program.priors, wiring.sources.keys() & self.histories.changed, self.pieces
+            )[0]
+        sources = [self.pieces(source) for source in wiring.sources if source.kind != "evidence"]
+        return self.observations.posterior.table(sources, program.shapes)
 
     def pieces(self, source: Source) -> Floats:
-        return self.histories.pieces(source)
+        """A source over time. Of one that observations tie to others, only its branches tell all."""
+        pinned = None if self.observations is None else self.observations.posterior.pinned(source)
+        return self.histories.pieces(source) if pinned is None else pinned
+
+    def chance_of(self, source: Source, time: float) -> tuple[float, float]:
+        """One source's chances of present and absent, given the observations. Call `look_from` first."""
+        found = None if self.observations is None else self.observations.posterior.chance_of(source, time)
+        return found or chance_of(self.histories.pieces(source), time)
+
+    def without_symptom(self, subject: str) -> "Forecast":
+        """A fork in which a subject has not been seen present."""
+        fork = self.fork()
+        assert fork.observations is not None
+        fork.observations.ignore(subject)
+        return fork
+
+    def reached_by(self, subject: str) -> list[str]:
+        """The monitored modes that an observation which stands may change."""
+        assert self.observations is not None
+        targets = self.compiled.above_all(self.observations.web_of(subject))
+        return [mode for mode in targets if isinstance(mode, str) and mode in self.compiled.tree.monitored]
+
+    def earliest_read(self, mode: str) -> float:
+        """The earliest time at which a standing observation reads a mode; FOR_EVER if none does.
+
+        Call `look_from` first.
+        """
+        return FOR_EVER if self.observations is None else self.observations.earliest_read(mode)

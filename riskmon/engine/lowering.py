@@ -11,7 +11,7 @@ from riskmon.engine.compiler.circuit import FALSE, TRUE, Circuit, Op
 from riskmon.engine.curve_kernels import LINKED, RANKED, RUNS
 from riskmon.engine.encodings import spell
 from riskmon.engine.model_index import ModelIndex, Reach, Variant, lags_of
-from riskmon.engine.targets import FAILURES, STARTED, ModeSource, Source, Target, own
+from riskmon.engine.targets import FAILURES, STARTED, HeldCause, ModeSource, Source, own
 from riskmon.model.gates import And, Cause, Delay, Loses, Memory, Not, Or, Sustained, Vote, Xor
 from riskmon.structure.conditions import loss_condition
 
@@ -56,7 +56,7 @@ class Lowering:
         self._blocks: dict[Input, list[list[int]]] = {}
         """For each input of several reads, the variables of each."""
 
-    def lower(self, target: Target) -> int:
+    def lower(self, target: str | HeldCause) -> int:
         """Returns the target's edge."""
         for key in self._structure_first(self._reach):
             self._own(*key)

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 from riskmon.engine.memory_gate import MemoryGate
-from riskmon.engine.targets import DerivedSource, Target
+from riskmon.engine.targets import DerivedSource, HeldCause
 from riskmon.engine.ticks import to_ticks
 from riskmon.model.errors import LimitError, quoted
 from riskmon.model.gates import Cause, Delay, Loses, Memory, Sustained
@@ -15,15 +15,20 @@ from riskmon.model.tree import Tree
 MAX_READS = 1_000_000
 MAX_DELAYS_OF_A_SOURCE = 100
 
-Flag = Literal["live", "held", "split", "runs", "ranked"]
-Variant = frozenset[tuple[Flag, str]]
+Flag = Literal["live", "held", "split", "runs", "ranked", "given"]
+Variant = frozenset[tuple[Flag, Any]]
 """What a plant's evidence needs of a target's diagram, mode by mode. Most plants need nothing, and share one.
 
 `live`: the own source of a latent mode. `held`: a source that keeps a symptom present. `split`: a chain
 and its doubt as two sources. `runs` and `ranked`: those encodings of several reads (see
 `curve_kernels.reads`).
+`given` comes with no mode, but with the shapes of the evidence that the target is conditioned on.
 """
 PLAIN: Variant = frozenset()
+
+
+def unconditioned(variant: Variant) -> Variant:
+    return frozenset(each for each in variant if each[0] != "given")
 
 
 class ModelIndex:
@@ -36,6 +41,7 @@ class ModelIndex:
         for name, action in tree.model.actions.items():
             for mode in action.sets:
                 self.setters.setdefault(mode, []).append(name)
+        self.repairable = {mode for action in tree.model.actions.values() for mode in action.repairs}
         self._gates: dict[int, DerivedSource] = {}
 
     def memory(self, gate: Memory, holder: str) -> DerivedSource:
@@ -69,7 +75,7 @@ class Reach:
         return any(any(delays) for delays in (*self.modes.values(), *self.derived.values()))
 
 
-def reach_of(index: ModelIndex, target: Target, timeless: bool = False) -> Reach:
+def reach_of(index: ModelIndex, target: str | HeldCause, timeless: bool = False) -> Reach:
     """With `timeless`, every delay is taken as 0."""
     reach, tree = Reach(), index.tree
 

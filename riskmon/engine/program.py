@@ -1,7 +1,9 @@
 """One target, compiled: its diagram, and how sources feed the diagram's variables."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +12,11 @@ from riskmon.engine.compiler.diagram import Diagram, Floats, Ints
 from riskmon.engine.lowering import Input, Lowering
 from riskmon.engine.model_index import Variant
 from riskmon.engine.sources.rows import NEVER
-from riskmon.engine.targets import Source
+from riskmon.engine.targets import Branch, ModeSource, Source
+from riskmon.engine.ticks import FOR_EVER
+
+if TYPE_CHECKING:
+    from riskmon.engine.observations.conditioning import Shape
 
 
 class Table(NamedTuple):
@@ -67,6 +73,29 @@ class Wiring:
         count = lowering.circuit.variable_count
         return Wiring(sources, tuple(lowering.inputs), table, np.array(delays, np.float64), count)
 
+    @cached_property
+    def places(self) -> dict[Source, list[int]]:
+        """Where each source stands in a table: in several places, if observations have given it branches."""
+        places: dict[Source, list[int]] = {}
+        for source, place in self.sources.items():
+            if not isinstance(source, Branch):
+                places[source] = [place]
+            elif source.kind != "evidence":
+                places.setdefault(ModeSource(source.kind, source.name), []).append(place)
+        return places
+
+    def patched(
+        self, table: Table, changed: Iterable[Source], pieces: Callable[[Source], Floats]
+    ) -> tuple[Table, float]:
+        """A table with the `pieces` of the `changed` sources, and a time before which it is as it was."""
+        wanted, since = [source for source in changed if source in self.sources], FOR_EVER
+        if len(wanted) > 16:
+            return Table.of([pieces(source) for source in self.sources]), 0.0
+        for source in wanted:
+            table, differs = table.spliced(self.sources[source], pieces(source))
+            since = min(since, differs)
+        return table, since
+
     def net(self, table: Table, nodes: Ints, root: int) -> curve_kernels.KernelInput:
         return curve_kernels.KernelInput(*table, self.rows, self.delays, nodes, self.variable_count, root)
 
@@ -86,5 +115,9 @@ class Program:
     probes: dict[str, int]
     reads_both_ways: bool
     variant: Variant
+    shapes: tuple["Shape", ...] = ()
+    """Of the evidence that it is conditioned on."""
+    falls_short: bool = False
+    """It should be conditioned, but that is past the budget."""
     notes: dict[str, Any] = field(default_factory=dict)
     """What others work out from the program alone, kept as long as it is."""

@@ -46,6 +46,8 @@ class Plan:
     """The monitored modes that it makes worse."""
     takes_s: float = 0.0
     """From its start until the last of its actions has taken effect."""
+    residual: float = 0.0
+    """The highest probability that remains while it must hold, if it is started now."""
 
 
 @dataclass
@@ -119,6 +121,62 @@ class ModeAssessment:
 
 
 @dataclass
+class LikelyCause:
+    mode: str
+    before: float
+    """The probability of its own source now, had nothing been observed."""
+    after: float
+
+
+@dataclass
+class Explanation:
+    failed: list[str]
+    """When the symptom was last seen, these were failed and its other causes were not."""
+    probability: float
+
+
+@dataclass
+class Check:
+    """Finding out whether one source is present."""
+
+    mode: str
+    probability: float
+    information: float
+    """What the answer would tell of the cause, in bits."""
+    cost: float | None
+    """The mode's `check_cost`. Checks are ranked by information for their cost, which is 1 where none is
+    given."""
+
+
+@dataclass
+class Threat:
+    """A monitored mode's probability, now or once its delays have run, without a symptom and with it."""
+
+    mode: str
+    before: float
+    after: float
+
+
+@dataclass
+class Symptom:
+    """An observation of something present, and what follows from it."""
+
+    observed: str
+    """The mode, or the formula in words."""
+    since: Date
+    is_explained: bool = False
+    """The faults that are now known suffice to cause it, so there is nothing left to check."""
+    causes: list[LikelyCause] = field(default_factory=list)
+    unranked: list[str] = field(default_factory=list)
+    """The possible causes that have no probability to be ranked by."""
+    explanations: list[Explanation] = field(default_factory=list)
+    explanations_proved: bool = True
+    """False where the tree is too large to prove that no other explanation is more probable."""
+    checks: list[Check] = field(default_factory=list)
+    threatens: list[Threat] = field(default_factory=list)
+
+
+@dataclass
 class Assessment:
     format: int
     plant: str
@@ -128,6 +186,7 @@ class Assessment:
     now: Date
     warnings: list[str]
     modes: dict[str, ModeAssessment]
+    symptoms: list[Symptom] = field(default_factory=list)
 
     def to_json(self) -> str:
         return orjson.dumps(self).decode()

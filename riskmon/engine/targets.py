@@ -23,6 +23,25 @@ class ModeSource(NamedTuple):
     name: str
 
 
+class Branch(NamedTuple):
+    """A source given one outcome of what was observed of it; or a constant of the evidence's own."""
+
+    kind: SourceKind | Literal["evidence"]
+    name: str
+    outcome: int
+
+
+class HeldCause(Protocol):
+    """A cause that is not a mode's own."""
+
+    @property
+    def name(self) -> str:
+        """The mode that holds it, if one does."""
+
+    @property
+    def cause(self) -> Cause: ...
+
+
 STARTED = ModeSource("started", "")
 """True from age 0 on. Read through a delay, it keeps the output absent until the plant is that old."""
 FAILURES = ("own", "process", "doubt", "derived")
@@ -83,4 +102,4 @@ class DerivedSource(Protocol):
 
 Target = str | DerivedSource
 """What a curve is of: a mode, or the cause of a derived source."""
-Source = ModeSource | DerivedSource
+Source = ModeSource | Branch | DerivedSource

@@ -12,7 +12,7 @@ from riskmon.engine.forecast import Forecast
 from riskmon.engine.known_modes import known_modes
 from riskmon.engine.program import Program
 from riskmon.engine.results import WatchPoint
-from riskmon.engine.targets import DerivedSource, ModeSource, Target
+from riskmon.engine.targets import Branch, DerivedSource, ModeSource, Target
 from riskmon.engine.ticks import to_seconds
 from riskmon.model.errors import LimitError
 
@@ -30,6 +30,8 @@ class _Gauge:
     names: list[Target]
     on: Ints
     off: Ints
+    firsts: list[int]
+    """Each name's first slot. An observed source has one for each of its branches, and they add up."""
 
 
 def _make_gauge(compiled: CompiledModel, target: Target, program: Program) -> _Gauge:
@@ -38,6 +40,7 @@ def _make_gauge(compiled: CompiledModel, target: Target, program: Program) -> _G
     # A mode's own variable does not tell its importance if it is one of several, or was overruled then.
     setters = compiled.index.setters
     delayed = frozenset(m for m, lags in modes.items() if lags[1:] or (lags[0] and m in setters)) - caused
+    delayed |= {mode for flag, mode in program.variant if flag in ("split", "held")} - caused - {target}
     delayed -= tree.circumstances.keys()
     for probed in (caused | delayed, delayed) if len(caused) <= MOST_PROBED else (delayed,):
         if probed and program.diagram.exact:
@@ -47,16 +50,22 @@ def _make_gauge(compiled: CompiledModel, target: Target, program: Program) -> _G
             except LimitError:
                 continue
     # Slot 0 stands for "no off variable".
-    slots: dict[Target, tuple[int, int]] = {m: (v + 1, v + 2) for m, v in program.probes.items()}
+    slots: list[tuple[Target, int, int]] = [(mode, on + 1, on + 2) for mode, on in program.probes.items()]
     for each in program.wiring.inputs:
         source = each.source
-        is_leaf = source.kind == "own" and source.name != target and source.name not in caused
-        if len(each.delays) == 1 and (is_leaf or source.kind == "derived"):
-            slots.setdefault(
-                source.name if isinstance(source, ModeSource) else source, (each.variable + 1, 0)
+        if len(each.delays) > 1:
+            continue
+        if isinstance(source, ModeSource | Branch):
+            is_leaf = source.kind == "own" and source.name != target and source.name not in caused
+            slots += (
+                [(source.name, each.variable + 1, 0)] if is_leaf and source.name not in program.probes else []
             )
-    on, off = np.array(list(slots.values()), np.int32).reshape(-1, 2).T.copy()
-    return _Gauge(program, list(slots), on, off)
+        elif source not in (name for name, _, _ in slots):
+            slots.append((source, each.variable + 1, 0))
+    on, off = np.array([places for _, *places in slots], np.int32).reshape(-1, 2).T.copy()
+    names = [name for name, _, _ in slots]
+    firsts = [place for place, name in enumerate(names) if not place or name != names[place - 1]]
+    return _Gauge(program, [names[place] for place in firsts], on, off, firsts)
 
 
 def _measure(forecast: Forecast, target: Target, now: float, time: float) -> tuple[_Gauge, Floats]:
@@ -70,7 +79,10 @@ def _measure(forecast: Forecast, target: Target, now: float, time: float) -> tup
     values = curve_kernels.slots_at(program.wiring.net(curve.table, diagram.nodes, diagram.root), time)
     slopes = curve_kernels.gradient(diagram.nodes, diagram.root, values)
     noise = ROUNDING * min(values.item(diagram.root), values.item(diagram.root ^ 1))
-    return gauge, curve_kernels.leverage(values, slopes, gauge.on, gauge.off, noise)
+    moves = curve_kernels.leverage(values, slopes, gauge.on, gauge.off, noise)
+    return gauge, moves if len(gauge.firsts) == len(gauge.on) else np.add.reduceat(
+        moves, gauge.firsts, axis=1
+    )
 
 
 def points_to_watch(forecast: Forecast, mode: str, now: float, time: float) -> list[WatchPoint]:

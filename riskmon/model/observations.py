@@ -87,3 +87,16 @@ def renamed_subject(subject: str, renames: Mapping[str, str]) -> str:
     if not (renames and is_formula(subject)):
         return renames.get(subject, subject)
     return _MARK + orjson.dumps(renamed(formula_of(subject))).decode()
+
+
+def asserted_modes(subject: str) -> list[str]:
+    """The modes that may be present if the subject is: those that stand under no `not`, or under two."""
+    found, parts = [], [(formula_of(subject), True)]
+    for part, is_asserted in parts:
+        if isinstance(part, str):
+            found += [part] if is_asserted else []
+        elif isinstance(part, dict):
+            parts += [(inner, is_asserted != (key == "not")) for key, inner in part.items()]
+        elif isinstance(part, list):
+            parts += [(inner, is_asserted) for inner in part]
+    return list(dict.fromkeys(found))

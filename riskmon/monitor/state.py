@@ -95,6 +95,18 @@ class PlantState:
 
     def _resolve(self, reread: Rereading, journaled: int) -> None:
         self._journal = reread, journaled
+        self._read_again(reread, journaled)
+        if self.forecast.observations is not None:
+            # A symptom turns later reports below it into observations, so dropped repeats count again.
+            self.forecast.date_symptoms()
+            while self.forecast.read_otherwise:
+                mode, age = self.forecast.read_otherwise.popitem()
+                if age <= self._compaction.thinned.get(("state", mode), -1.0):
+                    self._compaction.read_again(("state", mode), age)
+            self._compaction.symptoms_since = self.forecast.histories.symptoms_since
+            self._read_again(reread, journaled)
+
+    def _read_again(self, reread: Rereading, journaled: int) -> None:
         if changed := self._compaction.resolve(reread, journaled, self.retractions.void):
             with self._spells.rereading() if self._spells else nullcontext():
                 self.forecast.changed(changed)

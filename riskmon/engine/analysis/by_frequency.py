@@ -1,7 +1,7 @@
 """Cut sets and importances of a mode that has a frequency: each is weighed by the events a year behind it."""
 
+from collections.abc import Callable
 from itertools import islice
-from math import prod
 
 import numpy as np
 
@@ -23,7 +23,12 @@ def demands_now(frequency: Frequency, now: float) -> dict[str, float]:
 
 
 def most_frequent(
-    sets: MinimalCutSets, names: dict[int, str], chances: Floats, demands: dict[str, float], most: int
+    sets: MinimalCutSets,
+    names: dict[int, str],
+    chances: Floats,
+    chance_of_set: Callable[[list[int]], float],
+    demands: dict[str, float],
+    most: int,
 ) -> list[CutSet]:
     """Of the sets with one initiator. Two never strike at the same moment, so a set with two has no
     frequency."""
@@ -35,7 +40,7 @@ def most_frequent(
         for members in islice(sets.most_probable(weights), most):
             if slots.intersection(members) != {slot}:
                 break
-            chance = prod(sorted(chances[[each for each in members if each != slot]].tolist()), start=1.0)
+            chance = chance_of_set([each for each in members if each != slot])
             sources = sorted(names[each] for each in members)
             found.append(CutSet(sources, chance * float(chances[slot]), chance * demands[names[slot]]))
     found.sort(key=lambda each: (-float(f"{each.frequency_per_year:.12g}"), len(each.sources), each.sources))

@@ -16,10 +16,13 @@ from riskmon.engine.analysis.losses import loss_conditions
 from riskmon.engine.analysis.repairs import restoration
 from riskmon.engine.analysis.results import Analysis, Classes, CutSet, CutSets, Importance, ModeAnalysis
 from riskmon.engine.analysis.sources import sources_of
-from riskmon.engine.assessment import date_at, warnings_of
+from riskmon.engine.assessment import date_at, shortfalls, warnings_of
 from riskmon.engine.compiler.diagram import Floats, Ints
 from riskmon.engine.curve import Curve
 from riskmon.engine.forecast import Forecast
+from riskmon.engine.model_index import unconditioned
+from riskmon.engine.observations.causes import symptoms_of
+from riskmon.engine.program import Program
 from riskmon.engine.results import Bounds
 from riskmon.engine.risk.figures import frequency_to_rank_by
 from riskmon.engine.risk.measure import initiators_below
@@ -59,7 +62,8 @@ def analyze(
         for mode, analysis in analyses.items():
             analysis.uncertainty = analyst.uncertainty(mode, age, origin)
         warnings += analyst.warnings()
-    return Analysis(1, plant, revision, tree.hash, date_at(origin, age), warnings, analyses)
+    symptoms = symptoms_of(forecast, age, origin, names[0] if len(names) == 1 else None)
+    return Analysis(1, plant, revision, tree.hash, date_at(origin, age), warnings, analyses, symptoms)
 
 
 def _analyze_mode(
@@ -82,9 +86,20 @@ def _analyze_mode(
         result.frequency_per_year = result.bow_tie.frequency_per_year
         curve, frequency = forecast.timeless_curve(mode, now), frequency_to_rank_by(forecast, mode, now)
         result.measure = "probability" if frequency is None else "frequency"
-    program, sources = curve.program, sources_of(curve.program)
+    warnings += shortfalls(curve, mode)
+    # Cut sets are those of the tree. The observations say only which sources are certain, and how likely.
+    program = curve.program
+    if program.shapes:
+        is_timeless = bool(initiators_below(forecast.compiled, mode))
+        program = forecast.compiled.program(mode, unconditioned(program.variant), timeless=is_timeless)
+        if any(member.is_fixed for shape in curve.program.shapes for member in shape.members):
+            warnings.append(
+                f"{called} has many constants below an observation: they are left out of its importances,"
+                " and the likely causes give their probabilities"
+            )
+    sources = sources_of(program)
     names = dict(zip(sources.slots.tolist(), sources.names, strict=True))
-    states, chances = _states(curve, now)
+    states, chances = _states(program, curve, now)
     result.present = sorted(name for slot, name in names.items() if states[slot] == families.PRESENT)
     result.conditions = loss_conditions(forecast.compiled.tree, mode)
     if not program.diagram.exact:
@@ -102,13 +117,22 @@ def _analyze_mode(
     except LimitError as error:
         warnings.append(f"the cut sets of {called} are left out: {error}")
         return result
+    source_at = dict(zip(sources.slots.tolist(), (each.source for each in sources.inputs), strict=True))
+
+    def chance_of_set(slots: list[int]) -> float:
+        if curve.posterior is None:
+            return float(prod(sorted(chances[slots].tolist()), start=1.0))
+        return curve.posterior.chance_of_set({source_at[slot]: float(chances[slot]) for slot in slots}, now)
+
     top = [
-        CutSet(sorted(names[slot] for slot in slots), prod(sorted(chances[slots].tolist()), start=1.0))
+        CutSet(sorted(names[slot] for slot in slots), chance_of_set(slots))
         for slots in islice(sets.most_probable(), MOST_CUT_SETS)
     ]
     top.sort(key=lambda each: (-float(f"{each.probability:.12g}"), len(each.sources), each.sources))
     if frequency is not None:
-        frequent = most_frequent(sets, names, chances, demands_now(frequency, now), MOST_CUT_SETS)
+        frequent = most_frequent(
+            sets, names, chances, chance_of_set, demands_now(frequency, now), MOST_CUT_SETS
+        )
         listed = {tuple(each.sources) for each in frequent}
         top = [*frequent, *(each for each in top if tuple(each.sources) not in listed)][:MOST_CUT_SETS]
     size, singles, members = sets.smallest_size(), sets.singles(), sets.members()
@@ -123,9 +147,8 @@ def _analyze_mode(
     return result
 
 
-def _states(curve: Curve, now: float) -> tuple[Ints, Floats]:
+def _states(program: Program, curve: Curve, now: float) -> tuple[Ints, Floats]:
     """What is known of each variable once every delay has run, if its source stays as it is now."""
-    program = curve.program
     states = np.full(1 + program.diagram.variable_count, families.ABSENT, np.int32)
     chances = np.zeros(len(states))
     states[0] = families.PRESENT

@@ -223,6 +223,7 @@ class Analysis:
     now: Date
     warnings: list[str]
     modes: dict[str, ModeAnalysis]
+    symptoms: list[Symptom] = field(default_factory=list)
 
     def to_json(self) -> str:
         plain = self.to_dict()

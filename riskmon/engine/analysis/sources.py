@@ -1,14 +1,14 @@
 """The independent sources of a compiled mode, by the names that an analysis gives them."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from riskmon.engine.lowering import Input
 from riskmon.engine.program import Program
-from riskmon.engine.targets import Source
+from riskmon.engine.targets import Branch, Source, own
 from riskmon.engine.ticks import to_seconds
 from riskmon.model.units import describe_duration
 
@@ -19,19 +19,27 @@ class Sources:
 
     names: list[str]
     inputs: list[Input]
-    """For a source that is split, that of its process."""
+    """For a source that is split, that of its process; for one with branches, that of the first."""
     slots: NDArray[np.intp]
     """The slot of each one's first variable, which makes it present at every delay."""
     delayed: list[int]
-    """The places of those that are read at several delays."""
+    """The places of those that one variable does not stand for: read at several delays, split, or
+    observed."""
 
 
 def sources_of(program: Program) -> Sources:
     sources: Sources | None = program.notes.get("sources")
     if sources is None:
-        inputs = [each for each in program.wiring.inputs if each.source.kind in ("own", "process", "derived")]
+        inputs, delayed = [], []
+        for each in program.wiring.inputs:
+            source = each.source
+            if source.kind in ("own", "process", "derived") and not (
+                isinstance(source, Branch) and source.outcome
+            ):
+                if len(each.delays) > 1 or source.kind == "process" or isinstance(source, Branch):
+                    delayed.append(len(inputs))
+                inputs.append(replace(each, source=own(source.name)) if isinstance(source, Branch) else each)
         slots = np.array([each.variable + 1 for each in inputs], np.intp)
-        delayed = [place for place, each in enumerate(inputs) if len(each.delays) > 1]
         sources = program.notes["sources"] = Sources(_names(inputs), inputs, slots, delayed)
     return sources
 

@@ -1,6 +1,8 @@
 """Bounds on a curve over a span of time, by interval arithmetic: column 0 of `values` holds the least
 that each chance can be, and column 1 the most. Over one tick they are the curve itself."""
 
+import math
+
 from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve_kernels.kernel_input import KernelInput, row_at
 from riskmon.engine.curve_kernels.laws import range_of
@@ -34,7 +36,9 @@ def bound_sources(
         for offset in range(count):
             delay = delays[read + offset]
             row = begins = row_at(net, source, delay, left)
-            low_p, low_q, high_p, high_q = (0.0, 1.0, 0.0, 1.0) if left < delay else (1.0, 0.0, 0.0, 1.0)
+            low_p, low_q, high_p, high_q = (
+                (0.0, 1.0, 0.0, 1.0) if left < delay else (math.inf, 0.0, 0.0, math.inf)
+            )
             if row + MOST_PIECES < end and pieces[row + MOST_PIECES, START] + delay <= last:
                 low_p, low_q, high_p, high_q, row = 0.0, 1.0, 1.0, 0.0, end
             # Each piece that the read meets in the span widens its range.

@@ -9,7 +9,7 @@ up. Once no delay reads that far back, a creep of at most CREEP is taken as none
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Mapping
 from heapq import merge
 
 from riskmon.engine.sources.evidence import BY_ACTION, Evidence, age_of, order, standing
@@ -47,6 +47,8 @@ class Compaction:
         self._evidence, self._parameters, self._lag = evidence, parameters, lag
         self.thinned: dict[Track, float] = {}
         """For each track, the age of the event that ends its last gap."""
+        self.symptoms_since: Mapping[str, float] = {}
+        """As `Histories` has it. The reports on either side of such an age are no repeats of each other."""
         self._unresolved: dict[Track, float] = {}
         self._origins: dict[str, dict[bool, tuple[int, float, float]]] = {}
         """For each mode, as it is and on the baseline: its last event's seq, and from when its law counted
@@ -55,6 +57,7 @@ class Compaction:
     def fork(self, evidence: Evidence) -> "Compaction":
         fork = Compaction(evidence, self._parameters, self._lag)
         fork.thinned, fork._unresolved = dict(self.thinned), dict(self._unresolved)
+        fork.symptoms_since = self.symptoms_since
         return fork
 
     def after_adding(self, parts: Iterable[Event]) -> None:
@@ -119,6 +122,8 @@ class Compaction:
             return
         last = events[-1]
         if last.kind in FAULTS and events[-2].seq > last.seq:  # the latest to arrive outranks news from ahead
+            return
+        if track[0] == "state" and events[-3].at < self.symptoms_since.get(last.subject, -1.0) <= last.at:
             return
         if creeps(last.kind, last.value) and last.subject not in self._evidence.tree.circumstances:
             self._flatten(track, events)
