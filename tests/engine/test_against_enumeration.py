@@ -5,11 +5,12 @@ import os
 from itertools import combinations, count, pairwise
 
 import pytest
+from hypothesis import HealthCheck, given, settings, strategies
 from pytest import approx
 
 from tests.support.enumerator import HOUR, Enumerator, ticks
 from tests.support.plants import plant_of
-from tests.support.random_plants import RandomPlant
+from tests.support.random_plants import Drawn, RandomPlant, RunningPlant
 
 MILLISECOND, SECOND = 1000, 1_000_000
 
@@ -85,6 +86,7 @@ class Comparison:
         assert sizes == sorted(sizes, reverse=True) and self.name not in points
         assert set(points) <= truth.below(self.name)
         settled = {name for name in truth.modes if self._is_settled(name, time)}
+        settled |= set(truth.circumstances)
         assert not settled & set(points)
         for name in truth.below(self.name, through_memory=False) - settled - {self.name}:
             on, off = (truth.chances(self.name, time, pinned={name: value})[0] for value in (True, False))
@@ -97,8 +99,9 @@ class Comparison:
                 assert settled & truth.below(name), name
 
     def _is_settled(self, name, time):
-        reports = [(state, q) for at, state, q in self.truth.states[name] if at <= time]
-        return reports[-1:] == [("present", 1)] or self.truth.forced(name, time) is not None
+        certain = [report.q == 1 for report in self.truth.states[name] if report.time <= time][-1:] == [True]
+        is_out = any(start <= time < end for start, end in self.truth.own[name].outages)
+        return certain or is_out or self.truth.forced(name, time) is not None
 
     def last_start(self, actions):
         """Any later, and the first effect would come after the danger date."""
@@ -135,8 +138,9 @@ class Comparison:
         plans = self.got.safing
         assert {frozenset(p.actions) for p in plans if p.deadline} == minimal(avoiding)
         assert {frozenset(p.actions) for p in plans if not p.deadline} == minimal(ending) - set(avoiding)
+        is_guess = bool(self.truth.shared & self.truth.below(self.name))
         ranks = [
-            (p.deadline is None, time_of(p.ends_danger) or 0, p.cost, -(time_of(p.deadline) or 0))
+            (p.deadline is None, is_guess and float(f"{p.residual:.6g}"), time_of(p.ends_danger) or 0, p.cost, -(time_of(p.deadline) or 0))
             for p in plans
         ]
         assert ranks == sorted(ranks) and len({frozenset(p.actions) for p in plans}) == len(plans)
@@ -145,11 +149,20 @@ class Comparison:
             assert plan.cost == sum(actions[name]["cost"] for name in subset)
             ends = None if plan.deadline else self.ends(dangers[subset])
             self.assert_date(plan.ends_danger, ends)
+            self.check_residual(plan, aided[subset], ends)
             since = ends if self.danger < self.now else self.now
             self.assert_date(plan.safe_until, next((s for s, _ in dangers[subset] if s >= since), None))
             self.check_side_effects(plan, aided[subset])
             if plan.deadline:
                 self.check_deadline(subset, time_of(plan.deadline))
+
+    def check_residual(self, plan, aided, ends):
+        start = self.danger if ends is None else ends
+        end = start + self.hold if ends is None else min(start + self.hold, self.dangers[0][1])
+        slack = 1000 if self.truth.smooth else 0
+        times = aided.times(self.name, start=start + slack, end=end - slack)
+        highest = max((aided.chances(self.name, time)[0] for time in times), default=plan.residual)
+        assert plan.residual == approx(highest, rel=0.01 if self.truth.smooth else 1e-9, abs=slack and 1e-6)
 
     def check_side_effects(self, plan, aided):
         worse = []
@@ -181,12 +194,16 @@ def minimal(subsets):
     return {subset for subset in subsets if not any(other < subset for other in subsets)}
 
 
-def compare(seed, smooth):
-    case = RandomPlant(seed, smooth)
+def compare(case):
     now, plant = ticks(case.now), plant_of(case.model, *case.events)
-    truth = Enumerator(case.model, case.events, now + ticks(case.model["horizon"]) + 11 * HOUR)
+    truth = Enumerator(case.model, case.events, now + ticks(case.model["horizon"]) + 11 * HOUR, now)
     print(case.model, case.events, case.now, sep="\n")
-    for name, assessment in plant.assess(case.now, all=True).modes.items():
+    found = plant.assess(case.now, all=True)
+    if not truth.is_consistent:
+        assert any("set aside" in text or "plain" in text for text in found.warnings) or any(own.observations for own in truth.own.values())
+        return
+    assert not any("set aside" in text or 'plain "present"' in text for text in found.warnings)
+    for name, assessment in found.modes.items():
         print(name, assessment)
         comparison = Comparison(truth, now, name, assessment)
         comparison.check_curve()
@@ -194,16 +211,40 @@ def compare(seed, smooth):
         comparison.check_watch()
         if assessment.severity:
             comparison.check_safing()
+    for cause in (cause for symptom in found.symptoms for cause in symptom.causes):
+        assert cause.after == approx(truth.chance_of_source(cause.mode, now), rel=1e-8, abs=1e-14)
 
 
-@pytest.mark.parametrize("seed", seeds(100))
+def examples(quick):
+    """Seeded, so that every run tries the same plants. RISKMON_EXAMPLES=20 tries twenty times as many."""
+    count = quick * int(os.environ.get("RISKMON_EXAMPLES", "1"))
+    return settings(max_examples=count, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+
+
+@examples(60)
+@given(strategies.data(), strategies.booleans(), strategies.integers(0, 5))
+def test_plants_that_shrink_when_they_fail(data, observed, one_in_six):
+    compare(RunningPlant(Drawn(data), smooth=one_in_six == 5, observed=observed))
+
+
+@pytest.mark.parametrize("seed", seeds(60))
 def test_episodes(seed):
-    compare(seed, smooth=False)
+    compare(RandomPlant(seed))
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_continuous_laws(seed):
-    compare(seed, smooth=True)
+    compare(RandomPlant(seed, smooth=True))
+
+
+@pytest.mark.parametrize("seed", seeds(40))
+def test_a_running_plant(seed):
+    compare(RunningPlant(seed, smooth=seed % 4 == 0))
+
+
+@pytest.mark.parametrize("seed", seeds(40))
+def test_symptoms(seed):
+    compare(RunningPlant(seed, smooth=seed % 4 == 0, observed=True))
 
 
 def has_time_to_act(seed, smooth):
@@ -218,12 +259,13 @@ def has_time_to_act(seed, smooth):
 def test_deadlines(seed):
     """Few random plants have a plan with time to spare, so these are picked for it."""
     smooth = seed % 8 == 0
-    compare(next(each for each in count(1000 * (seed + 1000)) if has_time_to_act(each, smooth)), smooth)
+    picked = next(each for each in count(1000 * (seed + 1000)) if has_time_to_act(each, smooth))
+    compare(RandomPlant(picked, smooth))
 
 
 @pytest.mark.parametrize("seed", seeds(60))
 def test_assessing_after_each_event_gives_what_a_new_plant_gives(seed):
-    case = RandomPlant(seed, smooth=seed % 2)
+    case = RunningPlant(seed, smooth=seed % 2, observed=seed % 3 == 0)
     plant = plant_of(case.model)
     for taken, event in enumerate(case.events[:8], 1):
         plant.apply(event)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import orjson
 
-from riskmon.engine.results import Band, Bounds, Date
+from riskmon.engine.results import Band, Bounds, Date, Symptom
 from riskmon.engine.uncertainty.results import Uncertainty
 
 BarrierState = Literal["working", "degraded", "failed", "out_of_service", "test_overdue", "standby"]

@@ -30,7 +30,8 @@ class Sources:
 def sources_of(program: Program) -> Sources:
     sources: Sources | None = program.notes.get("sources")
     if sources is None:
-        inputs, delayed = [], []
+        inputs: list[Input] = []
+        delayed = []
         for each in program.wiring.inputs:
             source = each.source
             if source.kind in ("own", "process", "derived") and not (
