@@ -141,6 +141,7 @@ def assess_mode(
                 date(p.ends),
                 p.side_effects,
                 max(actions[name].takes for name in p.actions),
+                p.residual,
             )
             for p in planner.plans()
         ]

@@ -114,6 +114,18 @@ class Curve:
         times, smooth = self.sample_times(start, end)
         return Samples(times, self.chances(times), smooth)
 
+    def highest(self, start: float, end: float) -> float:
+        """The greatest probability on [start, end). A peak between two samples is closed in on."""
+        samples = self.sample(start, end)
+        times, p = samples.times, samples.chances[0]
+        top = int(p.argmax())
+        is_peak = top > 0 and samples.smooth[top - 1] and samples.smooth[top]
+        for _ in range(3 if is_peak else 0):
+            times = np.linspace(times[max(top - 1, 0)], times[min(top + 1, len(times) - 1)], 33).round()
+            p = self.chances(times)[0]
+            top = int(p.argmax())
+        return float(p[top])
+
     def steps(self, start: float, end: float) -> tuple[Floats, float]:
         """Episodes (row 0: start, row 1: probability), and how far they may be from the curve."""
         return k.staircase(self.net, *self.sample_times(start, end))

@@ -272,6 +272,11 @@ class Forecast:
         found = None if self.observations is None else self.observations.posterior.chance_of(source, time)
         return found or chance_of(self.histories.pieces(source), time)
 
+    def symptoms(self, mode: str | None = None) -> list[str]:
+        """The subjects that stand as present and share a source with a mode, or all. Call `look_from`
+        first."""
+        return [] if self.observations is None else self.observations.symptoms(mode)
+
     def without_symptom(self, subject: str) -> "Forecast":
         """A fork in which a subject has not been seen present."""
         fork = self.fork()

@@ -138,9 +138,16 @@ class Comparison:
         plans = self.got.safing
         assert {frozenset(p.actions) for p in plans if p.deadline} == minimal(avoiding)
         assert {frozenset(p.actions) for p in plans if not p.deadline} == minimal(ending) - set(avoiding)
-        is_guess = bool(self.truth.shared & self.truth.below(self.name))
+        symptoms = (self.truth.below(what) for what, is_present, *_ in self.truth.standing if is_present)
+        is_guess = any(len(below) > 1 and below & self.truth.below(self.name) for below in symptoms)
         ranks = [
-            (p.deadline is None, is_guess and float(f"{p.residual:.6g}"), time_of(p.ends_danger) or 0, p.cost, -(time_of(p.deadline) or 0))
+            (
+                p.deadline is None,
+                is_guess and float(f"{p.residual:.6g}"),
+                time_of(p.ends_danger) or 0,
+                p.cost,
+                -(time_of(p.deadline) or 0),
+            )
             for p in plans
         ]
         assert ranks == sorted(ranks) and len({frozenset(p.actions) for p in plans}) == len(plans)
@@ -200,7 +207,9 @@ def compare(case):
     print(case.model, case.events, case.now, sep="\n")
     found = plant.assess(case.now, all=True)
     if not truth.is_consistent:
-        assert any("set aside" in text or "plain" in text for text in found.warnings) or any(own.observations for own in truth.own.values())
+        assert any("set aside" in text or "plain" in text for text in found.warnings) or any(
+            own.observations for own in truth.own.values()
+        )
         return
     assert not any("set aside" in text or 'plain "present"' in text for text in found.warnings)
     for name, assessment in found.modes.items():
@@ -218,7 +227,9 @@ def compare(case):
 def examples(quick):
     """Seeded, so that every run tries the same plants. RISKMON_EXAMPLES=20 tries twenty times as many."""
     count = quick * int(os.environ.get("RISKMON_EXAMPLES", "1"))
-    return settings(max_examples=count, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+    return settings(
+        max_examples=count, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
+    )
 
 
 @examples(60)

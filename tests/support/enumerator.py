@@ -69,7 +69,9 @@ class Enumerator:
         onsets = self._onsets()
         self.own = {name: self._own(name, onsets.get(name, math.inf)) for name in self.modes}
         self.standing = self._standing()
-        self.shared = {name for subject, is_present, *_ in self.standing if is_present for name in self.below(subject)}
+        self.shared = {
+            name for subject, is_present, *_ in self.standing if is_present for name in self.below(subject)
+        }
         self.held = {name: self._held(name) for name in self.modes}
         self._outputs, self._chances = {}, {}
 
@@ -81,7 +83,9 @@ class Enumerator:
                 self.forcings[name].append((time, event["action"], value if state == "applied" else None))
             for name in action.get("repairs", []) if state == "applied" else []:
                 self.states[name].append(Report(time, "repaired", seq=seq))
-            self.applied += [(time, seq, name) for name in action.get("sets", {})] if state == "applied" else []
+            self.applied += (
+                [(time, seq, name) for name in action.get("sets", {})] if state == "applied" else []
+            )
         elif "circumstance" in event:
             self.switched[event["circumstance"]].append((time, state == "on"))
         elif "observed" in event:
@@ -97,14 +101,24 @@ class Enumerator:
     def _own(self, name, onset):
         mode, loads, outages = self.modes[name], self.loads[name], []
         for place, (time, event) in enumerate(self.service[name]):
-            back = next((at for at, later in self.service[name][place:] if later["state"] == "in_service"), math.inf)
+            back = next(
+                (at for at, later in self.service[name][place:] if later["state"] == "in_service"), math.inf
+            )
             until = ticks(event["until"]) if "until" in event else math.inf
             is_open = event.get("confirm") and (until <= self.now or back < math.inf)
             outages.append((time, back if is_open else min(back, until)))
-        factors = {c: body["multiplies"][name] for c, body in self.circumstances.items() if name in body.get("multiplies", ())}
+        factors = {
+            c: body["multiplies"][name]
+            for c, body in self.circumstances.items()
+            if name in body.get("multiplies", ())
+        }
 
         def pace(time):
-            used = [min(1, max(0, (u - mode["load"]["min"]) / (mode["load"]["max"] - mode["load"]["min"]))) for at, u in loads if at <= time]
+            used = [
+                min(1, max(0, (u - mode["load"]["min"]) / (mode["load"]["max"] - mode["load"]["min"])))
+                for at, u in loads
+                if at <= time
+            ]
             return math.prod([*used[-1:], *(factor for c, factor in factors.items() if self.is_on(c, time))])
 
         breaks = {time for time, _ in loads} | {time for c in factors for time in self.breaks(c)}
@@ -127,12 +141,19 @@ class Enumerator:
             found = [(time, seq, state) for time, seq, state, _ in self.seen.get(key, ())]
             for report in self.own[key].observations if key in self.own else ():
                 found.append((report.time, report.seq, "absent" if report.state in CHECKS else "present"))
-            standing += [(subject, state == "present", time, seq) for time, seq, state in _last_run(sorted(found))]
+            standing += [
+                (subject, state == "present", time, seq) for time, seq, state in _last_run(sorted(found))
+            ]
         return standing
 
     def _held(self, name):
         below = self.below(name)
-        cures = [(r.time, r.seq) for each in below & set(self.modes) for r in self.states[each] if r.state == "repaired"]
+        cures = [
+            (r.time, r.seq)
+            for each in below & set(self.modes)
+            for r in self.states[each]
+            if r.state == "repaired"
+        ]
         cures += [(time, seq) for time, seq, each in self.applied if each in below]
         if "cause" not in self.modes[name]:
             cures += [(r.time, r.seq) for r in self.states[name] if r.state in CHECKS and r.coverage == 1]
@@ -152,7 +173,10 @@ class Enumerator:
         return None
 
     def is_on(self, name, time):
-        settings = [self.circumstances[name].get("default", False), *(on for at, on in self.switched[name] if at <= time)]
+        settings = [
+            self.circumstances[name].get("default", False),
+            *(on for at, on in self.switched[name] if at <= time),
+        ]
         return settings[-1] if (forced := self.forced(name, time)) is None else forced
 
     def _source(self, name, time, read, observation):
@@ -213,7 +237,9 @@ class Enumerator:
             return np.array(states).reshape([-1 if other == source else 1 for other in ways])
 
         def evidence(read):
-            fits = (self._present(what, at, None, read, {}, seq) == seen for what, seen, at, seq in self.standing)
+            fits = (
+                self._present(what, at, None, read, {}, seq) == seen for what, seen, at, seq in self.standing
+            )
             return reduce(np.logical_and, fits, np.True_)
 
         formula(note), evidence(note)
@@ -246,7 +272,9 @@ class Enumerator:
             if cause in self.circumstances:
                 return {0, *times, *(time for time, _ in self.switched[cause])}
             times |= self.own[cause].breaks(self.end) | {time for span in self.held[cause] for time in span}
-            times |= {time for subject, _, at, _ in self.standing for time in self._read_at(subject, at, cause)}
+            times |= {
+                time for subject, _, at, _ in self.standing for time in self._read_at(subject, at, cause)
+            }
             below = self.modes[cause].get("cause")
             return (times if below is None else times | self.breaks(below, cause)) - {math.inf}
         if "memory" in cause:
@@ -257,8 +285,19 @@ class Enumerator:
     def _read_at(self, cause, time, name):
         if isinstance(cause, str):
             below = self.modes.get(cause, {}).get("cause")
-            return {time} if cause == name and time >= 0 else set() if below is None else self._read_at(below, time, name)
-        return {at for part in inputs_of(cause) for lag in _lags(cause) for at in self._read_at(part, time - lag, name)}
+            return (
+                {time}
+                if cause == name and time >= 0
+                else set()
+                if below is None
+                else self._read_at(below, time, name)
+            )
+        return {
+            at
+            for part in inputs_of(cause)
+            for lag in _lags(cause)
+            for at in self._read_at(part, time - lag, name)
+        }
 
     def times(self, cause, holder=None, start=0, end=math.inf):
         """Enough times in [start, end) to see all that the probability does."""
@@ -338,7 +377,9 @@ def _last_run(seen):
     if not seen or seen[-1][2] != "present":
         return [each for each in seen[-1:] if each[2] == "absent"]
     first = max((place + 1 for place, each in enumerate(seen) if each[2] != "present"), default=0)
-    return sorted({*(each for each in seen[max(first - 1, 0) : first] if each[2] == "absent"), seen[first], seen[-1]})
+    return sorted(
+        {*(each for each in seen[max(first - 1, 0) : first] if each[2] == "absent"), seen[first], seen[-1]}
+    )
 
 
 def _remembered(gate, start, end):

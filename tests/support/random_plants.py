@@ -124,15 +124,22 @@ class Drawn:
 
 
 class RunningPlant(RandomPlant):
-    """With all that a real plant reports: repairable and tested parts, partial checks, outages, circumstances,
-    actions under way and retractions. With `observed`, symptoms and findings too, and no memory gate."""
+    """With all that a real plant reports: repairable and tested parts, partial checks, outages,
+    circumstances, actions under way and retractions. With `observed`, symptoms and findings too, and no
+    memory gate."""
 
     def __init__(self, seed, smooth=False, observed=False):
         self.observed, self.circumstances = observed, {"busy": {"default": True}, "storm": {"multiplies": {}}}
         super().__init__(seed, smooth)
         self.model["circumstances"] = self.circumstances
         for name, mode in self.modes.items():
-            if mode.keys() & {"exponential", "weibull", "glm", "periodic_test", "probability"} and self._rarely(0.3):
+            if mode.keys() & {
+                "exponential",
+                "weibull",
+                "glm",
+                "periodic_test",
+                "probability",
+            } and self._rarely(0.3):
                 self.circumstances["storm"]["multiplies"][name] = self.random.choice([3, 0.5])
         for action in self.actions.values():
             if self._rarely(0.15):
@@ -162,19 +169,32 @@ class RunningPlant(RandomPlant):
         if depth and self._rarely(0.1):
             return {"and": [self.random.choice(["busy", {"not": "storm"}]), self._cause(depth - 1)]}
         cause = super()._cause(depth)
-        return cause["memory"]["of"] if self.observed and isinstance(cause, dict) and "memory" in cause else cause
+        return (
+            cause["memory"]["of"]
+            if self.observed and isinstance(cause, dict) and "memory" in cause
+            else cause
+        )
 
     def _event(self):
-        event, kind = super()._event(), self.random.choice(["plain"] * 4 + ["check", "outage", "circumstance"])
+        event, kind = (
+            super()._event(),
+            self.random.choice(["plain"] * 4 + ["check", "outage", "circumstance"]),
+        )
         at = {"at": event["at"]}
         if "action" in event:
             return event | {"state": "started"} if self._rarely(0.4) else event
         if kind == "circumstance":
-            return at | {"circumstance": self.random.choice(["busy", "storm"]), "state": self.random.choice(["on", "off"])}
+            return at | {
+                "circumstance": self.random.choice(["busy", "storm"]),
+                "state": self.random.choice(["on", "off"]),
+            }
         name = event["mode"]
         mode = self.modes[name]
         if kind == "outage":
-            until = {"until": f"{int(at['at'][:-1]) + self.random.randint(1, 5)}h", "confirm": self._rarely(0.3)}
+            until = {
+                "until": f"{int(at['at'][:-1]) + self.random.randint(1, 5)}h",
+                "confirm": self._rarely(0.3),
+            }
             ends = self.random.choice([{"state": "in_service"}, {}, until, until])
             return at | {"mode": name, "state": "out_of_service"} | ends
         if self.observed and "cause" in mode:  # the enumerator knows findings on leaves only
@@ -193,4 +213,7 @@ class RunningPlant(RandomPlant):
             return at | {"mode": name, "state": "found"}
         first, second = list(self.modes)[:2]
         subject = self.random.choice([name, name, list(self.modes)[-1], {"or": [first, second]}])
-        return at | {"observed": subject, "state": self.random.choice(["present"] * 4 + ["absent"] * 3 + ["unknown"])}
+        return at | {
+            "observed": subject,
+            "state": self.random.choice(["present"] * 4 + ["absent"] * 3 + ["unknown"]),
+        }

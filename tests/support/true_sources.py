@@ -45,17 +45,27 @@ class OwnSource:
         self.onset, self.reports, self.observations = onset, [], []
         for report in reports:
             last = self.reports[-1] if self.reports else Report(0, "unknown")
-            is_finding = report.state == "found" or (report.state, report.q) == ("present", 1) and report.time >= onset
+            is_finding = report.state == "found" or (
+                (report.state, report.q) == ("present", 1) and report.time >= onset
+            )
             if is_finding and last.q < 1:
                 self.observations.append(report._replace(state="found"))
                 report = report._replace(time=report.time + 1, state="found")
-            elif report.state in CHECKS and report.coverage == 1 and report.time >= onset and last.state not in FAULTS:
+            elif (
+                report.state in CHECKS
+                and report.coverage == 1
+                and report.time >= onset
+                and last.state not in FAULTS
+            ):
                 self.observations.append(report)
                 report = report._replace(state="seen" if report.state == "absent" else "seen in a test")
             elif report.state == "unknown":
                 self.observations = []
             self.reports.append(report._replace(time=max(report.time, last.time)))
-        self.is_chain, self.is_constant = "glm" in mode or "periodic_test" in mode, bool(mode.get("probability"))
+        self.is_chain, self.is_constant = (
+            "glm" in mode or "periodic_test" in mode,
+            bool(mode.get("probability")),
+        )
         self.episodes = sorted((ticks(start), exact(p)) for start, p in mode.get("fpe", {}).items())
         self.origins = [0]  # from when the law counts, after each report
         for report in self.reports:
@@ -82,7 +92,9 @@ class OwnSource:
             return True
         if last.state not in FAULTS and count < len(self.reports) and not self.is_constant:
             following = self.reports[count]
-            tells_onset = following.state == "present" or (following.state in CHECKS and following.coverage == 1)
+            tells_onset = following.state == "present" or (
+                following.state in CHECKS and following.coverage == 1
+            )
             if tells_onset and following.time < self.onset:
                 return False
         return None
@@ -95,11 +107,17 @@ class OwnSource:
         if (certain := self.certain(time)) is not None:
             return int(certain)
         q, count = self.doubt(time), self._count(time)
-        fresh = max((i + 1 for i in range(count) if self.reports[i].state in ("repaired", "unknown")), default=0)
-        checks = [(r.time, c, i) for i, r in list(enumerate(self.reports))[fresh:count] if (c := self._clears(r))]
+        fresh = max(
+            (i + 1 for i in range(count) if self.reports[i].state in ("repaired", "unknown")), default=0
+        )
+        checks = [
+            (r.time, c, i) for i, r in list(enumerate(self.reports))[fresh:count] if (c := self._clears(r))
+        ]
         if self.is_constant:
             is_off = self.mode["probability"] == 1 and any(coverage == 1 for _, coverage, _ in checks)
-            return q + (1 - q) * (0 if is_off else min(1, exact(self.mode["probability"]) * exact(self.pace(time))))
+            return q + (1 - q) * (
+                0 if is_off else min(1, exact(self.mode["probability"]) * exact(self.pace(time)))
+            )
         survival, origin = 1, self.origins[count]
         for low, high in pairwise(sorted({0, 1, *(coverage for _, coverage, _ in checks)})):
             since, _, index = ([check for check in checks if check[1] >= high] or [(None, 0, 0)])[-1]
@@ -150,24 +168,41 @@ class OwnSource:
         failed = MENDING if "glm" in self.mode else UNSEEN
         new = np.zeros(3)
         new[UP], new[failed] = 1 - law.get("on_demand", 0), law.get("on_demand", 0)
-        steps = [(time, 0, "test") for time in self.tests(times[-1])] + [(t, 0, "pace") for t in self.pace_breaks]
-        steps += [(r.time, 1 + i, "new" if r.state == "repaired" else "up") for i, r in enumerate(self.reports) if r.state == "repaired" or self._clears(r)]
+        steps = [(time, 0, "test") for time in self.tests(times[-1])] + [
+            (t, 0, "pace") for t in self.pace_breaks
+        ]
+        steps += [
+            (r.time, 1 + i, "new" if r.state == "repaired" else "up")
+            for i, r in enumerate(self.reports)
+            if r.state == "repaired" or self._clears(r)
+        ]
         ways, last = new[None, :], 0
-        for time, _, what in sorted(step for step in [*steps, *((t, math.inf, "read") for t in times)] if step[0] <= times[-1]):
-            ways, last = ways @ _moved(per_tick(law["rate"]) * self.pace(last), mending or 0, failed, time - last), time
+        for time, _, what in sorted(
+            step for step in [*steps, *((t, math.inf, "read") for t in times)] if step[0] <= times[-1]
+        ):
+            ways, last = (
+                ways @ _moved(per_tick(law["rate"]) * self.pace(last), mending or 0, failed, time - last),
+                time,
+            )
             if what == "read":
                 ways = np.stack((ways * [1, 0, 0], ways * [0, 1, 1]), axis=1).reshape(-1, 3)
             elif what == "test":
                 ways = ways @ np.eye(3)[[UP, UP if mending is None else MENDING, MENDING]]
             elif what != "pace":
                 ways = ways.sum(axis=1, keepdims=True) * (new if what == "new" else np.eye(3)[UP])
-        return [(bits, chance) for bits, chance in zip(product((False, True), repeat=len(times)), ways.sum(axis=1), strict=True) if chance > 0]
+        return [
+            (bits, chance)
+            for bits, chance in zip(product((False, True), repeat=len(times)), ways.sum(axis=1), strict=True)
+            if chance > 0
+        ]
 
     def breaks(self, end):
         starts = [start for start, _ in self.episodes] + [ticks(self.mode.get("weibull", {}).get("shift", 0))]
         times = {origin + start for origin in self.origins for start in starts} | set(self.pace_breaks)
         times |= {time for span in self.outages for time in span if time < math.inf}
-        return times | {report.time for report in self.reports} | set(self.tests(end) if self.is_chain else ())
+        return (
+            times | {report.time for report in self.reports} | set(self.tests(end) if self.is_chain else ())
+        )
 
 
 @cache

@@ -14,8 +14,8 @@ from riskmon.engine.observations.weighing import most_probable
 from riskmon.engine.results import Check, Date, Explanation, LikelyCause, Symptom, Threat
 from riskmon.engine.sources.rows import chance_of
 from riskmon.engine.targets import FAILURES, own
-from riskmon.engine.ticks import FOR_EVER, to_seconds, to_ticks
-from riskmon.model.observations import cause_of, is_formula
+from riskmon.engine.ticks import to_seconds, to_ticks
+from riskmon.model.observations import cause_of
 from riskmon.model.phrases import describe_cause
 from riskmon.model.units import time_at
 
@@ -39,7 +39,7 @@ def symptoms_of(
     if (tracker := forecast.observations) is None:
         return []
     found = []
-    for subject in subjects_bearing_on(forecast, mode):
+    for subject in forecast.symptoms(mode):
         observations, onset = tracker.standing[subject], to_seconds(onset_of(tracker.standing[subject]))
         latest = [each for each in observations if each.is_present][-1]
         symptom = Symptom(describe_cause(cause_of(subject)), Date(onset, time_at(origin, onset)))
@@ -48,28 +48,6 @@ def symptoms_of(
             symptom.threatens = _threats(forecast, subject, now)
         found.append(symptom)
     return sorted(found, key=lambda symptom: (symptom.since.age_s, symptom.observed))
-
-
-def subjects_bearing_on(forecast: Forecast, mode: str | None = None) -> list[str]:
-    """The symptoms that share a source with a mode, or all. A finding on a mode with no cause is no
-    symptom."""
-    tracker, cone, modes = (
-        forecast.observations,
-        forecast.compiled.templates.cone,
-        forecast.compiled.tree.modes,
-    )
-    if (
-        tracker is None
-        or not tracker.below_symptoms
-        or (mode and tracker.below_symptoms.isdisjoint(cone(mode)))
-    ):
-        return []
-    return [
-        subject
-        for subject, observations in tracker.standing.items()
-        if onset_of(observations) < FOR_EVER and (mode is None or not cone(subject).isdisjoint(cone(mode)))
-        if is_formula(subject) or modes[subject].cause is not None
-    ]
 
 
 def _add_causes(

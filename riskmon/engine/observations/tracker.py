@@ -228,6 +228,19 @@ class Tracker:
     def _cures(self, evidence: Evidence, mode: str) -> list[Event]:
         return holds.cures_of(evidence, mode, self._templates.cone(mode), self._compiled.actions_on(mode))
 
+    def symptoms(self, mode: str | None) -> list[str]:
+        """As `Forecast.symptoms`. A mode with no cause that is seen present is a plain fault, not a
+        symptom."""
+        cone = self._templates.cone
+        if not self.below_symptoms or (mode is not None and self.below_symptoms.isdisjoint(cone(mode))):
+            return []
+        return [
+            subject
+            for subject, observations in self.standing.items()
+            if onset_of(observations) < FOR_EVER and len(cone(subject)) > 1
+            if mode is None or not cone(subject).isdisjoint(cone(mode))
+        ]
+
     def facts_of(self, observation: Observation) -> list[Fact]:
         facts = self._facts[observation]
         return [] if isinstance(facts, str) else facts

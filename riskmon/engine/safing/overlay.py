@@ -5,6 +5,7 @@ other, the actions are applied to a fork, which costs more.
 """
 
 from collections.abc import Iterable
+from itertools import product
 
 import numpy as np
 
@@ -34,9 +35,18 @@ class Overlay:
         self.since = FOR_EVER
         """Before this time, no curve asked for so far differs from the forecast's."""
         compiled = forecast.compiled
+        forecast.look_from(now)
         effects = [
             (name, start + compiled.takes[name]) for name in sorted(actions, key=compiled.takes.__getitem__)
         ]
+        if (observed := forecast.observations) is not None and effects:
+            # An effect among the observations changes what they say, and so may one under those set aside.
+            if effects[0][1] <= observed.latest + 1 or observed.posterior.set_aside:
+                self._apply(effects)
+                return
+            for mode in observed.held:
+                if cures := [at for name, at in effects if name in compiled.actions_on(mode)]:
+                    self._changes[ModeSource("held", mode)] = [(NEVER, cures[0])]
         for name, at in effects:
             for source in compiled.sources_of(name):
                 if (rows := self._rows(source, name, at)) is None:
@@ -79,11 +89,11 @@ class Overlay:
     def _revised(self, target: Target) -> Curve:
         forecast = self._forecast
         curve = old = forecast.curve(target, self._now)
-        places, table, since = old.program.wiring.sources, old.table, FOR_EVER
+        places, table, since = old.program.wiring.places, old.table, FOR_EVER
         changed = places.keys() & self._changes.keys()
         for source in changed:
-            for rows, at in self._changes[source]:
-                table, differs = table.spliced(places[source], rows, at)
+            for (rows, at), place in product(self._changes[source], places[source]):
+                table, differs = table.spliced(place, rows, at)
                 since = min(since, differs)
         if changed:
             self.since = min(self.since, since)

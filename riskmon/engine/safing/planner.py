@@ -24,6 +24,7 @@ class ProvedPlan:
     safe_until: float | None
     ends: float | None
     side_effects: list[str]
+    residual: float
 
 
 class Planner:
@@ -50,19 +51,35 @@ class Planner:
         self.compared: set[str] = set()
 
     def plans(self) -> list[ProvedPlan]:
-        """Best first: those that avoid the danger by cost, then the others by how soon they end it."""
+        """Best first: those that avoid the danger by cost, then the others by how soon they end it.
+
+        Under a symptom a repair is a guess, so within each kind the lowest residual comes first.
+        """
         avoiding = self._search(self._avoids) if self._danger >= self._now else []
         ending = self._search(lambda subset: self._ends(subset) is not None)
         found: list[tuple[Subset, float | None]] = [(subset, None) for subset in avoiding]
         found += [(subset, self._ends(subset)) for subset in ending if not self._avoids(subset)]
-        found.sort(key=lambda each: (each[1] is not None, each[1] or 0, self._cost(each[0])))
+        residuals = {subset: self._residual(subset, ends) for subset, ends in found}
+        is_guess = bool(self._forecast.symptoms(self._mode))
+
+        def rank(subset: Subset, ends: float | None) -> tuple[float, ...]:
+            residual = float(f"{residuals[subset]:.6g}") if is_guess else 0.0
+            return ends is not None, residual, ends or 0, self._cost(subset)
+
         plans: list[ProvedPlan] = []
         self._budget = PlanningBudget()
-        for subset, ends in found:
+        for subset, ends in sorted(found, key=lambda each: rank(*each)):
             if len(plans) >= FEWEST_PLANS and self._is_spent():
                 break
-            plans.append(self._plan(subset, self._deadline(subset) if ends is None else None, ends))
-        return sorted(plans, key=lambda p: (p.deadline is None, p.ends or 0, p.cost, -(p.deadline or 0)))
+            deadline = self._deadline(subset) if ends is None else None
+            plans.append(self._plan(subset, deadline, ends, residuals[subset]))
+        return sorted(plans, key=lambda plan: (*rank(plan.actions, plan.ends), -(plan.deadline or 0)))
+
+    def _residual(self, subset: Subset, ends: float | None) -> float:
+        """Over the hold, which starts at the danger date, or when the plan ends the danger."""
+        start = self._danger if ends is None else ends
+        end = start + self._hold if ends is None else min(start + self._hold, self._unaided_end)
+        return self._tried(subset).curve(self._mode).highest(start, end)
 
     def _search(self, passes: Callable[[Subset], bool]) -> list[Subset]:
         self._budget = PlanningBudget()
@@ -155,7 +172,9 @@ class Planner:
                     return True
         return False
 
-    def _plan(self, subset: Subset, deadline: float | None, ends: float | None) -> ProvedPlan:
+    def _plan(
+        self, subset: Subset, deadline: float | None, ends: float | None, residual: float
+    ) -> ProvedPlan:
         compiled, trial = self._compiled, self._tried(subset)
         touched = compiled.above(mode for name in subset for _, mode in compiled.sources_of(name))
         monitored = compiled.tree.monitored
@@ -165,4 +184,4 @@ class Planner:
         until = trial.curve(self._mode).worked_out_until(self._horizon)
         next_danger = next((start for start, _ in self._dangers(subset, after, until, first_only=True)), None)
         side_effects = [mode for mode in others if self._moves(trial, mode, up=True)]
-        return ProvedPlan(subset, self._cost(subset), deadline, next_danger, ends, side_effects)
+        return ProvedPlan(subset, self._cost(subset), deadline, next_danger, ends, side_effects, residual)
