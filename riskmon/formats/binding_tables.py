@@ -74,6 +74,8 @@ def read_binding_table(
         rows += _rows(sheet, top, columns, path, problems)
     if not has_table:
         problems.append(Problem('no row has headings such as "topic" and "mode"', str(path)))
+    elif not rows:
+        notices.append("the table has no bindings")
     return rows
 
 

@@ -1,23 +1,30 @@
 """A plant's figures as the tags of a Sparkplug device, from what the daemon publishes on its own topics."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import orjson
 
 from riskmon.model.units import parse_time
+from riskmon.monitor.alarms.table import MODE_KINDS
 from riskmon.monitor.messages import LEVELS, Topic
 from riskmon.service.sparkplug.payloads import BAD, GOOD, Tag
 from riskmon.service.sparkplug.schema import DataType
 
-_FIGURES = {"Probability": "probability", "Criticity": "criticity"}
-_ALARM_KINDS = ("danger", "criticity", "unassessed")
+_FIGURES = {
+    "Probability": "probability",
+    "Criticity": "criticity",
+    "Frequency per year": "frequency_per_year",
+    "Added risk": "added_risk",
+}
+_DATES = {"Danger date": "danger_date", "Budget date": "budget_date"}
 
 
 def mode_of(topic: Topic) -> str | None:
     """The mode whose tags a topic bears on."""
     kind, _, subject = topic.name.partition(".")
-    if topic.kind == "alarms" and kind in _ALARM_KINDS:
+    if topic.kind == "alarms" and kind in MODE_KINDS:
         return subject
     return topic.name if topic.kind == "risk" else None
 
@@ -32,7 +39,7 @@ def plant_tags(
     tags = list(_summary_tags(read("summary"))) if with_summary else []
     for mode in modes:
         level = max(
-            LEVELS.index(read("alarms", f"{kind}.{mode}").get("level", LEVELS[0])) for kind in _ALARM_KINDS
+            LEVELS.index(read("alarms", f"{kind}.{mode}").get("level", LEVELS[0])) for kind in MODE_KINDS
         )
         tags += _mode_tags(mode, read("risk", mode), level)
     return tags
@@ -54,7 +61,12 @@ def _mode_tags(mode: str, risk: Mapping[str, Any], level: int) -> Iterator[Tag]:
     folder, quality = f"Modes/{mode}", GOOD if risk else BAD
     for name, key in _FIGURES.items():
         yield Tag(f"{folder}/{name}", DataType.DOUBLE, risk.get(key), quality)
-    yield Tag(f"{folder}/Danger date", DataType.DATE_TIME, _milliseconds(risk.get("danger_date")), quality)
+    # An increase with no bound is null in JSON, which a SCADA might show as 0.
+    increase = math.inf if risk and risk["increase"] is None else risk.get("increase")
+    yield Tag(f"{folder}/Increase", DataType.DOUBLE, increase, quality)
+    yield Tag(f"{folder}/Band", DataType.STRING, risk.get("band"), quality)
+    for name, key in _DATES.items():
+        yield Tag(f"{folder}/{name}", DataType.DATE_TIME, _milliseconds(risk.get(key)), quality)
     yield Tag(f"{folder}/Alarm level", DataType.INT32, level)
 
 

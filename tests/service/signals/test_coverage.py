@@ -1,11 +1,13 @@
 """What a healthy signal is worth, and signals that are no faults. The expected values are worked by hand."""
 
 import json
+import random
 from math import exp
 
 import pytest
 from pytest import approx
 
+from riskmon.monitor.signals.subjects import latest_of
 from riskmon.service.config import ConfigSource, read_config
 from riskmon.service.worker import compile_fleet
 from tests.support.gateways import TRIP
@@ -163,3 +165,37 @@ def test_a_symptom(rig):
     assert [event.payload()["observed"] for event in plant.events()] == [{"or": ["gauge", "trip"]}]
     plant.send("mismatch", "0")
     assert plant.journal() == ["observed_present", "observed_absent"]
+
+
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(n, marks=pytest.mark.long) for n in range(2, 20))])
+def test_whatever_happens_the_journal_agrees_with_the_signals(rig, seed):
+    """Two signals on one mode, with late samples, losses, restarts, and a diagnoser that reports late."""
+    plant = rig(COVERED, COVERED | {"where": {"id": "Door"}, "coverage": 0.5}, model=WEARING, age="100h")
+    chance, is_diagnosed = random.Random(seed), False
+    for _ in range(150):
+        plant.wait(chance.choice([1] * 6 + [70, 700]), step=350)
+        match chance.choice(["sample"] * 12 + ["restart", "broker", "diagnosis", "repair", "repair"]):
+            case "sample":
+                value, good, ago = chance.random() < 0.2, chance.random() < 0.85, chance.choice([0, 0, 5, 900])
+                plant.say(value, good=good, ago=ago, id=chance.choice(["Trip", "Door"]))
+            case "restart":
+                plant.start()
+            case "broker":
+                plant.worker.set_connected(False)
+                plant.worker.set_connected(True)
+                plant.worker.run_pending()
+            case "diagnosis":
+                is_diagnosed = True
+                plant.post({"mode": "fan_stuck", "state": "present"})
+            case "repair" if not any(signal.fault for signal in plant.signals()):
+                is_diagnosed = False
+                plant.post({"mode": "fan_stuck", "state": "repaired"})
+        signals = plant.signals()
+        is_faulty = is_diagnosed or any(signal.fault for signal in signals)
+        assert (plant.probability() == 1) == is_faulty
+        latest = latest_of(plant.events(), float("inf"))
+        credited = latest.details.coverage if latest and latest.details.continuing else 0
+        assert credited == (0 if is_faulty else max(each.coverage * each.credited for each in signals))
+        assert ("signal.kepware" in plant.doubts()) == any(
+            each.state == "unknown" and "yet" not in each.reason for each in signals
+        )

@@ -59,6 +59,7 @@ def test_a_tahu_trip_reaches_a_mailbox_and_comes_back_as_a_tag(serve, mosquitto,
     assert tags["Modes/bulb_burnt/Danger date"] == pytest.approx(tripped + 20 * 60_000, abs=2)
     assert (tags["Modes/bulb_burnt/Alarm level"], tags["In doubt"]) == (2, False)
     assert tags["Modes/no_power/Probability"] == daemon.get("projector")["modes"]["no_power"]["probability"]
+    assert (tags["Modes/no_power/Increase"], tags["Modes/no_power/Band"]) == (1, "green")
 
     tahu_verbs = tahu.verbs()
     assert tahu_verbs[:2] == ["NBIRTH", "DBIRTH"] and set(tahu_verbs[2:]) == {"DDATA"}
