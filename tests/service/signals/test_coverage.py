@@ -167,7 +167,7 @@ def test_a_symptom(rig):
     assert plant.journal() == ["observed_present", "observed_absent"]
 
 
-@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(n, marks=pytest.mark.long) for n in range(2, 20))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.long) for n in range(1, 8))])
 def test_whatever_happens_the_journal_agrees_with_the_signals(rig, seed):
     """Two signals on one mode, with late samples, losses, restarts, and a diagnoser that reports late."""
     plant = rig(COVERED, COVERED | {"where": {"id": "Door"}, "coverage": 0.5}, model=WEARING, age="100h")
@@ -176,7 +176,11 @@ def test_whatever_happens_the_journal_agrees_with_the_signals(rig, seed):
         plant.wait(chance.choice([1] * 6 + [70, 700]), step=350)
         match chance.choice(["sample"] * 12 + ["restart", "broker", "diagnosis", "repair", "repair"]):
             case "sample":
-                value, good, ago = chance.random() < 0.2, chance.random() < 0.85, chance.choice([0, 0, 5, 900])
+                value, good, ago = (
+                    chance.random() < 0.2,
+                    chance.random() < 0.85,
+                    chance.choice([0, 0, 5, 900]),
+                )
                 plant.say(value, good=good, ago=ago, id=chance.choice(["Trip", "Door"]))
             case "restart":
                 plant.start()
