@@ -6,6 +6,7 @@ from typing import Any, Literal
 import orjson
 
 Band = Literal["green", "yellow", "orange", "red"]
+BANDS: tuple[Band, ...] = ("green", "yellow", "orange", "red")
 StepKind = Literal["repair", "return", "postpone", "apply", "revert"]
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from riskmon.engine.results import Date, ModeAssessment, Plan
+from riskmon.engine.results import Band, Date, ModeAssessment, Plan, Remedy
 
 Level = Literal["none", "warning", "critical", "danger"]
 LEVELS: tuple[Level, ...] = ("none", "warning", "critical", "danger")
@@ -46,6 +46,11 @@ class Summary:
     doubts: list[str]
     """The alarms that say that these figures may be wrong: a silent source, missed events…
     Also `working_out`, which is no alarm, while new figures are taking long."""
+    band: Band = "green"
+    """The worst among the modes whose increase is an alarm."""
+    band_mode: str | None = None
+    next_budget_date: Date | None = None
+    next_budget_mode: str | None = None
 
 
 @dataclass
@@ -77,12 +82,21 @@ class Finding:
     """The actions in force that bear on it."""
     safing: list[Plan] = field(default_factory=list)
     advice: list[str] = field(default_factory=list)
-    """The same plans, in words."""
+    """The same plans in words, or the remedies."""
     guidance: str | None = None
     under_way: dict[str, Date] = field(default_factory=dict)
     """The started actions that bear on it, each with the date at which it will take effect."""
     notes: list[str] = field(default_factory=list)
     """What to keep in mind when reading its figures."""
+    frequency_per_year: float | None = None
+    baseline: float | None = None
+    increase: float | None = None
+    """Null when unbounded, and in an alarm that has no figures."""
+    band: Band | None = None
+    added_risk: float | None = None
+    budget_date: Date | None = None
+    remedies: list[Remedy] = field(default_factory=list)
+    """In the alarms of an increase and of a budget, which have no `safing`."""
 
 
 @dataclass(kw_only=True)
@@ -122,6 +136,9 @@ class HistoryPoint:
     probability: float
     criticity: float | None
     danger_date: Date | None
+    frequency_per_year: float | None = None
+    baseline: float | None = None
+    increase: float | None = None
 
 
 @dataclass

@@ -18,18 +18,20 @@ from riskmon.model.errors import quoted
 from riskmon.model.events import Event
 from riskmon.model.units import describe_duration
 from riskmon.monitor.alarms.findings import finding_of, remarks_below
+from riskmon.monitor.alarms.increase import IncreaseWatch
 from riskmon.monitor.alarms.lifecycle import NEVER
 from riskmon.monitor.alarms.overdue import Overdue
 from riskmon.monitor.alarms.rules import CRITICAL, WARNING, AlarmRules
 from riskmon.monitor.alarms.table import MODE_KINDS, AlarmTable
 from riskmon.monitor.clock import AgeClock
 from riskmon.monitor.messages import LEVELS, Finding, HistoryPoint, Outputs, Summary, Topic
+from riskmon.monitor.standing import Moment
 from riskmon.monitor.state import PlantState
 
 REFRESH = 60.0
 """Every mode is assessed at least this often, in seconds."""
 HISTORY_CHANGE = 0.01
-"""The relative move in probability, or in time to danger, that makes a point of history."""
+"""The relative move in probability or frequency, or in time to danger, that makes a point of history."""
 WORKING_DOUBT = 1.0
 """How long new figures may take before the summary casts doubt on the old ones, in seconds."""
 
@@ -86,6 +88,7 @@ class Monitor:
         self._recorded: dict[str, HistoryPoint] = {}
         self._limits = rules.criticity_limits()
         self.overdue = Overdue(state.forecast)
+        self.increases = IncreaseWatch(state.forecast.compiled, self.modes, rules)
 
     def open(self, out: Outputs) -> None:
         """Publish the alarms that were stored, and retire those whose subject is gone."""
@@ -93,6 +96,8 @@ class Monitor:
         def wanted(kind: str, subject: str) -> bool:
             if kind == "overdue":
                 return subject in self.tree.modes
+            if not self.increases.allows(kind, subject):
+                return False
             if kind in MODE_KINDS:
                 return subject in self._places and (kind != "criticity" or bool(self._limits))
             return kind != "silent" or subject in self.diagnosers
@@ -108,6 +113,7 @@ class Monitor:
             here, there = self._places[mode], old._places[mode]
             self.probabilities[here], self.dangers[here] = old.probabilities[there], old.dangers[there]
             self._criticities[here] = old._criticities[there]
+        self.increases.inherit(old.increases)
         self._silent_at = {
             diagnoser: due for diagnoser, due in old._silent_at.items() if diagnoser in self.diagnosers
         }
@@ -155,8 +161,9 @@ class Monitor:
         age = self.clock.age
         for place in np.flatnonzero(self._due <= age).tolist():
             self._due[place] = NEVER
-            waiting = self.routine if self.dangers[place] > age + 2 * self.rules.warning else self.urgent
-            waiting[self.modes[place]] = None
+            mode = self.modes[place]
+            is_near = self.dangers[place] <= age + 2 * self.rules.warning or self.increases.is_pressing(mode)
+            (self.urgent if is_near else self.routine)[mode] = None
         for diagnoser in [diagnoser for diagnoser, due in self._silent_at.items() if due <= age]:
             del self._silent_at[diagnoser]
             silence = describe_duration(self.diagnosers[diagnoser])
@@ -187,10 +194,12 @@ class Monitor:
     def compute(self, state: PlantState, mode: str, age: float, *, plans: bool = True) -> Figures:
         """All that may take long belongs here. It changes no monitor, so any thread may run it on a fork."""
         forecast = state.forecast
-        outcome = assess_mode(forecast, mode, age, self.clock.origin, plans)
+        outcome = assess_mode(forecast, mode, age, self.clock.origin, plans, self.rules.increase)
         outcome.warnings += remarks_below(forecast, mode, age)
-        lacks_plans = not plans and outcome.assessment.danger_date and forecast.compiled.actions_on(mode)
-        return Figures(mode, state.revision, age, outcome, bool(lacks_plans))
+        may_have_plans = bool(outcome.assessment.danger_date and forecast.compiled.actions_on(mode))
+        return Figures(
+            mode, state.revision, age, outcome, not plans and (may_have_plans or outcome.wants_remedies)
+        )
 
     def adopt(self, fork: PlantState) -> None:
         """Go on with a fork that has taken in the same events, for the sake of what it has worked out."""
@@ -232,6 +241,7 @@ class Monitor:
         for other in outcome.side_modes:
             self._dependents.setdefault(other, set()).add(mode)
         self._judge(mode, found, now, figures.lacks_plans, out)
+        self.increases.judge(mode, outcome, self._moment(age), self.alarms, out)
         if self._has_moved(mode, found, now):
             self._remember(figures, now, out)
 
@@ -254,6 +264,7 @@ class Monitor:
         place = self._places[mode]
         self.working.pop(mode, None)
         self._recorded.pop(mode, None)
+        self.increases.forget(mode)
         self.probabilities[place], self._criticities[place], self.dangers[place] = np.nan, 0, NEVER
         self._due[place] = self.clock.age + REFRESH
         self.due = min(self.due, self.clock.age + REFRESH)
@@ -275,6 +286,10 @@ class Monitor:
         level, unacknowledged, doubts = self.alarms.tally()
         if any(due <= self.clock.age for due in self.working.values()):
             doubts = [*doubts, "working_out"]
+        (band, band_mode), (budget_date, budget_mode) = (
+            self.increases.worst_band(),
+            self.increases.nearest_budget_date(),
+        )
         return Summary(
             format=1,
             plant=self.id,
@@ -289,7 +304,14 @@ class Monitor:
             alarm_level=LEVELS[level],
             unacknowledged=unacknowledged,
             doubts=doubts,
+            band=band,
+            band_mode=band_mode,
+            next_budget_date=date_at(self.clock.origin, budget_date) if budget_mode else None,
+            next_budget_mode=budget_mode,
         )
+
+    def _moment(self, age: float) -> Moment:
+        return Moment(self.state.forecast, age, self.clock.origin)
 
     def _next_change(self, mode: str, outcome: Outcome, age: float) -> float:
         found = outcome.assessment
@@ -300,6 +322,7 @@ class Monitor:
             date.age_s for date in (found.appearance_date, found.certain_date, found.safety_date) if date
         ]
         ages += [plan.deadline.age_s + 0.001 for plan in found.safing if plan.deadline]
+        ages += self.increases.changes(outcome)
         if found.danger_date:
             ages += [found.danger_date.age_s - lead for lead in (0, self.rules.critical, self.rules.warning)]
             ages += [found.danger_date.age_s + 0.001, outcome.danger_ends or NEVER]
@@ -330,9 +353,11 @@ class Monitor:
     def _is_news(self, figures: Figures, now: Date) -> bool:
         """A probability that only drifts with time is no reason to take the plans down."""
         name, mode = figures.mode, figures.outcome.assessment
-        alarm = self.alarms.by_id.get(f"danger.{name}")
-        if self.rules.danger_levels(mode, now.age_s)[0] > (alarm.level if alarm else 0):
-            return True
+        levels = self.increases.levels(name, figures.outcome, self._moment(now.age_s))
+        levels[f"danger.{name}"] = self.rules.danger_levels(mode, now.age_s)
+        for id, (level, _) in levels.items():
+            if level > (self.alarms.by_id[id].level if id in self.alarms.by_id else 0):
+                return True
         is_refresh = self._complete.get(name) == figures.revision and name in self._recorded
         if is_refresh:
             mode = replace(mode, probability=self._recorded[name].probability)
@@ -343,6 +368,9 @@ class Monitor:
         last, danger = self._recorded.get(name), mode.danger_date
         if last is None or abs(mode.probability - last.probability) > HISTORY_CHANGE * last.probability:
             return True
+        frequency, before = mode.frequency_per_year or 0.0, last.frequency_per_year or 0.0
+        if abs(frequency - before) > HISTORY_CHANGE * before:
+            return True
         if danger is None or last.danger_date is None:
             return danger is not last.danger_date
         return abs(danger.age_s - last.danger_date.age_s) > HISTORY_CHANGE * abs(danger.age_s - now.age_s)
@@ -351,6 +379,13 @@ class Monitor:
         found = figures.outcome.assessment
         values = found.probability, found.criticity, found.danger_date
         self._recorded[figures.mode] = point = HistoryPoint(
-            figures.mode, now, figures.revision, self.tree.hash, *values
+            figures.mode,
+            now,
+            figures.revision,
+            self.tree.hash,
+            *values,
+            found.frequency_per_year,
+            found.baseline,
+            found.increase,
         )
         out.history.append((self.id, point))

@@ -1,12 +1,13 @@
 """Supposed events, assessed beside today's, and how long a mode may stay out of service."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from riskmon.engine.assessment import date_at
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Assessment, Date
+from riskmon.engine.risk.outages import OutageRisk, outage_risks
 from riskmon.engine.sources.evidence import Evidence
 from riskmon.engine.ticks import to_seconds, to_ticks
 from riskmon.model.errors import quoted
@@ -19,8 +20,8 @@ TAKING_OUT = ("present", "out_of_service")
 
 @dataclass
 class Outage:
-    """For a mode that is supposed out of service, or present. All is null if it brings no danger within the
-    horizon."""
+    """For a mode that is supposed out of service, or present. What concerns a danger is null if it brings
+    none within the horizon."""
 
     mode: str
     start: Date
@@ -31,6 +32,11 @@ class Outage:
     """From the start to that date."""
     may_stay_out_s: float | None
     """The longest outage after which no threshold is reached. Delays make it shorter than the above."""
+    risks: list[OutageRisk] = field(default_factory=list)
+    """For each monitored mode above it that has a frequency."""
+    budget_mode: str | None = None
+    """The first of those whose budget it uses up if it stays out."""
+    budget_allows_s: float | None = None
 
 
 @dataclass
@@ -134,24 +140,41 @@ def _outage(
     anyway = {mode: dangers(without, mode) for mode in above if isinstance(mode, str)}
     is_outage = out.kind == "out_of_service" or _can_be_outage(without.evidence, out)
 
-    def first_new_danger(until: float | None = None) -> tuple[float, str] | None:
+    def out_until(until: float | None) -> Forecast:
         if is_outage:
             tried = [Event("out_of_service", out.subject, out.at, details=PLAIN._replace(until=until))]
         else:
             tried = [out] if until is None else [out, Event("absent", out.subject, until)]
-        forecast = supposing([*others, *tried])
+        return supposing([*others, *tried])
+
+    def first_new_danger(until: float | None = None) -> tuple[float, str] | None:
+        forecast = out_until(until)
         times = ((_first_outside(dangers(forecast, mode), known), mode) for mode, known in anyway.items())
         return min(((time, mode) for time, mode in times if time is not None), default=None)
 
+    found = Outage(out.subject, date_at(origin, out.at), None, None, None, None)
+    if compiled.tree.initiators:
+        ends = [
+            event.at
+            for event in events
+            if event.track in own and event.at > out.at and event.kind not in TAKING_OUT
+        ]
+        end = min([*ends, *filter(None, [out.details.until])], default=None)
+        found.risks = outage_risks(without, out_until(None), list(anyway), age, (out.at, end), origin)
+        limits = [
+            (each.budget_allows_s, each.mode) for each in found.risks if each.budget_allows_s is not None
+        ]
+        found.budget_allows_s, found.budget_mode = min(limits) if limits else (None, None)
     if (first := first_new_danger()) is None:
-        return Outage(out.subject, date_at(origin, out.at), None, None, None, None)
+        return found
     danger = to_seconds(first[0])
     safe, unsafe = 0, int(danger - out.at) + 1
     while unsafe - safe > 1:
         middle = (safe + unsafe) // 2
         safe, unsafe = (safe, middle) if first_new_danger(out.at + middle) else (middle, unsafe)
-    after = round(danger - out.at, 6)
-    return Outage(out.subject, date_at(origin, out.at), first[1], date_at(origin, danger), after, float(safe))
+    found.limiting_mode, found.danger_date = first[1], date_at(origin, danger)
+    found.danger_after_s, found.may_stay_out_s = round(danger - out.at, 6), float(safe)
+    return found
 
 
 def _first_outside(stretches: list[tuple[float, float]], known: list[tuple[float, float]]) -> float | None:

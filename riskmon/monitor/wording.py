@@ -4,14 +4,21 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Any
 
-from riskmon.engine.results import Assessment, Date, ModeAssessment, Plan
+from riskmon.engine.results import BANDS, Assessment, Date, ModeAssessment, Plan, Remedy, Step
 from riskmon.model.observations import formula_of
 from riskmon.model.schema import Action
 from riskmon.model.tree import Tree
-from riskmon.model.units import DAY, describe_age, describe_duration
+from riskmon.model.units import DAY, YEAR, describe_age, describe_duration
 from riskmon.monitor.messages import Diagnosis
 
 SHOWN = 5
+_STEPS = {
+    "repair": "Repair {}",
+    "return": "Return {} to service",
+    "postpone": "Postpone the outage of {}",
+    "apply": "{}",
+    "revert": 'Undo "{}"',
+}
 
 
 def printable(text: str) -> str:
@@ -88,6 +95,44 @@ def describe_advice(plan: Plan, actions: Mapping[str, Action], now: Date, *more:
     return describe_plan(plan, actions, now) + (f" ({'; '.join(remarks)})" if remarks else "")
 
 
+def describe_measure(value: float, is_frequency: bool, increase: float | None) -> str:
+    """ "0.001 a year, 109 times normal" """
+    text = f"{value:.3g} a year" if is_frequency else f"probability {describe_probability(value)}"
+    if increase is None:
+        return f"{text}, where normally it is 0"
+    times = f"{float(f'{increase:.3g}'):,g}"
+    return text if not value else f"{text}, as normal" if times == "1" else f"{text}, {times} times normal"
+
+
+def _describe_step(step: Step, actions: Mapping[str, Action]) -> str:
+    label = actions[step.subject].label if step.do in ("apply", "revert") else None
+    text = _STEPS[step.do].format(printable(label or step.subject))
+    return text if step.id is None else f"{text} ({printable(step.id)})"
+
+
+def describe_remedy(remedy: Remedy, actions: Mapping[str, Action], mode: ModeAssessment) -> str:
+    """ "Return trip to service: that leaves 9.19e-06 a year, as normal" """
+    first, *others = (_describe_step(step, actions) for step in remedy.steps)
+    what = " and ".join([first, *(text[0].lower() + text[1:] for text in others)])
+    leaves = describe_measure(remedy.leaves, mode.frequency_per_year is not None, remedy.increase)
+    remarks = [f"takes {describe_duration(remedy.takes_s)}"] if remedy.takes_s else []
+    remarks += [f"worsens {_some(remedy.side_effects)}"] if remedy.side_effects else []
+    return f"{what}: that leaves {leaves}" + (f" ({'; '.join(remarks)})" if remarks else "")
+
+
+def _spell_lines(name: str, mode: ModeAssessment, tree: Tree, now: Date) -> list[str]:
+    lines, given = [], tree.modes[name]
+    if mode.frequency_per_year is not None and mode.severity is not None:
+        tolerable = f"; a yearly mean of {given.tolerable * YEAR:.3g} is tolerable" if given.tolerable else ""
+        lines.append(f"baseline {mode.baseline:.3g} a year{tolerable}")
+        if mode.spell_start is not None:
+            budget = f", of a budget of {given.risk_budget:.3g}" if given.risk_budget else ""
+            lines.append(
+                f"added risk {mode.added_risk:.3g} since {describe_date(mode.spell_start, now)}{budget}"
+            )
+    return lines + [f"remedy: {describe_remedy(each, tree.model.actions, mode)}" for each in mode.remedies]
+
+
 def headline(name: str, mode: ModeAssessment, actions: Mapping[str, Action], now: Date) -> str:
     """ "bulb_burnt: danger in 20 min, at 10:20 UTC. Unplug the projector before 10:20 UTC." """
     text = f"{name}: {describe_danger(mode, now)}."
@@ -113,20 +158,21 @@ def describe_mode(name: str, mode: ModeAssessment, tree: Tree, now: Date) -> str
         lines.append(f"plan: {describe_advice(plan, tree.model.actions, now, *notes)}")
     if len(mode.safing) > SHOWN:
         lines.append(f"and {len(mode.safing) - SHOWN} more plans")
+    lines += _spell_lines(name, mode, tree, now)
     if mode.watch:
         lines.append(
             f"watch: {_some([f'{point.mode} (safe when {point.safe_when})' for point in mode.watch])}"
         )
     lines += [f"note: {note}" for note in mode.notes]
-    if mode.danger_date is not None and (guidance := tree.modes[name].guidance):
+    if (mode.danger_date is not None or mode.remedies) and (guidance := tree.modes[name].guidance):
         lines.append(f"guidance: {printable(guidance)}")
     return "\n    ".join(lines)
 
 
-def urgency(mode: ModeAssessment) -> tuple[bool, float, float]:
-    """Sorts the monitored modes first, by the nearest danger and then by the highest criticity."""
+def urgency(mode: ModeAssessment) -> tuple[bool, float, int, float]:
+    """Sorts the monitored modes first, by the nearest danger, the worst band and the highest criticity."""
     danger = float("inf") if mode.danger_date is None else mode.danger_date.age_s
-    return mode.severity is None, danger, -(mode.criticity or 0)
+    return mode.severity is None, danger, -BANDS.index(mode.band), -(mode.criticity or 0)
 
 
 def describe_assessment(assessment: Assessment, tree: Tree, standing: Iterable[str] = ()) -> str:

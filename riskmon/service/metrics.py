@@ -7,10 +7,52 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+from riskmon.model.units import YEAR
 from riskmon.monitor.monitor import Monitor
 
 OUTCOMES = ("accepted", "duplicate", "unchanged", "rejected")
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
+
+_RISK_GAUGES = {
+    "frequency_per_year": "The rate at which a mode's scenarios are being started.",
+    "baseline": "Its frequency a year, else its probability, had nothing abnormal happened.",
+    "increase": "How many times its baseline a mode's risk is; +Inf when unbounded.",
+    "band": "0 green, 1 yellow, 2 orange, 3 red.",
+    "added_risk": "The expected number of events that the current spell has added.",
+    "risk_budget": "What one spell may add.",
+    "time_to_budget_seconds": "0 once the budget is used up; +Inf when it holds.",
+    "tolerable_per_year": "What the yearly mean of the frequency may be.",
+}
+
+
+def _risk_families(monitors: Iterable[Monitor]) -> Iterable[GaugeMetricFamily]:
+    """A mode has only the series that it has a figure for."""
+    families = [
+        GaugeMetricFamily(f"riskmon_{name}", meaning, labels=["plant", "mode"])
+        for name, meaning in _RISK_GAUGES.items()
+    ]
+    for monitor in monitors:
+        for name, latest in zip(monitor.modes, monitor.increases.latest(), strict=True):
+            if latest.band < 0:
+                continue
+            values: list[float | None] = [
+                latest.frequency,
+                latest.baseline,
+                latest.increase,
+                latest.band,
+                latest.added,
+            ]
+            if not math.isnan(latest.frequency):
+                mode, left = monitor.tree.modes[name], max(0.0, latest.budget_date - monitor.clock.age)
+                values += [
+                    mode.risk_budget,
+                    mode.risk_budget and left,
+                    mode.tolerable and mode.tolerable * YEAR,
+                ]
+            for family, value in zip(families, values, strict=False):
+                if value is not None and not math.isnan(value):
+                    family.add_metric([monitor.id, name], value)
+    return families
 
 
 class Metrics(Collector):
@@ -82,4 +124,5 @@ class Metrics(Collector):
             )
             waiting.add_metric([monitor.id], monitor.modes_waiting)
             model.add_metric([monitor.id, monitor.tree.hash], 1)
+        yield from _risk_families(self._monitors())
         yield from (probability, criticity, left, level, unacknowledged, waiting, model)

@@ -6,14 +6,12 @@ from riskmon.engine import curve_kernels as k
 from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve import ROUNDING
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.results import Band
+from riskmon.engine.results import BANDS, Band
 from riskmon.engine.risk.baseline import baseline_of
 from riskmon.engine.risk.measure import TICKS_A_YEAR, Frequency, Measure, measure_of
 from riskmon.engine.risk.profile import SAME, Profile
 from riskmon.model.schema import Bands
 from riskmon.model.tree import Tree
-
-BANDS: tuple[Band, ...] = ("green", "yellow", "orange", "red")
 
 
 def increase_of(measure: float, baseline: float) -> float | None:

@@ -55,7 +55,7 @@ def spells_in(profile: Profile, before: Spell, budget: float | None) -> Iterator
         yield Spell(end, spell.since, added, spent)
 
 
-def _standing(spells: Sequence[Spell], time: float) -> Spell:
+def standing(spells: Sequence[Spell], time: float) -> Spell:
     return spells[-1] if spells and spells[-1].time == time else Spell(time)
 
 
@@ -70,7 +70,7 @@ def first_over_budget(risk: RiskCurve, current: Spell, budget: float, end: float
         spells = list(spells_in(risk.profile(current.time, until), current, budget))
         if over := [spell for spell in spells if spell.spent is not None]:
             return over[0]
-        current, window = _standing(spells, until), window * _GROWTH**2
+        current, window = standing(spells, until), window * _GROWTH**2
     return None
 
 
@@ -185,7 +185,7 @@ class Spells:
             spell = first = mark if now - mark.time <= _GROWTH * window else Spell(now - window)
             for profile in self._profiles(forecast, mode, first.time, now, known):
                 effort.check()
-                spell = _standing(list(spells_in(profile, spell, budget)), profile.end)
+                spell = standing(list(spells_in(profile, spell, budget)), profile.end)
             if first is mark or spell.since != first.time:
                 return spell
             window *= _GROWTH

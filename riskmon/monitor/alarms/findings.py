@@ -96,4 +96,10 @@ def finding_of(forecast: Forecast, name: str, mode: ModeAssessment, now: Date, o
         advice=[describe_advice(plan, actions, now) for plan in plans],
         guidance=tree.modes[name].guidance,
         notes=mode.notes,
+        frequency_per_year=mode.frequency_per_year,
+        baseline=mode.baseline,
+        increase=mode.increase,
+        band=mode.band,
+        added_risk=mode.added_risk,
+        budget_date=mode.budget_date,
     )

@@ -1,6 +1,6 @@
 """When a mode's risk is an alarm. Each rule gives a level, and the level that its deadband would hold."""
 
-from pydantic import Field
+from pydantic import Field, StrictBool
 
 from riskmon.engine.results import ModeAssessment
 from riskmon.model.fields import Duration, Number, Positive, PositiveDuration, Section
@@ -20,6 +20,9 @@ class AlarmRules(Section):
     """A danger this near is a warning."""
     critical: Duration = HOUR
     criticity: CriticityLevels = CriticityLevels()
+    increase: StrictBool | None = None
+    """Whether every monitored mode has the alarm `increase`, or none. By default those have it that have a
+    frequency or bands of their own, and all in a model with no severity."""
     deadband: Number = Field(0.05, ge=0, lt=1)
     """The share by which a figure must be back on the good side of its limit before the alarm falls."""
     off_delay: Duration = 5.0
@@ -27,9 +30,15 @@ class AlarmRules(Section):
     max_shelve: PositiveDuration = DAY
 
     def danger_levels(self, mode: ModeAssessment, age: float) -> tuple[int, int]:
-        left = float("inf") if mode.danger_date is None else round(mode.danger_date.age_s - age, 6)
+        level, held = self.levels_by_time(
+            float("inf") if mode.danger_date is None else mode.danger_date.age_s - age
+        )
         near = mode.probability >= mode.danger_threshold * (1 - self.deadband)
-        return self._by_time(left), DANGER if near else self._by_time(left / (1 + self.deadband))
+        return level, DANGER if near else held
+
+    def levels_by_time(self, left: float) -> tuple[int, int]:
+        left = round(left, 6)
+        return self._by_time(left), self._by_time(left / (1 + self.deadband))
 
     def _by_time(self, left: float) -> int:
         return (left <= self.warning) + (left <= self.critical) + (left <= 0)

@@ -45,6 +45,11 @@ def _alert(report: AlarmReport, level: str, since: Date, ends: float) -> dict[st
         for key in ("summary", "label", "state", "probability", "criticity", "guidance")
     }
     notes |= {
+        key: getattr(report, key)
+        for key in ("frequency_per_year", "baseline", "increase", "band", "added_risk")
+    }
+    notes |= {
+        "budget_date": report.budget_date and report.budget_date.time,
         "danger_date": report.danger_date and report.danger_date.time,
         "deadline": deadline and deadline.time,
         "why": ", ".join(describe_reason(reason.mode, reason) for reason in report.why),

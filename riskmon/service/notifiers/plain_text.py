@@ -5,7 +5,7 @@ from datetime import datetime
 
 from riskmon.engine.results import Date
 from riskmon.monitor.messages import AlarmReport, Diagnosis
-from riskmon.monitor.wording import describe_probability, describe_reason, printable
+from riskmon.monitor.wording import describe_measure, describe_probability, describe_reason, printable
 
 ESCALATED = "escalated"
 """The `change` of a report that goes out because nobody has acknowledged its alarm."""
@@ -56,6 +56,10 @@ def body_of(report: AlarmReport) -> str:
         "Level": f"{report.level}, {report.state}",
         "Probability": None if report.probability is None else describe_probability(report.probability),
         "Danger": report.danger_date and _when(report.danger_date),
+        "Frequency": report.frequency_per_year
+        and f"{describe_measure(report.frequency_per_year, True, report.increase)} ({report.band})",
+        "Added risk": report.added_risk and f"{report.added_risk:.3g}",
+        "Budget used up": report.budget_date and _when(report.budget_date),
     }
     lists = {
         "Why": [_reason(each, report.changed) for each in report.why],
