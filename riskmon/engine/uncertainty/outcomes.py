@@ -39,11 +39,13 @@ class Outcomes(NamedTuple):
     """In ticks; FOR_EVER where there is none."""
 
 
-def outcomes_of(forecast: Forecast, mode: str, now: float, trials: Trials, progress: Progress) -> Outcomes:
-    curve = forecast.curve(mode, now)
+def outcomes_of(
+    forecast: Forecast, mode: str, now: float, trials: Trials, is_observed: bool, progress: Progress
+) -> Outcomes:
+    """`is_observed` says that some observation bears on the mode."""
     if not trials.figures:
         return _one_by_one(lambda trial: forecast, mode, now, range(1), trials.count)
-    if type(curve) is Curve and not forecast.compiled.reach(mode).derived:
+    if not is_observed and not forecast.compiled.reach(mode).derived:
         try:
             return _SharedDiagram(forecast, mode, now, trials, progress).outcomes()
         except Reshaped:
@@ -136,8 +138,6 @@ class _SharedDiagram:
         point = measure_of(self._forecast, self._mode, self._now)
         if not isinstance(point, Frequency):
             return None
-        if type(point.curve) is not Curve:
-            raise Reshaped
         trials, times = self._trials, np.array([self._now])
         unit = copy(point)
         unit.rates = np.ones(len(point.initiators))

@@ -7,6 +7,7 @@ evidence does not change the distributions themselves.
 import time
 from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from riskmon.engine.uncertainty.results import Contribution, DateSpread, Spread,
 from riskmon.engine.uncertainty.sampling import Sampling, normal_scores
 from riskmon.engine.uncertainty.trials import Trials
 from riskmon.model.errors import quoted
+from riskmon.model.observations import modes_in
 from riskmon.model.uncertainty import uncertain_figures
 
 MOST_CONTRIBUTIONS = 20
@@ -48,9 +50,11 @@ class Analyst:
     def uncertainty(self, mode: str, age: float, origin: datetime | None) -> Uncertainty:
         """Raises LimitError."""
         forecast, now = self._forecast, to_ticks(age)
-        trials = Trials(forecast, self._uncertain, self._bearing_on(mode), self._sampling)
+        below = forecast.compiled.tree.cone([mode])
+        observed = self._observed_with(below)
+        trials = Trials(forecast, self._uncertain, dict.fromkeys([*below, *observed]), self._sampling)
         self._clipped |= trials.clipped
-        found = outcomes_of(forecast, mode, now, trials, lambda what, done: self._report(mode, what, done))
+        found = outcomes_of(forecast, mode, now, trials, bool(observed), partial(self._report, mode))
         return Uncertainty(
             self._sampling.trials,
             self._sampling.seed,
@@ -59,9 +63,21 @@ class Analyst:
             _date_spread(found.dangers, trials, origin),
         )
 
-    def _bearing_on(self, mode: str) -> list[str]:
-        """The modes below a mode, and below anything observed, which can bear on it too."""
-        return self._forecast.compiled.tree.cone([mode])
+    def _observed_with(self, below: list[str]) -> list[str]:
+        """The modes below each observation that shares a source with these modes, or with another such."""
+        tree = self._forecast.compiled.tree
+        webs = [
+            [mode for mode in tree.cone(modes_in(subject)) if mode not in tree.circumstances]
+            for (kind, subject), events in self._forecast.evidence.tracks.items()
+            if self._forecast.observations is not None and events
+            if kind == "observed" or any(event.kind == "found" for event in events)
+        ]
+        tied, observed = set(below), []
+        while web := next((web for web in webs if not tied.isdisjoint(web)), None):
+            webs.remove(web)
+            tied.update(web)
+            observed += web
+        return observed
 
     def _report(self, mode: str, what: str, done: float) -> None:
         if self._progress and time.monotonic() - self._reported >= _SECONDS_BETWEEN_REPORTS:

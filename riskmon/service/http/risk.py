@@ -1,5 +1,6 @@
 """Routes that read a plant's risk."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any
@@ -12,6 +13,7 @@ from riskmon.engine.assessment import date_at
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Assessment, Date
 from riskmon.engine.ticks import to_ticks
+from riskmon.engine.uncertainty.sampling import DEFAULT_TRIALS, Sampling
 from riskmon.model.errors import LimitError
 from riskmon.model.fields import Section
 from riskmon.monitor.messages import Summary
@@ -28,6 +30,7 @@ from riskmon.service.http.context import (
     json_response,
     within_time,
 )
+from riskmon.service.http.long_answers import long_answer
 from riskmon.service.worker import PlantSnapshot
 
 router = APIRouter(tags=["risk"])
@@ -137,15 +140,31 @@ async def get_probabilities(
 
 
 @router.get("/plants/{plant}/analysis", response_model=Analysis)
-async def get_analysis(request: ThePlantRequest, modes: Modes = None) -> Response:
-    """Cut sets, importances and the restoration ranking, under the current evidence."""
+async def get_analysis(
+    request: ThePlantRequest,
+    modes: Modes = None,
+    uncertainty: bool = False,
+    trials: int = DEFAULT_TRIALS,
+    seed: int = 0,
+) -> Response:
+    """Cut sets, importances and the restoration ranking, under the current evidence.
 
-    def work(snapshot: PlantSnapshot) -> Response:
+    With `uncertainty`, also the spread of each mode's figures over so many `trials`. A client that accepts
+    text/event-stream is then sent the progress first.
+    """
+    sampling = Sampling(trials, seed) if uncertainty else None
+
+    def work(snapshot: PlantSnapshot, progress: Callable[[str], None] | None = None) -> str:
         chosen, state = within_time(chosen_modes(snapshot, modes)), snapshot.state
-        found = analyze(state.forecast, chosen, snapshot.age, snapshot.origin, request.id, state.revision)
-        return Response(found.to_json(), media_type="application/json")
+        about = snapshot.age, snapshot.origin, request.id, state.revision
+        return analyze(state.forecast, chosen, *about, progress, sampling).to_json()
 
-    return await request.compute(work, costly=True)
+    if sampling:
+        chosen_modes(request.plant, modes)  # An unknown mode is refused before any stream begins.
+        return await long_answer(request, work)
+    return await request.compute(
+        lambda snapshot: Response(work(snapshot), media_type="application/json"), costly=True
+    )
 
 
 @router.get("/plants/{plant}/restoration", response_model=Page[Restoration])

@@ -9,14 +9,18 @@ from pytest import approx
 from scipy import stats
 
 from riskmon import InputError, LimitError, Plant, load_model
+from riskmon.engine.compiled_model import CompiledModel
+from riskmon.engine.forecast import Forecast
 from riskmon.engine.ticks import to_ticks
 from riskmon.engine.uncertainty.outcomes import outcomes_of, plain_outcomes
 from riskmon.engine.uncertainty.sampling import Sampling
+from riskmon.engine.uncertainty.spread import Analyst
 from riskmon.engine.uncertainty.trials import Trials
+from riskmon.model.figures import Figures
 from riskmon.model.uncertainty import uncertain_figures
 from tests.support.files import shared
 from tests.support.formats import run
-from tests.support.plants import plant_of
+from tests.support.plants import model_of, plant_of
 
 SIGMA_OF_3 = math.log(3) / 1.6448536
 
@@ -167,7 +171,7 @@ def test_patched_tables_give_what_a_model_with_those_figures_gives(events):
         forecast.compiled.tree.modes,
         Sampling(40),
     )
-    quick = outcomes_of(forecast, "top", now, trials, lambda *_: None)
+    quick = outcomes_of(forecast, "top", now, trials, False, lambda *_: None)
     plain = plain_outcomes("top", now, trials, lambda *_: None)
     assert np.array(quick) == approx(np.array(plain), rel=1e-9)
     assert len(set(quick.dangers)) > 5
@@ -183,6 +187,26 @@ def test_below_a_memory_gate():
         trials=600,
     )
     assert (found.probability.mean, found.danger_date.probability) == approx((0.25, 0.25), abs=0.06)
+
+
+def test_under_a_symptom_that_ties_the_mode_to_an_uncertain_part():
+    """With no flow, the pump has failed with the chance 0.1 / (0.1 + 0.9 q), which falls as q rises."""
+    text = """modes:
+  pump: {probability: 0.1}
+  valve: {probability: {uniform: {min: 0.1, max: 0.5}}}
+  no_flow: {cause: {or: [pump, valve]}}
+  overheats: {severity: 1, cause: pump}"""
+    forecast = plant_of(text, {"observed": "no_flow", "state": "present", "at": "1h"})._forecast
+    spread = Analyst(forecast, Sampling(400)).uncertainty("overheats", 3600.0, None).probability
+    assert points(spread)[1:] == approx([0.1 / (0.1 + 0.9 * q) for q in (0.48, 0.3, 0.12)], rel=0.08)
+    assert [each.parameter for each in spread.parameters] == ["valve.probability"]
+
+
+def test_a_plants_own_figure_is_not_drawn():
+    compiled = CompiledModel(model_of(PAIR))
+    forecast = Forecast(compiled, parameters=compiled.with_figures({"a": Figures(probability=0.5)}))
+    spread = Analyst(forecast, Sampling()).uncertainty("top", 0.0, None).probability
+    assert points(spread) == approx(points_of(stats.lognorm(SIGMA_OF_3, scale=0.005)), rel=0.05)
 
 
 def test_the_seed_makes_it_repeatable():
