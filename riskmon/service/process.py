@@ -27,7 +27,8 @@ def run_daemon(source: ConfigSource, config: Config, companion: Companion | None
     set_up_logs(config.settings.log_level)
     for notice in config.notices:
         log.warning(notice)
-    sys.setswitchinterval(0.001)  # how long a computation can keep the event loop waiting
+    # How long a computation can keep another thread waiting. An event changes hands some thirty times.
+    sys.setswitchinterval(0.0001)
     try:
         with ExitStack() as resources, asyncio.Runner(loop_factory=new_loop) as runner:
             runner.run(_run(source, config, companion, resources))
