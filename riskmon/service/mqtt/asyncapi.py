@@ -27,6 +27,7 @@ TOPICS: dict[str, tuple[str, Direction, Any, str]] = {
     ),
     "control": ("{plant}/control", "retained", Advice, "Load-sharing advice."),
     "rejected": ("{plant}/rejected", "out", Rejection, "What was refused, and why."),
+    "marker": ("_marker/{group}", "out", dict[str, int | str], "Sent to itself, to notice dropped messages."),
     "status": (
         "_status/{group}",
         "retained",
