@@ -247,12 +247,13 @@ class Loop:
         Risk figures do not wait for that commit, since the journal already holds their cause.
         """
         out, handled, self._handled = self.scheduler.take_outputs(), self._handled, None
-        self.writer.keep(out)
         if not out.alerts and self.clock.steady() < self.alerting.due:
             self._send(Delivery(handled, out.retained))
+            self.writer.keep(out)
             return
         figures = {topic: out.retained.pop(topic) for topic in list(out.retained) if topic.kind == "risk"}
         self._send(Delivery(handled, figures))
+        self.writer.keep(out)
         notifications = self._store_alerts(out.alerts)
         self._send(Delivery(None, out.retained, notifications))
 
