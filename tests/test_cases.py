@@ -21,7 +21,8 @@ RUNS = [
 def test_library(model, run):
     plant = Plant(load_model(model))
     plant.apply(*run.get("events", []))
-    answer = getattr(plant, run.get("command", "assess"))(run["at"])
+    moments = run["flags"][1::2] if "flags" in run else [run["at"]]
+    answer = getattr(plant, run.get("command", "assess"))(*moments)
     assert_known(run["modes"], json.loads(answer.to_json())["modes"])
 
 
@@ -32,8 +33,7 @@ def test_command_line(model, run, tmp_path):
     arguments = [
         run.get("command", "assess"),
         str(model),
-        "--at",
-        run["at"],
+        *(run.get("flags") or ["--at", run["at"]]),
         "--events",
         str(events),
         "--json",

@@ -15,6 +15,8 @@ from riskmon.cli.export import export
 from riskmon.cli.import_ import import_
 from riskmon.cli.journal import backup, journal
 from riskmon.cli.listen import listen
+from riskmon.cli.report import report
+from riskmon.cli.schedule import schedule
 from riskmon.cli.send import send
 from riskmon.cli.serve import serve
 from riskmon.cli.simulate import simulate
@@ -51,6 +53,8 @@ for command in (
     check,
     assess,
     analyze,
+    schedule,
+    report,
     send,
     listen,
     import_,

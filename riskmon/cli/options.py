@@ -40,3 +40,15 @@ Data = Annotated[
 Store = Annotated[
     str | None, typer.Option("--store", metavar="URL", help="postgresql://…, instead of SQLite.")
 ]
+Timezone = Annotated[
+    str | None,
+    typer.Option(
+        "--timezone", metavar="ZONE", help="Of the times read and shown: Europe/Paris, +01:00. [default: UTC]"
+    ),
+]
+Hazards = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--mode", metavar="NAME", help="Only this hazard; may be repeated. By default the monitored."
+    ),
+]

@@ -19,8 +19,10 @@ from riskmon.formats.loading import read_document
 from riskmon.model.document import Document
 from riskmon.model.errors import EventError, InputError, ModelError, Problem, unknown
 from riskmon.model.event_payloads import check_event
+from riskmon.model.events import Event
 from riskmon.model.fields import as_name
 from riskmon.model.figures import PlantFigures
+from riskmon.model.tree import Tree
 from riskmon.model.units import parse_time
 from riskmon.model.validation import build_model
 from riskmon.monitor.ledger import Ledger
@@ -41,6 +43,8 @@ class Situation:
     document: Document
     plant: str
     """Its id in a config, else the model's name."""
+    events: list[Event]
+    """Those that stand."""
 
 
 @contextmanager
@@ -53,6 +57,15 @@ def progress_line() -> Iterator[Callable[[str], None]]:
         return
     with console.status("Working") as status:
         yield lambda text: status.update(Text(text))
+
+
+def checked_hazards(names: list[str] | None, tree: Tree) -> list[str]:
+    """The modes that --mode names; by default the monitored ones."""
+    found = list(dict.fromkeys(map(as_name, names or tree.monitored)))
+    for name in found:
+        if name not in tree.modes:
+            raise InputError(f"--mode: {unknown('mode', name, tree.modes)}")
+    return found
 
 
 def load_situation(
@@ -86,9 +99,10 @@ def load_situation(
     ledger = Ledger(Forecast(compiled, parameters=compiled.with_figures(figures)))
     if events:
         _take_events(events, ledger, start, now)
-    latest = max((event.at for event in ledger.standing()), default=0.0)
+    standing = ledger.standing()
+    latest = max((event.at for event in standing), default=0.0)
     age, revision = latest if now is None else now, len(ledger.events)
-    return Situation(ledger.forecast, age, start, revision, document, plant or compiled.model.name)
+    return Situation(ledger.forecast, age, start, revision, document, plant or compiled.model.name, standing)
 
 
 def _listed_plant(config: Path, id: str) -> "PlantConfig":

@@ -28,6 +28,7 @@ from riskmon.model.events import (
     PLAIN,
     Details,
     Event,
+    JobTag,
     Kind,
 )
 from riskmon.model.fields import Number, Probability, Reference, Section, Threshold, as_text
@@ -57,6 +58,7 @@ _GOES_WITH: dict[str, tuple[str, ...]] = {
     "until": ("out_of_service", "on", "off"),
     "confirm": ("out_of_service",),
     "ahead": GOOD_NEWS,
+    "job": ("out_of_service",),
 }
 
 
@@ -114,6 +116,15 @@ Retracted = Annotated[
 ]
 
 
+class JobPayload(Section):
+    """The job of the plan of work that an outage belongs to."""
+
+    id: Annotated[Label, Field(min_length=1)]
+    window: tuple[Moment, Moment] | None = None
+    """Its earliest start and its latest end."""
+    closed: StrictBool = False
+
+
 class EventPayload(Section):
     """A report on a mode, an action, a circumstance or a symptom; or the retraction of an earlier event."""
 
@@ -146,6 +157,8 @@ class EventPayload(Section):
     counter: Annotated[int, Field(ge=0, lt=2**53)] | None = None
     """Counts the events that this `source` sends to this plant. The daemon raises a doubt at a gap."""
     comment: Comment | None = None
+    job: JobPayload | None = None
+    """Set by the daemon on the outages of the plan of work."""
 
     @property
     def kind(self) -> Kind:
@@ -224,6 +237,9 @@ def check_event(data: Any, tree: Tree, origin: datetime | None, arrival: float |
     details = Details(
         payload.coverage, payload.continuing, until, payload.confirm, payload.ahead, payload.comment or None
     )
+    if job := payload.job:
+        window = job.window and (_age("window", job.window[0], origin), _age("window", job.window[1], origin))
+        details = details._replace(job=JobTag(job.id, window, job.closed))
     return Event(
         kind, subject, at, value, payload.id, payload.source, 0, PLAIN if details == PLAIN else details
     )

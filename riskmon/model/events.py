@@ -47,6 +47,20 @@ PLANNABLE = ("out_of_service", "in_service", "on", "off")
 """The kinds that the live feed may date any time ahead."""
 
 
+@dataclass(frozen=True, slots=True)
+class JobTag:
+    """What makes an outage part of a job in the plan of work. It has no bearing on the risk."""
+
+    id: str
+    window: tuple[float, float] | None = None
+    """The ages between which the job may move."""
+    closed: bool = False
+
+    def payload(self) -> dict[str, Any]:
+        window = {"window": list(map(_age_text, self.window))} if self.window else {}
+        return {"id": self.id, **window, **({"closed": True} if self.closed else {})}
+
+
 class Details(NamedTuple):
     """What only some events say."""
 
@@ -64,6 +78,7 @@ class Details(NamedTuple):
     target: tuple[Kind, str, float, int] | None = None
     """The kind, subject, age and `seq` of the event that a retraction takes back or, by retracting a
     retraction, restores."""
+    job: JobTag | None = None
 
     def to_json(self) -> str | None:
         """None for the usual event, which has no details."""
@@ -76,7 +91,10 @@ class Details(NamedTuple):
     def from_json(text: str | None) -> "Details":
         if text is None:
             return PLAIN
-        details = Details(**orjson.loads(text))
+        given = orjson.loads(text)
+        if job := given.get("job"):
+            given["job"] = JobTag(job["id"], job["window"] and (*job["window"],), job["closed"])
+        details = Details(**given)
         return details._replace(target=(*details.target,)) if details.target else details
 
 
@@ -132,6 +150,7 @@ class Event:
             "id": self.id,
             "source": self.source,
             "comment": details.comment,
+            "job": details.job and details.job.payload(),
         }
         return {key: value for key, value in fields.items() if value is not None}
 

@@ -17,6 +17,9 @@ from riskmon.model.figures import read_figures
 from riskmon.model.schema import Model
 from riskmon.model.units import parse_age, parse_time
 from riskmon.monitor.ledger import Ledger
+from riskmon.monitor.report.account import draw_up
+from riskmon.monitor.report.period import Period
+from riskmon.monitor.report.results import Report
 from riskmon.monitor.standing import Moment, overdue_warnings
 
 Instant = str | datetime | timedelta
@@ -110,3 +113,8 @@ class Plant:
         modes = self._forecast.compiled.tree.monitored if mode is None else [mode]
         age = age_of(at, self._origin)
         return bow_ties(self._forecast, modes, age, self._origin, self._id, len(self._ledger.events))
+
+    def report(self, start: Instant, end: Instant) -> Report:
+        """The account of a period: how much risk was run, and why."""
+        period = Period(age_of(start, self._origin), age_of(end, self._origin), self._origin)
+        return draw_up(self._forecast, self._id, self._ledger.standing(), period)

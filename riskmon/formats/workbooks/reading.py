@@ -28,13 +28,19 @@ _DAMAGE = (BadZipFile, zlib.error, etree.XMLSyntaxError, ValueError, EOFError, R
 
 def read_sheets(path: Path, headings: Callable[[list[str]], int], notices: list[str]) -> list[Sheet]:
     """Raises ModelError. For `headings`, see `read_delimited`."""
-    content, file = read_bytes(path), str(path)
+    return sheets_in(read_bytes(path), str(path), headings, notices)
+
+
+def sheets_in(
+    content: bytes, file: str, headings: Callable[[list[str]], int], notices: list[str]
+) -> list[Sheet]:
+    """The same, for a file that has been read or sent."""
     if content.startswith(_OLE):
         notices.append("in an XLS file, errors such as #REF! are read as blank cells; XLSX has them reported")
         return list(_extracted(content, file).values())
     if not content.startswith(_ZIP):
         text = text_of(content, file, notices)
-        if path.suffix.lower() in markdown.SUFFIXES or markdown.has_table(text):
+        if Path(file).suffix.lower() in markdown.SUFFIXES or markdown.has_table(text):
             return markdown.read_markdown(text, file, notices)
         return [read_delimited(text, file, headings)]
     try:

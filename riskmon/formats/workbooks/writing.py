@@ -29,7 +29,7 @@ def write_csv(rows: Grid) -> bytes:
     return file.getvalue().encode("utf-8-sig", "replace")
 
 
-def write_xlsx(rows: Grid) -> bytes:
+def write_xlsx(rows: Grid, title: str = "FMEA") -> bytes:
     from openpyxl import Workbook
     from openpyxl.styles import Alignment, Font, PatternFill
 
@@ -37,7 +37,7 @@ def write_xlsx(rows: Grid) -> bytes:
     workbook = Workbook()
     workbook.properties.creator = "riskmon"
     sheet = workbook.active
-    sheet.title, sheet.freeze_panes = "FMEA", "A2"
+    sheet.title, sheet.freeze_panes = title, "A2"
     wrapped = Alignment(wrap_text=True, vertical="top")
     for column, values in enumerate(zip(*rows, strict=True)):
         width = max(len(value) for value in values if isinstance(value, str))

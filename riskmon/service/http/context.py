@@ -55,11 +55,22 @@ def documented_body(schema: dict[str, Any]) -> dict[str, Any]:
     return {"requestBody": {"content": {"application/json": {"schema": schema}}}}
 
 
-def within_time(items: Iterable[T]) -> Iterator[T]:
-    deadline = time.monotonic() + WORK_SECONDS
-    for item in items:
+def time_limit(seconds: float | None = None) -> Callable[[object], None]:
+    """A function to call at each step of long work. It raises LimitError once the time is up."""
+    limit = seconds or WORK_SECONDS
+    deadline = time.monotonic() + limit
+
+    def check(step: object) -> None:
         if time.monotonic() > deadline:
-            raise LimitError(f"this takes longer than the limit of {WORK_SECONDS:g} s; ask about fewer modes")
+            raise LimitError(f"this takes longer than the limit of {limit:g} s; ask about fewer modes")
+
+    return check
+
+
+def within_time(items: Iterable[T]) -> Iterator[T]:
+    check = time_limit()
+    for item in items:
+        check(item)
         yield item
 
 

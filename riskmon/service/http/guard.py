@@ -19,6 +19,13 @@ from riskmon.service.worker import MAX_PAYLOAD_BYTES
 BODY_SECONDS = 30
 _PROBES = ("/healthz", "/readyz")
 _PROTECTED = ("/api/", "/metrics")
+_FILE_TYPES = (
+    "application/octet-stream",
+    "text/csv",
+    "application/vnd.ms-excel",
+    "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+)
+"""For a PUT, which no form on another site's page can send."""
 _HEADERS = [
     (
         b"content-security-policy",
@@ -69,7 +76,7 @@ def _check_site(settings: HttpSettings, headers: Headers, is_write: bool) -> Non
         raise HTTPException(403, "requests from another site's pages are refused")
 
 
-async def _read_body(headers: Headers, receive: Receive) -> bytes:
+async def _read_body(headers: Headers, receive: Receive, is_file: bool) -> bytes:
     too_large = HTTPException(413, f"the body is larger than the limit of {MAX_PAYLOAD_BYTES:,} bytes")
     body, more, size = bytearray(), True, 0
     try:
@@ -87,7 +94,9 @@ async def _read_body(headers: Headers, receive: Receive) -> bytes:
     if size > MAX_PAYLOAD_BYTES:
         raise too_large
     kind = headers.get("content-type", "").partition(";")[0].strip().lower()
-    if kind != "application/json" and (body or kind):
+    if is_file and kind not in _FILE_TYPES:
+        raise HTTPException(415, f'send the file itself, with the header "Content-Type: {_FILE_TYPES[0]}"')
+    if not is_file and kind != "application/json" and (body or kind):
         raise HTTPException(415, 'send the header "Content-Type: application/json"')
     return bytes(body)
 
@@ -101,7 +110,15 @@ class Guard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                message["headers"] = [*message.get("headers", ()), *_HEADERS]
+                own = list(message.get("headers", ()))  # A page that stands alone brings its own policy.
+                message["headers"] = [
+                    *own,
+                    *(
+                        each
+                        for each in _HEADERS
+                        if each[0] != b"content-security-policy" or each[0] not in dict(own)
+                    ),
+                ]
             await send(message)
 
         try:
@@ -127,4 +144,5 @@ class Guard:
                 raise HTTPException(401, 'send a valid token as "Authorization: Bearer TOKEN"', challenge)
             if is_write and user.role != "operator" and not scope["path"].endswith("/what-if"):
                 raise HTTPException(403, "this needs an operator's token")
-        return {"user": user, "body": await _read_body(headers, receive) if is_write else b""}
+        is_file = scope["method"] == "PUT" and scope["path"].endswith("/work")
+        return {"user": user, "body": await _read_body(headers, receive, is_file) if is_write else b""}

@@ -18,7 +18,19 @@ from fastapi.staticfiles import StaticFiles
 from riskmon.model.errors import EventError, InputError
 from riskmon.monitor.alarms.lifecycle import AlarmConflict
 from riskmon.service.daemon import Daemon
-from riskmon.service.http import alarms, control, curve, events, health, risk, signals, stream, what_if
+from riskmon.service.http import (
+    alarms,
+    control,
+    curve,
+    events,
+    health,
+    report,
+    risk,
+    signals,
+    stream,
+    what_if,
+    work,
+)
 from riskmon.service.http.context import RequestPool, json_response
 from riskmon.service.http.guard import Guard
 from riskmon.service.store.database import Deposed, StoreUnavailable
@@ -46,7 +58,8 @@ def make_app(daemon: Daemon) -> FastAPI:
     app = FastAPI(title="riskmon", version=version("riskmon"), docs_url=None, redoc_url=None)
     app.state.daemon, app.state.streams = daemon, 0
     app.state.plain, app.state.costly = RequestPool(2, 64), RequestPool(1, 4)
-    for routes in (risk, curve, events, what_if, alarms, control, stream, signals):
+    app.state.editing_work = asyncio.Lock()
+    for routes in (risk, curve, events, what_if, work, report, alarms, control, stream, signals):
         app.include_router(routes.router, prefix="/api/v1")
     app.include_router(health.router)
     for kind in (InputError, RequestValidationError, StoreUnavailable, Deposed, TimeoutError):

@@ -130,9 +130,19 @@ class Journal:
 
     def refusals(self) -> list[dict[str, Any]]:
         """The latest that are kept, newest first."""
+        return sorted(self.facts(REFUSAL_PREFIX), key=lambda refusal: -refusal["number"])
+
+    def facts(self, prefix: str) -> list[Any]:
+        """The values in the plant's state whose keys start so."""
         sql = "SELECT value FROM state WHERE scope = ? AND key LIKE ?"
-        found = [orjson.loads(value) for (value,) in self._read(sql, self.plant, REFUSAL_PREFIX + "%")]
-        return sorted(found, key=lambda refusal: -refusal["number"])
+        return [orjson.loads(value) for (value,) in self._read(sql, self.plant, prefix + "%")]
+
+    def alarm_changes(self, kinds: Sequence[str], before: float) -> list[tuple[Any, ...]]:
+        """The age, the alarm and the report of each change of some kinds of alarm, oldest first."""
+        wanted = " OR ".join(["alarm = ? OR alarm LIKE ?"] * len(kinds))
+        sql = f"SELECT age, alarm, report FROM alarm_log WHERE plant = ? AND age < ? AND ({wanted})"
+        names = [name for kind in kinds for name in (kind, f"{kind}.%")]
+        return list(self._read(f"{sql} ORDER BY age, alarm, sequence", self.plant, before, *names))
 
     def holds(self, event: Event) -> bool:
         sql = "SELECT value FROM events WHERE plant = ? AND subject = ? AND at = ? AND kind = ?"

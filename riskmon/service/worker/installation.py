@@ -12,6 +12,7 @@ from riskmon.monitor.alarms.table import AlarmTable
 from riskmon.monitor.messages import Topic
 from riskmon.service.clock import Clock
 from riskmon.service.store.database import Database
+from riskmon.service.store.gaps import DOWN_PREFIX
 from riskmon.service.worker.fleet import Fleet
 from riskmon.service.worker.load_sharing import withdraw
 from riskmon.service.worker.loop import Loop
@@ -63,7 +64,10 @@ def _open(scheduler: Scheduler, plant: RunningPlant, is_reloaded: bool) -> None:
         saved[plant.id, "snapshot"] = plant.snapshot()
     for warning in state.warnings():
         log.warning(warning, plant=plant.id)
+    last_known = plant.monitor.clock.age
     with scheduler.changing(plant) as out:
+        if not is_reloaded:
+            out.saved[plant.id, f"{DOWN_PREFIX}{last_known}"] = last_known, plant.monitor.clock.age
         plant.monitor.open(out)
         for kind, summary in () if is_reloaded else plant.doubts.items():
             log.warning(summary, plant=plant.id)

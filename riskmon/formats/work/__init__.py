@@ -1,0 +1,1 @@
+"""A plan of work, as planners export it."""

@@ -1,0 +1,1 @@
+"""The account of a past period: how much risk was run, and why."""
