@@ -157,7 +157,7 @@ class EventPayload(Section):
     counter: Annotated[int, Field(ge=0, lt=2**53)] | None = None
     """Counts the events that this `source` sends to this plant. The daemon raises a doubt at a gap."""
     comment: Comment | None = None
-    job: JobPayload | None = None
+    job: Annotated[JobPayload, WithJsonSchema(JobPayload.model_json_schema())] | None = None
     """Set by the daemon on the outages of the plan of work."""
 
     @property

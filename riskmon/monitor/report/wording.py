@@ -96,8 +96,8 @@ def findings(report: Report, tree: Tree) -> list[tuple[bool, str]]:
         found.append((worst != "yellow", f"The worst band reached was {worst}: {time} for {named([name])}."))
     first = next((name for name, mode in modes.items() if mode.causes), None)
     if first is not None and (share := modes[first].causes[0]).added > 0:
-        what = f"{describe_subject(share, tree)}, for {describe_duration(share.duration_s)} in all"
-        found.append((False, f"What added most to {named([first])}: {what}."))
+        what = f"“{describe_subject(share, tree)}”, for {describe_duration(share.duration_s)} in all"
+        found.append((False, f"The largest cause for {named([first])} was {what}."))
     if struck := list(dict.fromkeys(each.subject for mode in modes.values() for each in mode.struck)):
         found.append((True, f"Initiating events struck: {named(struck)}."))
     if report.unwatched_s:

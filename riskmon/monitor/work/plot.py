@@ -1,6 +1,7 @@
 """A plan of work as one figure: the hazards that it weighs on most, with the jobs under their curves."""
 
 from collections.abc import Mapping, Sequence
+from textwrap import fill
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,7 +11,7 @@ from matplotlib.patches import Patch
 from riskmon.engine.risk.risk_curve import bands_of
 from riskmon.model.tree import Tree
 from riskmon.monitor.display.charts import INK, MUTED, STRONG, TimeAxis, draw_risk, render, shortened
-from riskmon.monitor.display.words import Times, count, figure, times_normal
+from riskmon.monitor.display.words import Times, count, percent, times_normal
 from riskmon.monitor.wording import printable
 from riskmon.monitor.work.results import JobRisk, PlannedRisk, Schedule
 from riskmon.monitor.work.wording import amount, budget_verdict, describe_gain, hazard_name
@@ -59,10 +60,13 @@ def _figure(schedule: Schedule, given: Mapping[str, PlannedRisk], tree: Tree, wh
 
 
 def _caption(axes: Axes, axis: TimeAxis, name: str, hazard: PlannedRisk, when: Times) -> None:
-    facts = [f"adds {amount(hazard.added, hazard)}", f"peak {times_normal(hazard.peak.increase)}"]
-    verdict, is_broken = budget_verdict(hazard, when), hazard.budget_date is not None
-    text = f"{shortened(name, 90)}\n" + "; ".join([*facts, *filter(None, [verdict])])
-    axes.set_title(text, color=STRONG["red"] if is_broken else INK, fontsize=9.5)
+    """The name stands above the curve, and the figures beside it, over the jobs' names."""
+    facts = [f"the work adds {amount(hazard.added, hazard)}", f"peak {times_normal(hazard.peak.increase)}"]
+    facts += filter(None, [budget_verdict(hazard, when)])
+    colour = INK if hazard.budget_date is None else STRONG["red"]
+    axes.set_title(f"{shortened(name, 70)} ({axes.get_ylabel()})", color=colour, fontweight="bold")
+    text = "\n\n".join(fill(fact[0].upper() + fact[1:], 32, break_on_hyphens=False) for fact in facts)
+    axes.set_ylabel(text, color=colour, rotation=0, ha="right", va="center", ma="left", labelpad=14)
     if hazard.budget_date is not None:
         axes.plot(
             axis(hazard.budget_date.age_s),
@@ -123,13 +127,13 @@ def _draw_jobs(axes: Axes, axis: TimeAxis, schedule: Schedule, jobs: Sequence[Jo
     axes.grid(axis="x", color="#e3e7eb", linewidth=0.8)
     axes.set_axisbelow(True)
     axes.set_title("Jobs, each in the colour of the worst band that it alone brings about", fontsize=9.5)
-    if schedule.weighted > 0:
+    if (parts := sum(job.weighted for job in jobs)) > 0:
         shares = axes.secondary_yaxis("right")
-        texts = [f"{figure(round(100 * job.weighted / schedule.weighted, 1))}%" for job in named]
+        texts = [percent(job.weighted / parts) for job in named]
         shares.set_yticks(range(len(named)), texts, fontsize=8.5, color=MUTED)
         shares.tick_params(length=0)
         shares.spines["right"].set_visible(False)
-        shares.set_ylabel("alone, of the total", color=MUTED)
+        shares.set_ylabel("share, overlaps aside", color=MUTED)
 
 
 def _legend(sheet: Figure, first: Axes, schedule: Schedule) -> None:

@@ -34,7 +34,7 @@ def budget_verdict(hazard: PlannedRisk, when: Times) -> str | None:
     if hazard.budget_date is not None:
         return f"BREAKS its {budget} at {when(hazard.budget_date)}"
     dearest = max((spell.added for spell in hazard.spells), default=0.0)
-    return f"the dearest spell uses {percent(dearest / hazard.risk_budget)} of its {budget}"
+    return f"the largest spell uses {percent(dearest / hazard.risk_budget)} of its {budget}"
 
 
 def describe_gain(schedule: Schedule, outcome: Optimization) -> str:
@@ -103,17 +103,17 @@ def _largest(added: dict[str, float], schedule: Schedule, tree: Tree) -> str:
 
 
 def _jobs(schedule: Schedule, tree: Tree, when: Times) -> list[str]:
-    rows = []
+    rows, parts = [], sum(job.weighted for job in schedule.jobs)
     for job in sorted(schedule.jobs, key=lambda job: -job.weighted):
         name = _largest(job.added, schedule, tree) if job.added else None
         adds = "nothing" if name is None else f"{figure(job.added[name])} to {printable(name)}"
         length = describe_duration(job.end.age_s - job.start.age_s)
-        share = percent(job.weighted / schedule.weighted) if schedule.weighted > 0 else ""
+        share = percent(job.weighted / parts) if parts > 0 else ""
         rows.append(
             [printable(job.id), when(job.start), length, listing(job.modes, 2), adds, share, job.band]
         )
     return _section(
-        ["job", "start", "lasts", "takes out", "alone it adds", "of the total", "band"], rows, JOBS_SHOWN
+        ["job", "start", "lasts", "takes out", "alone it adds", "share", "band"], rows, JOBS_SHOWN
     )
 
 
