@@ -26,6 +26,12 @@ def probabilities(path, at="0", events=(), every=False):
     return {name: mode.probability for name, mode in plant.assess(at, all=every).modes.items()}
 
 
+def frequencies(path, at="0", events=()):
+    plant = Plant(load_model(path))
+    plant.apply(*events)
+    return {name: mode.frequency_per_year for name, mode in plant.assess(at).modes.items()}
+
+
 def refusal(path):
     with pytest.raises(ModelError) as caught:
         load_model(path)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.formats import frequencies
 from tests.support.worksheets import by_title, imported, links, save
 
 SHEETS = Path(__file__).with_name("sheets")
@@ -82,6 +83,10 @@ def test_every_link_and_no_other_mode(name):
     assert links(modes) == LINKS[name]
     linked = {*LINKS[name], *(cause for causes in LINKS[name].values() for cause in causes)}
     assert by_title(modes).keys() - linked == UNLINKED.get(name, set())
+
+
+def test_the_pool_fire_comes_once_in_a_thousand_years():
+    assert frequencies(SHEETS / "lopa.csv") == {"pool_fire": pytest.approx(0.001)}
 
 
 @pytest.mark.parametrize(

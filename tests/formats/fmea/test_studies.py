@@ -5,7 +5,7 @@ from pytest import approx
 
 from riskmon import load_model
 from riskmon.model.tree import Tree
-from tests.support.formats import probabilities, refusal, run, written
+from tests.support.formats import frequencies, probabilities, refusal, run, written
 from tests.support.worksheets import by_title, imported, links, save
 
 
@@ -148,10 +148,10 @@ def test_a_lopa(sheet):
     assert "M3: the sheet's result of 4e-06/y differs from its figures' 4e-05/y" in report
 
 
-def test_one_tag_is_one_barrier(sheet):
-    assert after(sheet(LOPA), "wrong_tank", "foaming", "lshh_101") == approx(
-        {"pool_fire": 0.2, "flare_fire": 1}
-    )
+def test_one_tag_is_one_barrier_whose_bypass_raises_all_its_scenarios(sheet):
+    assert frequencies(sheet(LOPA)) == approx({"pool_fire": 1e-5 + 4e-5, "flare_fire": 2e-3})
+    bypass = {"mode": "lshh_101", "state": "out_of_service", "at": "1h"}
+    assert frequencies(sheet(LOPA), "2h", [bypass]) == approx({"pool_fire": 5e-3, "flare_fire": 0.2})
 
 
 def test_each_cause_passes_only_its_own_layers(sheet):
@@ -160,6 +160,7 @@ def test_each_cause_passes_only_its_own_layers(sheet):
         Drum | High pressure | Fire  | 0.01 | Rupture | Relief valve | 0.01
              |               |       |      |         | Deluge       | 0.1
              |               | Shut  | 0.1  | Leak    | Trip         | 0.1""")
+    assert frequencies(path) == approx({"rupture": 1e-5, "leak": 0.01})
     assert after(path, "fire") == approx({"rupture": 0.001, "leak": 0})
     assert after(path, "shut") == approx({"rupture": 0, "leak": 0.1})
     assert after(path, "drum_high_pressure") == approx({"rupture": 0.001, "leak": 0.1})

@@ -9,9 +9,16 @@ from pytest import approx
 
 from riskmon import load_model
 from riskmon.formats.loading import read_document
-from riskmon.model.units import YEAR
 from tests.support.files import shared
-from tests.support.formats import probabilities, refusal, run, scram_report, through_yaml, written
+from tests.support.formats import (
+    frequencies,
+    probabilities,
+    refusal,
+    run,
+    scram_report,
+    through_yaml,
+    written,
+)
 from tests.support.open_psa import EVENTS, TIME, A, B, floats, parameter
 
 GAS_LEAK = [0.764335, 0.0422446, 0.0402282, 0.0022234, 0.0402282, 0.0022234, 0.00423985, 0.04739, 0.0568875]
@@ -161,7 +168,7 @@ def test_a_functional_event_with_chances_can_be_reported_failed(tmp_path):
 )
 def test_an_initiator_with_a_frequency(tmp_path, initiator, outside, is_assumed):
     path = model(tmp_path, ON_A, initiator, outside=outside)
-    assert load_model(path).modes["I"].frequency * YEAR == approx(2)
+    assert frequencies(path) == approx({"I.S1": 1.8, "I.S2": 0.2})
     assert probabilities(path) == {"I.S1": 0, "I.S2": 0}
     struck = [{"mode": "I", "state": "present", "at": "1h"}]
     assert probabilities(path, "1h", struck) == approx({"I.S1": 0.9, "I.S2": 0.1})
