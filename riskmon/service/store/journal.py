@@ -111,22 +111,30 @@ class Journal:
         found: dict[str, list[Entry]] = {id: [] for id in ids}
         for start in range(0, len(ids), 500):
             some, most = ids[start : start + 500], SAME_ID + 2 * min(500, len(ids) - start)
-            entries = self._where(f"id IN ({','.join('?' * len(some))}) LIMIT {most}", *some)
-            if len(entries) == most:
+            seqs = self._seqs(f"id IN ({','.join('?' * len(some))}) LIMIT {most}", *some)
+            if len(seqs) == most:
                 latest = f"id = ? ORDER BY seq DESC LIMIT {SAME_ID}"
-                entries = [entry for id in some for entry in reversed(self._where(latest, id))]
-            for entry in entries:
+                seqs = [seq for id in some for seq in self._seqs(latest, id)]
+            for entry in self._numbered(seqs):
                 if entry.event.seq <= upto:
                     found[entry.event.id or ""].append(entry)
         return found
 
     def entries_at(self, subject: str, age: float, upto: int) -> list[Entry]:
-        found = (self._where("subject = ? AND at = ?", name, age) for name in self._stored_as(subject))
-        return [entry for some in found for entry in some if entry.event.seq <= upto]
+        found = (self._seqs("subject = ? AND at = ?", name, age) for name in self._stored_as(subject))
+        return self._numbered([seq for seqs in found for seq in seqs if seq <= upto])
 
-    def _where(self, condition: str, *parameters: Any) -> list[Entry]:
-        sql = f"SELECT {_EVENT}, arrival, sender FROM events WHERE plant = ? AND {condition}"
-        return [Entry(self._event(row), *row[8:]) for row in self._read(sql, self.plant, *parameters)]
+    def _seqs(self, condition: str, *parameters: Any) -> list[int]:
+        """Asked for any column that an index lacks, SQLite would read the plant's whole journal instead."""
+        rows = self._read(f"SELECT seq FROM events WHERE plant = ? AND {condition}", self.plant, *parameters)
+        return [seq for (seq,) in rows]
+
+    def _numbered(self, seqs: list[int]) -> list[Entry]:
+        sql, found = f"SELECT {_EVENT}, arrival, sender FROM events WHERE plant = ? AND seq IN", []
+        for start in range(0, len(seqs), 500):
+            some = seqs[start : start + 500]
+            found += self._read(f"{sql} ({','.join('?' * len(some))})", self.plant, *some)
+        return sorted((Entry(self._event(row), *row[8:]) for row in found), key=lambda entry: entry.event.seq)
 
     def refusals(self) -> list[dict[str, Any]]:
         """The latest that are kept, newest first."""
@@ -145,11 +153,8 @@ class Journal:
         return list(self._read(f"{sql} ORDER BY age, alarm, sequence", self.plant, before, *names))
 
     def holds(self, event: Event) -> bool:
-        sql = "SELECT value FROM events WHERE plant = ? AND subject = ? AND at = ? AND kind = ?"
-        names = self._stored_as(event.subject)
-        return any(
-            (event.value,) in self._read(sql, self.plant, name, event.at, event.kind) for name in names
-        )
+        found = (entry.event for entry in self.entries_at(event.subject, event.at, LAST))
+        return any((each.kind, each.value) == (event.kind, event.value) for each in found)
 
     def history(
         self, mode: str | None, start: float, end: float, limit: int, offset: int

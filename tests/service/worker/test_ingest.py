@@ -183,3 +183,20 @@ def test_a_retraction_may_name_an_event_of_its_own_post_which_is_still_all_or_no
     rig.send(EVENTS, {"retract": {"seq": 2}}, {"retract": "c"}, retained=True)
     rig.send(EVENTS, {"retract": {"seq": 2}}, retained=True)
     assert (rig.journal().count("retract"), rig.last("summary")["doubts"]) == (2, ["refused"])
+
+
+def test_no_event_makes_the_store_read_a_whole_journal(bench, monkeypatch):
+    rig, plans = bench(), set()
+    read = rig.database.read
+
+    def explained(sql, *parameters):
+        plans.update(row[3] for row in read(f"EXPLAIN QUERY PLAN {sql}", *parameters) if "FROM events" in sql)
+        return read(sql, *parameters)
+
+    monkeypatch.setattr(rig.worker.view("projector").journal, "_read", explained)
+    events = [REPAIRED | {"id": "a", "at": f"{hour}h"} for hour in range(50)]
+    for _ in range(2):
+        rig.post(*events)
+        rig.post(events[0], STUCK | {"id": "b", "at": "20.5h"}, {"retract": "b", "id": "c"})
+        rig.send(EVENTS, STUCK | {"at": "1h"}, retained=True)
+    assert len(plans) > 2 and [plan for plan in plans if "(plant=? AND" not in plan] == []
