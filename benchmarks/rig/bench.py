@@ -102,7 +102,7 @@ class Stopwatch:
     def wait(self, topics: Iterable[str], holding: bytes = b"") -> None:
         missing = set(topics)
         while missing:
-            if not select.select([self._socket], [], [], 20)[0]:
+            if not select.select([self._socket], [], [], 120)[0]:
                 raise TimeoutError(f"nothing came on {sorted(missing)[:3]}")
             self._client.loop_read()
             missing -= {each.topic for each in self._arrived if holding in each.payload[:300]}
