@@ -5,7 +5,7 @@ again. `find` must have read the clock of each plant that it returns.
 """
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -21,7 +21,7 @@ from riskmon.service.mqtt.topics import Routes
 from riskmon.service.store.journal import REFUSAL_PREFIX, Entry
 from riskmon.service.store.writer import as_json
 from riskmon.service.worker.checks import Checked, aim, check_live, check_size, parse_payload
-from riskmon.service.worker.duplicates import Duplicates
+from riskmon.service.worker.duplicates import Duplicates, likely_id
 from riskmon.service.worker.load_sharing import no_control
 from riskmon.service.worker.running_plant import DOUBT_PREFIX, REFUSALS, RunningPlant, missed_events
 
@@ -127,6 +127,16 @@ class Batch:
         accepted = len(part.entries) - before
         return Posted(accepted, len(checked) - accepted, plant.monitor.state.revision + len(part.entries))
 
+    def look_ahead(self, messages: Iterable[tuple[str, bytes]]) -> None:
+        """Look up the ids of coming messages, as topics and payloads, with one query for each plant."""
+        by_topic: dict[str, list[str | None]] = {}
+        for topic, payload in messages:
+            by_topic.setdefault(topic, []).append(likely_id(payload))
+        for topic, ids in by_topic.items():
+            id, kind = self._routes.addressed(topic)
+            if kind == "events" and (plant := self._find(id)):
+                self.part(plant).duplicates.look_up(ids)
+
     def take_message(self, topic: str, payload: bytes, retained: bool, waited: float) -> bool:
         """Good events are taken, even from an array that holds bad ones.
 
@@ -216,7 +226,7 @@ class Batch:
         alive."""
         part, age = self.part(plant), plant.monitor.clock.age
         before, revision = len(part.entries), plant.monitor.state.revision
-        part.duplicates.look_up([each.event for each in events])
+        part.duplicates.look_up([each.event.id for each in events])
         errors = {}
         for place, (event, is_dated, counter) in enumerate(events):
             if is_live and event.source is not None:

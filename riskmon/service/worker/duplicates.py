@@ -4,10 +4,19 @@ A duplicate is the same id with the same content. An id alone proves nothing: tw
 from 1, and so may one that restarts.
 """
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable
 
 from riskmon.model.events import Event
 from riskmon.service.store.journal import Entry, Journal
+
+_PLAIN_ID = re.compile(rb'"id": ?"([ !#-[\]-~]{1,256})"')
+
+
+def likely_id(payload: bytes) -> str | None:
+    """The first id in a payload, by a glance. A wrong guess costs only a lookup."""
+    found = _PLAIN_ID.search(payload, 0, 1000)
+    return found[1].decode() if found else None
 
 
 def _content(event: Event) -> tuple[object, ...]:
@@ -29,10 +38,10 @@ class Duplicates:
         other._by_id = {id: list(entries) for id, entries in self._by_id.items()}
         return other
 
-    def look_up(self, events: Sequence[Event]) -> None:
-        """Call before `original_of`. One query serves many events."""
-        if ids := {event.id for event in events if event.id is not None and event.id not in self._by_id}:
-            self._by_id |= self._journal.latest_by_id(sorted(ids), self._revision)
+    def look_up(self, ids: Iterable[str | None]) -> None:
+        """Call before `original_of`. One query serves many ids."""
+        if new := {id for id in ids if id is not None and id not in self._by_id}:
+            self._by_id |= self._journal.latest_by_id(sorted(new), self._revision)
 
     def add(self, entry: Entry) -> None:
         if entry.event.id is not None:

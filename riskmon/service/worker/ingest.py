@@ -9,6 +9,7 @@ Invariants:
 from collections import deque
 from concurrent.futures import Future
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 from riskmon.model.errors import EventError
@@ -26,6 +27,7 @@ from riskmon.service.worker.scheduler import Scheduler
 from riskmon.service.worker.signals import SignalIntake
 
 MOST_IN_BATCH = 1000
+LOOK_AHEAD = 100
 BATCH_SECONDS = 0.1
 AMBIGUOUS = (
     "a message that was resent is just like one already taken in, and this broker reuses packet ids, so it"
@@ -141,7 +143,10 @@ class Ingest:
         messages: list[Message] = []
         receipts: list[int] = []
         started, is_replay, connection = self._clock.steady(), self._is_replay, self._connection
+        ahead = iter(self.waiting)
         for message in self.waiting:
+            if not len(messages) % LOOK_AHEAD and len(self.waiting) > 1:
+                batch.look_ahead((each.topic, each.payload) for each in islice(ahead, LOOK_AHEAD))
             messages.append(message)
             receipt = receipt_of(message.packet_id, message.topic, message.payload)
             is_replay = is_replay and message.duplicate and message.connection is connection
