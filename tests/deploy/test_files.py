@@ -14,7 +14,7 @@ import yaml
 from riskmon.model.errors import InputError
 from riskmon.service.config import ConfigSource, read_config
 from tests.support.feed import STUCK
-from tests.support.files import ROOT, program
+from tests.support.files import CONFIG, ROOT, program
 from tests.support.receiver import Receiver
 from tests.support.waiting import free_port, is_listening, wait_for
 
@@ -45,7 +45,8 @@ def test_systemd_accepts_the_unit_and_rates_it_as_confined(deployment):
 def test_prometheus_scrapes_with_its_token_and_every_query_has_an_answer(deployment, serve, cleanup):
     receiver, token = cleanup.enter_context(closing(Receiver())), deployment.secret("operator.token")
     tokens = {"operator_token": token, "viewer_token": deployment.secret("viewer.token")}
-    daemon, port = serve(token=token, http=tokens, webhook=receiver.url), free_port()
+    plants = [str(CONFIG / f"{name}.yaml") for name in ("projector", "tank")]
+    daemon, port = serve(token=token, http=tokens, webhook=receiver.url, plants=plants), free_port()
     changes = {
         "riskmon:8080": f"127.0.0.1:{daemon.http_port}",
         '"alertmanager:9093"': "",
@@ -58,6 +59,7 @@ def test_prometheus_scrapes_with_its_token_and_every_query_has_an_answer(deploym
     command += [f"--web.listen-address=127.0.0.1:{port}", f"--storage.tsdb.path={deployment.folder}/series"]
     cleanup.callback(cleanup.enter_context(subprocess.Popen(command)).kill)
     daemon.post("projector/events", STUCK)
+    daemon.post("tank/events", {"mode": "inlet_valve_stuck", "state": "out_of_service"})
     wait_for(lambda: is_listening(port), "Prometheus")
 
     def answer(query):

@@ -38,6 +38,9 @@ class Baseline:
         """The tracks that have changed since they were copied, each with the age from which."""
         self._seen: dict[Track, tuple[Event, ...]] = {}
         """Each track as it was then."""
+        self._asked: frozenset[str] = frozenset()
+        is_new = not forecast.evidence.last_seq and not forecast.evidence.tracks
+        self._undisturbed: frozenset[Target] = frozenset(forecast.compiled.tree.monitored if is_new else ())
 
     def fork(self) -> "Baseline":
         fork = copy(self)
@@ -48,7 +51,21 @@ class Baseline:
     def note(self, events: Sequence[Event], targets: Sequence[Target]) -> None:
         for event in events:
             track = event.track
+            if self._undisturbed and (track[0] == "observed" or event.kind == "found"):
+                self._undisturbed = frozenset()  # it may tie any mode to a fault elsewhere
+            elif self._undisturbed and not is_normal(event, self._forecast.evidence):
+                self._undisturbed = self._undisturbed.difference(targets)
             self._behind[track] = min(event.at, self._behind.get(track, event.at))
+
+    def is_undisturbed(self, mode: str) -> bool:
+        """True only if nothing abnormal has ever borne on a mode, which then is its own baseline.
+
+        The first answer is False, so that the baseline's curve is built then, and not when a fault comes.
+        """
+        if mode in self._undisturbed and mode not in self._asked:
+            self._asked |= {mode}
+            return False
+        return mode in self._undisturbed
 
     def current(self, actual: Forecast) -> Forecast:
         if self._behind:

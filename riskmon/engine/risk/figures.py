@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Band, Remedy
-from riskmon.engine.risk.baseline import baseline_of
+from riskmon.engine.risk.baseline import Baseline, baseline_of
 from riskmon.engine.risk.measure import Frequency, initiators_below, measure_of
 from riskmon.engine.risk.remedies import remedies
-from riskmon.engine.risk.risk_curve import band_of, bands_of, increase_of, risk_curve
+from riskmon.engine.risk.risk_curve import band_of, bands_of, increase_of
 from riskmon.engine.risk.spells import Spell, Spells, as_of, first_over_budget
 from riskmon.engine.targets import own
 from riskmon.engine.ticks import FOR_EVER, next_tick
@@ -47,11 +47,13 @@ def risk_figures(forecast: Forecast, mode: str, now: float, probability: float) 
     compiled = forecast.compiled
     bands = bands_of(compiled.tree, mode)
     if not initiators_below(compiled, mode):
+        if forecast.follower(Baseline).is_undisturbed(mode):
+            return RiskFigures(probability, 1.0, "green")
         baseline = baseline_of(forecast).curve(mode, now).at(now)
         increase = increase_of(probability, baseline)
         return RiskFigures(baseline, increase, band_of(increase, bands))
-    spell, frequency, baseline = forecast.follower(Spells).current(forecast, mode, now)
-    increase, risk = increase_of(frequency, baseline), risk_curve(forecast, mode, now)
+    spell, frequency, baseline, risk = forecast.follower(Spells).current(forecast, mode, now)
+    increase = increase_of(frequency, baseline)
     found = RiskFigures(baseline, increase, band_of(increase, bands), frequency, spell)
     if (budget := compiled.tree.modes[mode].risk_budget) is not None:
         found.over_budget = first_over_budget(risk, spell, budget, next_tick(now + compiled.horizon))

@@ -9,7 +9,7 @@ from riskmon.engine.assessment import date_at
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Date
 from riskmon.engine.risk.measure import initiators_below, measure_of
-from riskmon.engine.risk.risk_curve import RiskCurve, risk_curve
+from riskmon.engine.risk.risk_curve import RiskCurve
 from riskmon.engine.risk.spells import Spells, first_over_budget, spells_in, standing
 from riskmon.engine.ticks import to_seconds, to_ticks
 
@@ -63,7 +63,7 @@ def _spent(forecast: Forecast, mode: str, now: float, start: float) -> float | N
     """When the budget is used up, by the spell at `start` or by a later one."""
     if (budget := forecast.compiled.tree.modes[mode].risk_budget) is None:
         return None
-    spell, risk = forecast.follower(Spells).current(forecast, mode, now)[0], risk_curve(forecast, mode, now)
+    spell, _, _, risk = forecast.follower(Spells).current(forecast, mode, now)
     if now < start:
         spell = standing(list(spells_in(risk.profile(now, start), spell, budget)), start)
     over = first_over_budget(risk, spell, budget, spell.time + forecast.compiled.horizon)

@@ -32,7 +32,8 @@ class _Trial:
         self._forecast, self._fork = forecast, forecast.fork()
         self._mode, self._now, self._time = mode, now, time
 
-    def remedy(self, options: Sequence[_Option], with_side_effects: bool = False) -> Remedy:
+    def remedy(self, options: Sequence[_Option], to_beat: float = 0.0) -> Remedy:
+        """Side effects are sought only of an action that leaves less than `to_beat`."""
         effort.check()
         fork, tree = self._fork, self._fork.compiled.tree
         targets = [
@@ -41,8 +42,9 @@ class _Trial:
             for target in (fork.withdraw if kind == "postpone" else fork.apply)(event)
         ]
         measure, baseline = risk_curve(fork, self._mode, self._now).at(self._time)
-        others = [name for name in tree.monitored if name in targets] if with_side_effects else []
-        worsens = [name for name in others if name != self._mode and self._is_worse(name)]
+        is_worth_it = measure < to_beat and any(kind in ("apply", "revert") for kind, _ in options)
+        others = {name for name in targets if isinstance(name, str) and name in tree.monitored}
+        worsens = sorted(filter(self._is_worse, others - {self._mode})) if is_worth_it else []
         for kind, event in options:
             (fork.apply if kind == "postpone" else fork.withdraw)(event)
         increase = increase_of(measure, baseline)
@@ -74,7 +76,7 @@ def remedies(forecast: Forecast, mode: str, now: float, time: float | None = Non
     if not options:
         return []
     trial = _Trial(forecast, mode, now, time)
-    tried = {(option,): trial.remedy([option]) for option in options}
+    tried = {(option,): trial.remedy([option], before) for option in options}
     found: dict[tuple[_Option, ...], Remedy] = {
         key: each for key, each in tried.items() if each.leaves < before
     }
@@ -93,10 +95,7 @@ def remedies(forecast: Forecast, mode: str, now: float, time: float | None = Non
         cost = sum(actions[event.subject].cost for kind, event in key if kind == "apply")
         return float(f"{found[key].leaves:.9g}"), cost
 
-    return [
-        trial.remedy(key, True) if any(kind in ("apply", "revert") for kind, _ in key) else found[key]
-        for key in sorted(found, key=rank)[:MOST_REMEDIES]
-    ]
+    return [found[key] for key in sorted(found, key=rank)[:MOST_REMEDIES]]
 
 
 def _options(forecast: Forecast, mode: str, now: float, time: float) -> Iterator[_Option]:

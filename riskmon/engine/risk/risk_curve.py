@@ -59,7 +59,7 @@ class RiskCurve:
     def breaks(self, start: float, end: float) -> Floats:
         """Rising times in [start, end), from `start` on, between which both curves are smooth."""
         ours, theirs = self.measure.breaks(start, end), self.baseline.breaks(start, end)
-        return ours if len(theirs) == 1 else np.union1d(ours, theirs)
+        return ours if ours.tobytes() == theirs.tobytes() else np.union1d(ours, theirs)
 
     def profile(self, start: float, end: float) -> Profile:
         """Both curves on [start, end), which must not be empty."""

@@ -63,7 +63,7 @@ def first_over_budget(risk: RiskCurve, current: Spell, budget: float, end: float
     """The first spell that uses up a budget before `end`, from the `current` one on."""
     if current.spent is not None:
         return current
-    window = _MONTH
+    window = _MONTH if risk.measure.curve.is_periodic else FOR_EVER  # each proof test makes a cell
     while current.time < end and not risk.is_normal_from(current.time):
         effort.check()
         until = min(current.time + window, end)
@@ -72,6 +72,16 @@ def first_over_budget(risk: RiskCurve, current: Spell, budget: float, end: float
             return over[0]
         current, window = standing(spells, until), window * _GROWTH**2
     return None
+
+
+class Present(NamedTuple):
+    """How a mode stands now."""
+
+    spell: Spell
+    frequency: float
+    baseline: float
+    ahead: RiskCurve
+    """The forecast's curves, for what is to come."""
 
 
 class _Known(NamedTuple):
@@ -153,8 +163,7 @@ class Spells:
             return forecast
         return self._rewound(forecast, mode, now)[0]
 
-    def current(self, forecast: Forecast, mode: str, now: float) -> tuple[Spell, float, float]:
-        """A mode's spell, its frequency and its baseline."""
+    def current(self, forecast: Forecast, mode: str, now: float) -> Present:
         record = self._record(mode)
         if record.last_report <= now:
             known = _known(forecast, mode, now, record.last_report)
@@ -172,7 +181,8 @@ class Spells:
         elif baseline:  # where both are 0, that may be for an instant only
             marks = _with_mark(marks, Spell(next_tick(now)))
         self._records[mode] = _Record(record.last_report, marks, known)
-        return spell, frequency, baseline
+        is_live = record.last_report <= now
+        return Present(spell, frequency, baseline, known.risk if is_live else risk_curve(forecast, mode, now))
 
     def _record(self, mode: str) -> _Record:
         return self._records.get(mode) or _Record(self._last_report)

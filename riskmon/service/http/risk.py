@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import orjson
 from fastapi import APIRouter, Query, Response
 
-from riskmon.engine.analysis import Analysis, Restoration, analyze, restoration
+from riskmon.engine.analysis import Analysis, BowTies, Restoration, analyze, bow_ties, restoration
 from riskmon.engine.assessment import date_at
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Assessment, Date
@@ -165,6 +165,17 @@ async def get_analysis(
     return await request.compute(
         lambda snapshot: Response(work(snapshot), media_type="application/json"), costly=True
     )
+
+
+@router.get("/plants/{plant}/barriers", response_model=BowTies)
+async def get_barriers(request: ThePlantRequest, modes: Modes = None) -> Response:
+    """Each hazard's scenarios and consequences, and the state of every barrier on them."""
+
+    def work(snapshot: PlantSnapshot) -> BowTies:
+        chosen, state = within_time(chosen_modes(snapshot, modes)), snapshot.state
+        return bow_ties(state.forecast, chosen, snapshot.age, snapshot.origin, request.id, state.revision)
+
+    return await request.compute(work)
 
 
 @router.get("/plants/{plant}/restoration", response_model=Page[Restoration])

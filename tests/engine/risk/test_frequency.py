@@ -166,3 +166,30 @@ def test_the_expected_number_agrees_with_a_simulation_of_demands():
     error = passed.std() / sqrt(count)
     assert error < 0.005 * expected
     assert passed.mean() == approx(expected, abs=4 * error)
+
+
+def test_a_symptom_raises_the_frequency_by_what_it_says_of_its_causes():
+    plant = plant_of(
+        """
+        modes:
+          demand: {frequency: 1/y}
+          supply: {fpe: {0h: 0.1}}
+          lamp: {fpe: {0h: 0.3}}
+          dark: {cause: {or: [supply, lamp]}}
+          top: {severity: 1, risk_budget: 1e-4, cause: {delay: {of: {and: [demand, supply]}, by: 1h}}}
+        """
+    )
+    plant.assess("5h")
+    plant.apply({"observed": "dark", "state": "present", "at": "10h"})
+    found, given = plant.assess("12h").modes["top"], 0.1 / 0.37
+    assert (found.frequency_per_year, found.baseline) == approx((given, 0.1))
+    assert (found.spell_start.age_s, found.added_risk) == approx((36000, (given - 0.1) * 2 / 8760))
+    analysis = plant.analyze("12h").modes["top"]
+    assert analysis.bow_tie.barriers["supply"].pfd == approx(given)
+    assert analysis.cut_sets.top[0].frequency_per_year == approx(given)
+    assert analysis.importance["supply"].birnbaum == approx(1)
+    plant.apply(
+        {"observed": "dark", "state": "unknown", "at": "13h"},
+        {"mode": "supply", "state": "present", "at": "13h"},
+    )
+    assert plant.assess("14h").modes["top"].added_risk == approx(((given - 0.1) * 3 + 0.9) / 8760)
