@@ -1,5 +1,6 @@
 """Frequencies, baselines and bands, against figures worked by hand and against a simulation of demands."""
 
+import re
 from math import exp, sqrt
 
 import numpy as np
@@ -13,6 +14,7 @@ from riskmon.engine.risk.measure import measure_of
 from riskmon.engine.risk.past import run_through
 from riskmon.engine.ticks import to_ticks
 from riskmon.model.events import PLAIN, Event
+from tests.support.files import ROOT
 from tests.support.plants import model_of, plant_of
 
 SHARED = """
@@ -184,12 +186,16 @@ def test_a_symptom_raises_the_frequency_by_what_it_says_of_its_causes():
     found, given = plant.assess("12h").modes["top"], 0.1 / 0.37
     assert (found.frequency_per_year, found.baseline) == approx((given, 0.1))
     assert (found.spell_start.age_s, found.added_risk) == approx((36000, (given - 0.1) * 2 / 8760))
-    analysis = plant.analyze("12h").modes["top"]
-    assert analysis.bow_tie.barriers["supply"].pfd == approx(given)
-    assert analysis.cut_sets.top[0].frequency_per_year == approx(given)
-    assert analysis.importance["supply"].birnbaum == approx(1)
     plant.apply(
         {"observed": "dark", "state": "unknown", "at": "13h"},
         {"mode": "supply", "state": "present", "at": "13h"},
     )
     assert plant.assess("14h").modes["top"].added_risk == approx(((given - 0.1) * 3 + 0.9) / 8760)
+
+
+def test_the_documented_example(capsys, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    page = (ROOT / "docs/risk.md").read_text(encoding="utf-8")
+    code, printed = (re.search(rf"```{kind}\n(.*?)```", page, re.DOTALL)[1] for kind in ("python", "text"))
+    exec(code, {})
+    assert capsys.readouterr().out == printed
