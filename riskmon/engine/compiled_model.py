@@ -94,8 +94,10 @@ class CompiledModel:
                         actions[target].append(name)
             self._actions = actions
         if mode not in self._actions:
-            cone = set(self.tree.cone([mode]))
-            return [name for name in self.model.actions if any(s.name in cone for s in self.sources_of(name))]
+            cone = self.templates.cone(mode)
+            self._actions[mode] = [
+                name for name in self.model.actions if any(s.name in cone for s in self.sources_of(name))
+            ]
         return self._actions[mode]
 
     def sources_of(self, action: str) -> tuple[ModeSource, ...]:

@@ -1,5 +1,6 @@
 """What curves are of (targets), and the independent things that they are made from (sources)."""
 
+from functools import lru_cache
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 from riskmon.engine.compiler.diagram import Floats
@@ -48,10 +49,12 @@ FAILURES = ("own", "process", "doubt", "derived")
 """The kinds of source that can fail. The rest are settings, which no analysis ranks."""
 
 
+@lru_cache(maxsize=1 << 16)
 def own(mode: str) -> ModeSource:
     return ModeSource("own", mode)
 
 
+@lru_cache(maxsize=1 << 16)
 def parts_of(mode: str) -> tuple[ModeSource, ...]:
     """A mode's own source, whole and split."""
     return ModeSource("own", mode), ModeSource("process", mode), ModeSource("doubt", mode)

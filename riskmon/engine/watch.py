@@ -41,7 +41,7 @@ def _make_gauge(compiled: CompiledModel, target: Target, program: Program) -> _G
     setters = compiled.index.setters
     delayed = frozenset(m for m, lags in modes.items() if lags[1:] or (lags[0] and m in setters)) - caused
     delayed |= {mode for flag, mode in program.variant if flag in ("split", "held")} - caused - {target}
-    delayed -= tree.circumstances.keys()
+    delayed = delayed.difference(tree.circumstances)
     for probed in (caused | delayed, delayed) if len(caused) <= MOST_PROBED else (delayed,):
         if probed and program.diagram.exact:
             try:

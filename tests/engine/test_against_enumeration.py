@@ -218,7 +218,12 @@ def compare(case):
         comparison.check_curve()
         comparison.check_dates()
         comparison.check_watch()
-        if assessment.severity:
+        # A plan that is started before an observation could make it impossible.
+        if (
+            assessment.severity
+            and all(time < now for seen in truth.seen.values() for time, *_ in seen)
+            and all(time < now for _, _, time, _ in truth.standing)
+        ):
             comparison.check_safing()
     for cause in (cause for symptom in found.symptoms for cause in symptom.causes):
         assert cause.after == approx(truth.chance_of_source(cause.mode, now), rel=1e-8, abs=1e-14)

@@ -147,6 +147,7 @@ class RunningPlant(RandomPlant):
         for _ in range(self.random.randint(1, 4) if observed else 0):
             self.events.insert(self.random.randint(0, len(self.events)), self._observation())
         self.events = [{key: value for key, value in event.items() if key != "id"} for event in self.events]
+        self.now = self._hours(8, 15) if observed else self.now
         for _ in range(self.random.choice([0, 0, 1, 3]) if self.events else 0):
             self.events.append({"retract": {"seq": self.random.randint(1, len(self.events))}})
 

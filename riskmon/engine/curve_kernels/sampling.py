@@ -26,6 +26,8 @@ STEP_TOLERANCE = 0.01
 """How far steps may stray from a varying curve, as a share of its highest value."""
 MOST_STEPS = 2000
 """A curve that swings too much for this many steps gets a wider tolerance."""
+_ROOM_FOR_TURNS = 0.75
+"""A curve that both rises and falls can pass its samples between two of them."""
 
 
 @kernel
@@ -68,7 +70,9 @@ def staircase(net: KernelInput, times: Floats, smooth: Flags) -> tuple[Floats, f
     """Steps (row 0: start, row 1: probability) through these samples, and how far from the curve they
     may be. Each step starts on the curve, and a jump always starts one."""
     p = evaluate(net, times)[0]
-    tolerance = _tolerance(p, smooth)
+    stated = tolerance = _tolerance(p, smooth)
+    if stated and _turns(p, smooth):
+        tolerance *= _ROOM_FOR_TURNS
     for _ in range(40 if tolerance else 0):
         count = len(times)
         times, p, smooth = _subdivided(times, p, smooth, tolerance)
@@ -77,7 +81,7 @@ def staircase(net: KernelInput, times: Floats, smooth: Flags) -> tuple[Floats, f
         added = p < 0
         p[added] = evaluate(net, times[added])[0]
     steps = _steps(times, p, smooth, tolerance)
-    return (steps, tolerance) if steps.shape[1] <= MOST_STEPS else _envelope(steps, tolerance)
+    return (steps, stated) if steps.shape[1] <= MOST_STEPS else _envelope(steps, stated)
 
 
 def _envelope(steps: Floats, tolerance: float) -> tuple[Floats, float]:
@@ -87,6 +91,15 @@ def _envelope(steps: Floats, tolerance: float) -> tuple[Floats, float]:
     highest, lowest = np.maximum.reduceat(steps[1], firsts), np.minimum.reduceat(steps[1], firsts)
     changes = np.concatenate(([True], highest[1:] != highest[:-1]))
     return np.stack((steps[0, firsts], highest))[:, changes], tolerance + float((highest - lowest).max())
+
+
+@kernel
+def _turns(p: Floats, smooth: Flags) -> bool:
+    rises = falls = False
+    for i in range(len(p)):
+        if smooth[i]:
+            rises, falls = rises or p[i + 1] > p[i], falls or p[i + 1] < p[i]
+    return rises and falls
 
 
 @kernel

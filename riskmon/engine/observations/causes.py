@@ -63,7 +63,7 @@ def _add_causes(
         symptom.unranked = leaves[:MOST_LISTED]
         return
     template = tracker.template(latest, forecast.histories, forecast.live)
-    causes = likely_causes(forecast, template, now)
+    causes = likely_causes(forecast, latest.subject, now)
     after = {cause.mode: cause.after for cause in causes}
     certain = [
         after.get(source.name) == 1
@@ -88,10 +88,16 @@ def _add_causes(
         ]
 
 
-def likely_causes(forecast: Forecast, template: Template, now: float) -> list[LikelyCause]:
+def likely_causes(forecast: Forecast, subject: str, now: float) -> list[LikelyCause]:
     """Each source that a subject reads and that can be present, the likeliest first."""
-    assert forecast.observations is not None
-    posterior, causes = forecast.observations.posterior, []
+    tracker = forecast.observations
+    assert tracker is not None
+    latest = [each for each in tracker.standing[subject] if each.is_present][-1]
+    template, posterior, causes = (
+        tracker.template(latest, forecast.histories, forecast.live),
+        tracker.posterior,
+        [],
+    )
     for name, before in template.priors_at(forecast.histories, now):
         after = (posterior.chance_of(own(name), now) or (before, 0.0))[0]
         if before or after:

@@ -8,10 +8,11 @@ from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.model_index import Flag
 from riskmon.engine.observations import holds
+from riskmon.engine.observations.building import revised
 from riskmon.engine.observations.clauses import Template
 from riskmon.engine.observations.component import Fact
 from riskmon.engine.observations.conditioning import smaller
-from riskmon.engine.observations.posterior import Posterior, Reason, posterior_of
+from riskmon.engine.observations.posterior import Posterior, Reason
 from riskmon.engine.observations.standing import Observation, onset_of, standing_of
 from riskmon.engine.sources.evidence import Evidence
 from riskmon.engine.sources.histories import Histories
@@ -33,6 +34,8 @@ class Tracker:
         self.posterior = Posterior()
         self.held: dict[str, Floats] = {}
         self.below_symptoms: frozenset[str] = frozenset()
+        self._present: list[str] = []
+        """The subjects that stand as present."""
         self._facts: dict[Observation, list[Fact] | Reason] = {}
         self._onsets: dict[str, tuple[float, frozenset[str]]] = {}
         """For each symptom, its onset and the modes below it."""
@@ -83,7 +86,7 @@ class Tracker:
         is_plain = not (self._pending or posterior.set_aside or posterior.thinned)
         if is_plain and age > to_seconds(self.latest) and self.below_symptoms.isdisjoint(modes):
             # What happens after the observations can tie no further sources together.
-            return [component.modes for mode in modes for component in posterior.by_mode.get(mode, ())]
+            return [component.modes for component in posterior.components_of(modes)]
         return webs
 
     def update_onsets(self, histories: Histories) -> dict[str, float]:
@@ -113,35 +116,33 @@ class Tracker:
     def update(self, histories: Histories, live: frozenset[str]) -> set[ModeSource]:
         """Returns the sources that have changed for whoever reads them. An exception changes nothing."""
         standing = self._standing(histories)
-        symptoms = [subject for subject, found in standing.items() if onset_of(found) < FOR_EVER]
+        symptoms = [subject for subject, found in standing.items() if found[-1].is_present or found[1:]]
+        symptoms = [subject for subject in symptoms if onset_of(standing[subject]) < FOR_EVER]
         below = frozenset[str]().union(*map(self._templates.cone, symptoms))
         on_demand = (
             mode for mode in below ^ self.below_symptoms if histories.parameters.prior(mode).is_on_demand
         )
         touched = self._touched.union(on_demand)
-        facts: dict[Observation, list[Fact] | Reason] = {}
-        for subject, observations in standing.items():
-            is_touched = touched and not self._templates.cone(subject).isdisjoint(touched)
-            for each in observations:
-                known = None if is_touched else self._facts.get(each)
-                facts[each] = self._facts_of(each, histories, live, below) if known is None else known
-        old, new = (
-            self.posterior,
-            posterior_of(facts, histories, self.posterior, touched, smaller(self._compiled.budget)),
-        )
+        facts, reread = dict(self._facts), list[Observation]()
+        for subject in self.standing.keys() | standing.keys():
+            before, after = self.standing.get(subject, ()), standing.get(subject, ())
+            is_touched = bool(touched) and not self._templates.cone(subject).isdisjoint(touched)
+            if before is not after or is_touched:
+                reread += {*before, *after}
+                for each in set(before) - set(after):
+                    del facts[each]
+                for each in after if is_touched else set(after) - set(before):
+                    facts[each] = self._facts_of(each, histories, live, below)
+        old, budget = self.posterior, smaller(self._compiled.budget)
+        new, region = revised(old, self._facts, facts, reread, touched, histories, budget)
         held = self._held(histories, new, touched)
-        changed = {key[0] for key in old.outcomes.keys() | new.outcomes.keys() if not new.agrees(old, key)}
+        changed = {key[0] for key in region if not new.agrees(old, key)}
         for mode in self.held.keys() | held.keys():
             if held.get(mode) is not self.held.get(mode):
                 histories.put(ModeSource("held", mode), held.get(mode, NEVER))
                 changed.add(ModeSource("held", mode))
-        self.standing, self.below_symptoms, self._facts, self.posterior, self.held = (
-            standing,
-            below,
-            facts,
-            new,
-            held,
-        )
+        self.standing, self.below_symptoms, self._present = standing, below, symptoms
+        self._facts, self.posterior, self.held = facts, new, held
         self.latest = max((each.at for each in facts), default=-FOR_EVER)
         self._pending, self._touched = set(), set()
         return changed
@@ -236,8 +237,8 @@ class Tracker:
             return []
         return [
             subject
-            for subject, observations in self.standing.items()
-            if onset_of(observations) < FOR_EVER and len(cone(subject)) > 1
+            for subject in self._present
+            if len(cone(subject)) > 1
             if mode is None or not cone(subject).isdisjoint(cone(mode))
         ]
 
@@ -251,10 +252,9 @@ class Tracker:
 
     def flags(self, modes: Collection[str]) -> Iterator[tuple[Flag, object]]:
         """What the observations need of the diagram of a target that reads these modes."""
-        by_mode = self.posterior.by_mode
         yield from (("held", mode) for mode in self.held if mode in modes)
         yield from (("split", mode) for mode in self.posterior.split if mode in modes)
-        shapes = {component.shape: None for mode in modes if mode in by_mode for component in by_mode[mode]}
+        shapes = [component.shape for component in self.posterior.components_of(modes)]
         if shapes:
             yield "given", tuple(shapes)
 

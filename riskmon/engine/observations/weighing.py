@@ -111,7 +111,10 @@ def most_probable(
     chances[0], values = weigh(nodes, root, first, weights)
     states[0], size, kept = _OPEN, 1, np.empty(len(weights))
     answers, found, count, is_proved = np.empty((most, len(first) - 1), np.int8), np.empty(most), 0, True
-    while count < most and chances[best := np.argmax(chances[:size])] > 0:
+    while count < most:
+        best = np.argmax(chances[:size])
+        if chances[best] == 0:
+            break
         is_greedy = size > steps
         is_proved &= not is_greedy
         bar = 0.0 if is_greedy else chances[best] / 2  # spares a search for the best after each small step

@@ -40,8 +40,10 @@ class Overlay:
             (name, start + compiled.takes[name]) for name in sorted(actions, key=compiled.takes.__getitem__)
         ]
         if (observed := forecast.observations) is not None and effects:
+            if observed.latest <= now:  # what is done now comes after what has just been seen
+                effects = [(name, max(at, observed.latest + 1)) for name, at in effects]
             # An effect among the observations changes what they say, and so may one under those set aside.
-            if effects[0][1] <= observed.latest + 1 or observed.posterior.set_aside:
+            if effects[0][1] <= observed.latest or observed.posterior.set_aside:
                 self._apply(effects)
                 return
             for mode in observed.held:
