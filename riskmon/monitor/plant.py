@@ -8,6 +8,7 @@ from riskmon.engine.analysis import Analysis, BowTies, analyze, bow_ties
 from riskmon.engine.assessment import assess_mode, date_at, warnings_of
 from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
+from riskmon.engine.observations.causes import symptoms_of
 from riskmon.engine.results import Assessment
 from riskmon.engine.uncertainty.sampling import DEFAULT_TRIALS, Sampling
 from riskmon.model.errors import InputError, quoted
@@ -45,7 +46,8 @@ def assessment_of(
     warnings += [text for each in outcomes.values() for text in each.warnings]
     assessments = {mode: outcome.assessment for mode, outcome in outcomes.items()}
     model_hash = forecast.compiled.tree.hash
-    return Assessment(1, plant, revision, model_hash, date_at(origin, age), warnings, assessments)
+    symptoms = symptoms_of(forecast, age, origin)
+    return Assessment(1, plant, revision, model_hash, date_at(origin, age), warnings, assessments, symptoms)
 
 
 class Plant:

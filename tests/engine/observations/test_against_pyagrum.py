@@ -11,7 +11,9 @@ from tests.support.plants import plant_of
 
 def random_tree(generator):
     chances = [1e-7, 1e-4, 0.01, 0.2, 0.5, 0.9]
-    modes = {f"e{n}": {"probability": generator.choice(chances)} for n in range(generator.choice([5, 9, 14, 40]))}
+    modes = {
+        f"e{n}": {"probability": generator.choice(chances)} for n in range(generator.choice([5, 9, 14, 40]))
+    }
     for number in range(generator.randint(2, 10)):
         inputs = generator.sample(list(modes), generator.randint(2, 4))
         kind = generator.choice(["or", "or", "or", "and", "and", "vote", "xor", "not"])
