@@ -3,8 +3,6 @@
 import re
 import socket
 import statistics
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -15,7 +13,6 @@ from typing import Any
 from benchmarks.rig.bench import Bench, Stopwatch, median_ms, open_bench, packets, print_ratios
 from benchmarks.rig.plant import PLANT
 from tests.support.daemons import DaemonProcess
-from tests.support.files import ROOT
 
 BINDINGS, SAMPLES, STREAMED, ROUNDS, TRIPS = 5000, 500, 2000, 5, 200
 MESSAGES_A_SECOND = 100
@@ -70,17 +67,6 @@ def stream_rate(bench: Bench, shape: Shape, topic: str, answer: str, holding: by
         rate = STREAMED / (time.perf_counter() - started)
     watch.close()
     return rate
-
-
-@contextmanager
-def bare_client(bench: Bench) -> Iterator[None]:
-    command = [sys.executable, "-m", "benchmarks.rig.parser", str(bench.broker.port)]
-    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE) as client:
-        try:
-            assert client.stdout and client.stdout.readline() == b"ready\n"
-            yield
-        finally:
-            client.kill()
 
 
 class Gateway:
@@ -148,7 +134,7 @@ def megabytes(daemon: DaemonProcess) -> float:
 def measure(bench: Bench, shape: Shape, name: str) -> list[tuple[str, float, str, float, str]]:
     gateway, ours, theirs, memory = Gateway(bench, shape), [], [], []
     for _ in range(ROUNDS):
-        with bare_client(bench):
+        with bench.client("parser"):
             theirs.append(stream_rate(bench, shape, "parser/in", "parser/last", b""))
         ours.append(gateway.rate())
         memory.append(megabytes(gateway.daemon))

@@ -10,7 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -38,21 +38,20 @@ class Bench:
         self._stack.callback(daemon.kill)
         return daemon
 
-    @contextmanager
-    def relay(self, *, batching: bool) -> Iterator[None]:
+    def relay(self, *, batching: bool) -> AbstractContextManager[None]:
         self._count += 1
-        arguments = [
-            str(self.broker.port),
-            str(self.folder / f"relay{self._count}.db"),
-            *["batch"][:batching],
-        ]
-        command = [sys.executable, "-m", "benchmarks.rig.relay", *arguments]
-        with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE) as relay:
+        return self.client("relay", str(self.folder / f"relay{self._count}.db"), *["batch"][:batching])
+
+    @contextmanager
+    def client(self, module: str, *arguments: str) -> Iterator[None]:
+        """Run one of this folder's bare clients on the broker."""
+        command = [sys.executable, "-m", f"benchmarks.rig.{module}", str(self.broker.port), *arguments]
+        with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE) as client:
             try:
-                assert relay.stdout and relay.stdout.readline() == b"ready\n"
+                assert client.stdout and client.stdout.readline() == b"ready\n"
                 yield
             finally:
-                relay.kill()
+                client.kill()
 
 
 @contextmanager

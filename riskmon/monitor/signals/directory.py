@@ -103,7 +103,8 @@ class Directory:
         feed.patience = min(feed.patience, binding.stale_after or NEVER)
         feed.sources.update([binding.source] if binding.source else [])
         if (layout := self._layout_of.get(place)) and (tag := layout.skimmed_name(binding)):
-            feed.named.setdefault(layout, {}).setdefault(tag, []).append(signal)
+            named = feed.named.setdefault(layout, {})
+            signal.twin, named[tag] = named.get(tag), signal
         if binding.availability:
             signal.will = filled(binding.availability.topic, matched)
             self.by_will.setdefault(signal.will, []).append(signal)

@@ -12,8 +12,6 @@ from riskmon.monitor.signals.machine import Signal
 from riskmon.monitor.signals.paths import MISSING, find
 from riskmon.monitor.signals.samples import seconds_of
 
-_FIRST = itemgetter(0)
-
 
 @dataclass(slots=True, eq=False)
 class Feed:
@@ -25,8 +23,8 @@ class Feed:
     is_sparkplug: bool = False
     signals: dict[int, Signal] = field(default_factory=dict)
     """By the place of their bindings."""
-    named: dict[Layout, dict[str, list[Signal]]] = field(default_factory=dict)
-    """The same signals, by the name that their samples have."""
+    named: dict[Layout, dict[str, Signal]] = field(default_factory=dict)
+    """The same signals, by the name that their samples have. The others of one name follow by `twin`."""
     sources: set[str] = field(default_factory=set)
     patience: float = NEVER
     """The shortest `stale_after` of its signals."""
@@ -52,51 +50,56 @@ class Feed:
 
 
 def _skim_array(
-    layout: Layout, named: dict[str, list[Signal]], items: Sequence[Any], received: float, limit: float
+    layout: Layout, named: dict[str, Signal], items: Sequence[Any], received: float, limit: float
 ) -> Sequence[Any]:
     assert layout.columns
+    name_key, value_key, quality_key, time_key = layout.columns
     try:
-        rows = list(map(layout.columns, items))
-        if len(set(map(_FIRST, rows))) < len(rows):  # The samples of one signal must be put in order first.
+        names = list(map(itemgetter(name_key), items))
+        if len(set(names)) < len(names):  # The samples of one signal must be put in order first.
             return items
     except (KeyError, TypeError):
         return items
     others, last_stamp, time = [], MISSING, 0.0
-    has_no_quality, has_time = layout.first.quality is None, layout.first.time is not None
-    for item, (name, value, quality, stamp) in zip(items, rows, strict=True):
-        signals = named.get(name) if type(name) is str else named.get(name := key_text(name) or "")
-        if signals is None:
-            if name in layout.names:
+    for item, signal in zip(items, map(named.get, names), strict=True):
+        if signal is None:  # It may be named by a number, or be new under a wildcard.
+            name = item[name_key]
+            if (name if type(name) is str else key_text(name)) in layout.names:
                 others.append(item)
             continue
-        if has_time and stamp != last_stamp:
-            last_stamp, time = stamp, _time_of(stamp, limit)
-        for signal in signals:
-            is_same = signal.calm_value == value and (has_no_quality or signal.calm_quality == quality)
-            if is_same and signal.time <= time:
-                signal.time, signal.heard = time, received
-            else:
+        try:
+            value, quality = item[value_key], item[quality_key] if quality_key else MISSING
+            if time_key and item[time_key] != last_stamp:
+                time = _time_of(last_stamp := item[time_key], limit)
+        except KeyError:
+            others.append(item)
+            continue
+        while signal is not None:
+            if not (signal.calm_value == value and signal.calm_quality == quality and signal.time <= time):
                 others.append(item)
                 break
+            signal.time = time
+            signal.heard = received
+            signal = signal.twin
     return others
 
 
-def _skim_object(
-    layout: Layout, named: dict[str, list[Signal]], item: Any, received: float, limit: float
-) -> Any:
+def _skim_object(layout: Layout, named: dict[str, Signal], item: Any, received: float, limit: float) -> Any:
     if type(item) is not dict or type(values := item.get(layout.container)) is not dict:
         return item
     time = 0.0 if layout.first.time is None else _time_of(find(item, layout.first.time), limit)
     others, judged = {}, layout.with_quality(item)
     for name, value in values.items():
-        if (signals := named.get(name)) is None or name in judged:
+        if (signal := named.get(name)) is None or name in judged:
             others[name] = value
             continue
-        for signal in signals:
-            if signal.calm_value == value and signal.time <= time:
-                signal.time, signal.heard = time, received
-            else:
+        while signal is not None:
+            if not (signal.calm_value == value and signal.time <= time):
                 others[name] = value
+                break
+            signal.time = time
+            signal.heard = received
+            signal = signal.twin
     return item | {layout.container: others}
 
 

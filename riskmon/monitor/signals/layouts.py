@@ -2,7 +2,6 @@
 bindings."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from operator import itemgetter
 from typing import Any
 
 from riskmon.model.errors import EventError, quoted
@@ -40,7 +39,7 @@ class Layout:
                 if binding.quality:
                     self._by_path.add(binding.quality.field, place)
         self.columns = None if self._by_path else _columns(list(bindings.values()))
-        """For flat samples: what takes the name, value, quality and time out of one."""
+        """For flat samples: the keys of their name, value, quality and time."""
         self.names = {self.skimmed_name(binding) for binding in bindings.values()}
 
     def skimmed_name(self, binding: Binding) -> str | None:
@@ -93,13 +92,13 @@ def _reads_by_position(binding: Binding) -> bool:
     return binding.each is None and (binding.field or "").partition(".")[0].isdigit()
 
 
-def _columns(bindings: Sequence[Binding]) -> "itemgetter[Any] | None":
-    """Where the bindings read no quality or no time, the name stands in for it."""
-    shapes = {(each.field, each.quality and each.quality.field, each.time) for each in bindings}
-    if len(shapes) > 1 or len(bindings[0].where) != 1 or bindings[0].field is None:
+def _columns(bindings: Sequence[Binding]) -> tuple[str, str, str | None, str | None] | None:
+    shapes = {(each.field, each.quality.field if each.quality else None, each.time) for each in bindings}
+    (field, quality, time), *others = shapes
+    if others or len(bindings[0].where) != 1 or field is None or "" in (quality, time):
         return None
-    [name], [paths] = bindings[0].where, shapes
-    return itemgetter(name, *(name if path is None else path for path in paths))
+    [name] = bindings[0].where
+    return name, field, quality, time
 
 
 def _container(bindings: Sequence[Binding]) -> str | None:

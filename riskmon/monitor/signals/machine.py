@@ -89,6 +89,8 @@ class Signal:
     calm_value: Any = MISSING
     calm_quality: Any = MISSING
     """A sample with this value and this quality, as sent, would change nothing but `time` and `heard`."""
+    twin: "Signal | None" = None
+    """Another signal of the same samples, as for another bit. A list would cost each sample a cache miss."""
 
     @property
     def key(self) -> str:
