@@ -14,7 +14,7 @@ from benchmarks.rig.bench import Bench, Stopwatch, median_ms, open_bench, packet
 from benchmarks.rig.plant import PLANT
 from tests.support.daemons import DaemonProcess
 
-BINDINGS, SAMPLES, STREAMED, ROUNDS, TRIPS = 5000, 500, 2000, 5, 200
+BINDINGS, SAMPLES, STREAMED, ROUNDS, TRIPS = 5000, 500, 1000, 5, 100
 MESSAGES_A_SECOND = 100
 """Of the traffic that a trip has to get through: every tag, ten times a second."""
 TRIPPED, ANSWER = "u00_level", "plant/risk/u00_runaway"
