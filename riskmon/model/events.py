@@ -37,7 +37,7 @@ KINDS_OF_TRACK: dict[TrackKind, tuple[Kind, ...]] = {
 }
 TRACK_OF_KIND = {kind: track for track, kinds in KINDS_OF_TRACK.items() for kind in kinds}
 MODE_STATES, ACTION_STATES = KINDS_OF_TRACK["state"], KINDS_OF_TRACK["action"]
-MODE_TRACKS = ("state", "service", "load", "observed")
+MODE_TRACKS: tuple[TrackKind, ...] = ("state", "service", "load", "observed")
 """The tracks whose subject is made of the names of modes."""
 FAULTS = ("present", "found", "observed_present")
 CHECKS = ("absent", "tested")

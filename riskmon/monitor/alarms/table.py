@@ -19,7 +19,17 @@ from riskmon.monitor.messages import LEVELS, AlarmReport, Finding, Outputs, Topi
 RISK_KINDS = ("danger", "criticity")
 MODE_KINDS = (*RISK_KINDS, "unassessed", "overdue")
 """The kinds whose subject is a mode."""
-DOUBT_KINDS = ("unassessed", "silent", "signal", "broker", "store", "missed_events", "refused", "clock")
+DOUBT_KINDS = (
+    "unassessed",
+    "silent",
+    "signal",
+    "broker",
+    "store",
+    "missed_events",
+    "refused",
+    "orphaned",
+    "clock",
+)
 """The kinds which say that the plant's figures may be wrong."""
 STATE_PREFIX = "alarm/"
 REPEAT_EVERY = 60.0

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from riskmon.model.errors import EventError, quoted
-from riskmon.model.events import Track
+from riskmon.model.events import MODE_TRACKS, Track
 from riskmon.model.fields import as_name
 from riskmon.model.schema import Model
 from riskmon.monitor.alarms.lifecycle import NEVER
@@ -23,6 +23,16 @@ _RAISED = "raised"
 
 def state_key(track: Track) -> str:
     return STATE_PREFIX + (track[1] if track[0] == "state" else "/".join(track))
+
+
+def moved_rows(saved: Mapping[str, Any], renames: Mapping[str, str]) -> dict[str, Any]:
+    """The changes that put the rows of renamed modes under today's names. None is a deletion."""
+    changes: dict[str, Any] = {}
+    for old, name in renames.items():
+        for kind in MODE_TRACKS:
+            if (row := saved.get(key := state_key((kind, old)))) is not None:
+                changes |= {key: None, state_key((kind, name)): row}
+    return changes
 
 
 class Directory:

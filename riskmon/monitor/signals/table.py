@@ -13,7 +13,7 @@ from riskmon.monitor.alarms.table import AlarmTable
 from riskmon.monitor.messages import Outputs
 from riskmon.monitor.signals.bindings import NO_VALUE_WORDS, Binding
 from riskmon.monitor.signals.changes import Changes
-from riskmon.monitor.signals.directory import STATE_PREFIX, Directory, state_key
+from riskmon.monitor.signals.directory import STATE_PREFIX, Directory, moved_rows, state_key
 from riskmon.monitor.signals.doubts import Doubts
 from riskmon.monitor.signals.feeds import Feed
 from riskmon.monitor.signals.machine import GOOD, TRANSITIONS, Signal
@@ -71,6 +71,12 @@ class SignalTable:
         """At a reload. What the signals showed carries over, and a silent one gets no new grace."""
         self._saved, self._old = old._saved, old
         self._tracker.offline, self._tracker.is_connected = old._tracker.offline, old._tracker.is_connected
+
+    def follow_renames(self, renames: Mapping[str, str]) -> dict[str, Any]:
+        """Call before `open`, so that a signal can clear what it raised. Returns the rows to store."""
+        changes = moved_rows(self._saved, renames)
+        self._saved = {key: row for key, row in (self._saved | changes).items() if row is not None}
+        return changes
 
     def open(self, age: float, latest: Iterable[Event], alarms: AlarmTable, out: Outputs) -> None:
         """`latest` are the events that now hold, among which an earlier daemon may have left its checks."""

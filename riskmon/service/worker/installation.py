@@ -8,6 +8,7 @@ from collections.abc import Mapping
 
 import structlog
 
+from riskmon.monitor.alarms.rules import CRITICAL
 from riskmon.monitor.alarms.table import AlarmTable
 from riskmon.monitor.messages import Topic
 from riskmon.service.clock import Clock
@@ -16,6 +17,7 @@ from riskmon.service.store.gaps import DOWN_PREFIX
 from riskmon.service.worker.fleet import Fleet
 from riskmon.service.worker.load_sharing import withdraw
 from riskmon.service.worker.loop import Loop
+from riskmon.service.worker.orphans import ORPHANED, find_orphans
 from riskmon.service.worker.running_plant import RunningPlant, catch_up, restore
 from riskmon.service.worker.scheduler import Scheduler
 
@@ -44,14 +46,19 @@ def install(loop: Loop, fleet: Fleet, plants: dict[str, RunningPlant]) -> None:
     for plant in new:
         if (old := running.get(plant.id)) is not None:  # Events may have come since it was prepared.
             catch_up(plant.monitor.state, plant.journal, old.monitor.state.revision)
+    orphans = find_orphans(loop.writer.database, fleet.config.settings.group, plants, new)
     for id, old in running.items():
         if plants.get(id) is not old:
             _hand_over(scheduler, old, plants.get(id))
+    scheduler.out.saved |= orphans.saved
     scheduler.plants, loop.ingest.routes = plants, fleet.routes
     loop.ingest.signals.wake()
     loop.maintenance.retention = fleet.config.settings.retention
     for plant in new:
         _open(scheduler, plant, is_reloaded=plant.id in running)
+        if summary := orphans.doubts.get(plant.id):
+            with scheduler.changing(plant) as out:
+                plant.monitor.alarms.latch(ORPHANED, CRITICAL, summary, out)
         if not running:  # After a reload the plants take their turns, since events are coming in.
             scheduler.finish(plant)
         loop.beat = loop.clock.steady()
@@ -59,6 +66,9 @@ def install(loop: Loop, fleet: Fleet, plants: dict[str, RunningPlant]) -> None:
 
 def _open(scheduler: Scheduler, plant: RunningPlant, is_reloaded: bool) -> None:
     state, saved = plant.monitor.state, scheduler.out.saved
+    renames = plant.monitor.tree.renames
+    plant.pruning = plant.pruning.renamed(renames)
+    plant.unsaved |= plant.signals.follow_renames(renames)
     saved |= {(plant.id, key): value for key, value in plant.unsaved.items()}
     if state.orphans or state.revision >= plant.snapshot_due or is_reloaded:
         saved[plant.id, "snapshot"] = plant.snapshot()

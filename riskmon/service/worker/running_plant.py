@@ -107,7 +107,7 @@ def restore(
 
     Raises InputError and StoreUnavailable.
     """
-    saved, journal = read_state(database, config.id), Journal(database, config.id)
+    saved, journal = read_state(database, config.id), Journal(database, config.id, compiled.tree.renames)
     owner = saved.get("group", group)
     if owner != group and database.is_led(owner):
         raise InputError(f"plant {quoted(config.id)} is being monitored by group {quoted(owner)}")

@@ -168,7 +168,10 @@ def test_a_backup_of_a_running_daemon_restores_and_says_that_it_may_lack_events(
     assert restored.get("projector/events") == journal
     assert danger_date(restored) == 2000 * HOUR + 20 * 60
     assert restored.alarms()["danger.bulb_burnt"]["by"] == "shift B"
-    assert "restored from a backup" in restored.alarms()["missed_events"]["summary"]
+    # The broker's retained summary shows the same gap, and its reason comes second.
+    wait_for(lambda: "cut short" in restored.alarms()["missed_events"]["summary"])
+    log = restored.get("projector/alarm-log")["items"]
+    assert any("restored from a backup" in each["summary"] for each in log)
     restored.post("projector/alarms/missed_events/ack")
     restored.stop()
     assert "missed_events" not in start(store=None, data="restored").alarms()

@@ -83,11 +83,12 @@ def test_a_removed_mode_keeps_its_evidence_and_loses_its_topics(serve, mosquitto
     for topic in topics:
         client.wait(topic, lambda payload: payload == "")
     assert '"fan_stuck" are kept' in daemon.get("projector")["warnings"][0]
-    assert daemon.get("projector/alarm-log")["items"][0]["change"] == "retired"
+    latest = {(each["alarm"], each["change"]) for each in daemon.get("projector/alarm-log")["items"][:2]}
+    assert latest == {("danger.bulb_burnt", "retired"), ("orphaned", "raised")}
 
     change(ORIGINAL)
     assert (delay(daemon), daemon.get("projector")["warnings"]) == (1200, [])
-    assert daemon.get("projector/alarm-log")["total"] == 3
+    assert daemon.get("projector/alarm-log")["total"] == 4
 
 
 def test_plants_come_and_go_and_other_settings_wait_for_a_restart(serve, mosquitto, listen):
