@@ -60,6 +60,49 @@ C,"- A
 - B",NOT (A AFTER 5min) OR 2 of (A; B; D),0:20:00,1h at 0.5
 D,"{xor: [A, {not: B}]}"
 """
+LOPA = """\
+Node: 1. Tank,,,,,,,,,
+Guide word,Parameter,Cause,IEF (/yr),Consequence,IPL 1,PFD,Enabling condition,Probability,TMEL,Result
+More,Level,"Jam
+Surge","0.1
+1/100",Spill,LSH-10 trip; Bund,0.01; SIL 1,Filling,50%,1e-5,5e-5
+,,,,Fire,Deluge (RRF 10),,,,,
+Less,,Leak,1 in 10 years,Dry,None,,,,,
+"""
+MARKDOWN = """# Node 2: Drum
+| Deviation | Causes | Consequences | Safeguards |
+|---|---|---|---|
+| **No flow** | 1. Jam<br>2. Ice | Dry | PSV-20 |
+
+## Form
+| Item | Description | Value |
+|---|---|---|
+| Initiating event | Jam | 0.1 /year |
+| IPL 1 | Trip | 0.1 |
+"""
+EVENT_TREE = """<opsa-mef>
+<define-initiating-event name="i" event-tree="t"><parameter name="f"/></define-initiating-event>
+<define-rule name="r"><if><test-functional-event name="a" state="up"/><block><set-house-event name="h">
+<constant value="true"/></set-house-event></block></if><collect-formula><gate name="g"/></collect-formula>
+</define-rule>
+<define-event-tree name="t"><define-functional-event name="a"/><define-sequence name="s"><rule name="r"/>
+</define-sequence><define-branch name="b"><sequence name="s"/></define-branch><initial-state>
+<fork functional-event="a"><path state="up"><collect-expression><beta-deviate><int value="1"/><int value="9"/>
+</beta-deviate></collect-expression><branch name="b"/></path><path state="down"><collect-expression>
+<float value="0.5"/></collect-expression><sequence name="s"/></path></fork></initial-state>
+</define-event-tree>
+<define-consequence name="c"><initiating-event name="i"/><sequence name="s"/></define-consequence>
+<define-alignment name="m"><define-phase name="p" time-fraction="1"><set-house-event name="h">
+<constant value="false"/></set-house-event></define-phase></define-alignment>
+<define-gate name="g"><or><basic-event name="e"/><house-event name="h"/></or></define-gate>
+<define-house-event name="h"/><define-parameter name="f" unit="years-1"><gamma-deviate><int value="2"/>
+<int value="3"/></gamma-deviate></define-parameter></opsa-mef>"""
+UNCERTAIN = """parameters: {r: {lognormal: {median: 2e-5/h, error_factor: 3}}, k: 2}
+modes:
+  a: {exponential: {rate: {mul: [k, r]}}}
+  b: {probability: {discrete: {values: [0.1, 0.2], weights: [1, 3]}}}
+  c: {weibull: {shape: {uniform: {min: 1, max: 2}}, scale: {gamma: {shape: 2, mean: 1y}}}}
+"""
 
 
 def mutated(text, chance):
@@ -96,6 +139,10 @@ def survives(path):
         ("t.dft", GALILEO),
         ("t.xml", OPEN_PSA),
         ("cells.csv", CELLS),
+        ("lopa.csv", LOPA),
+        ("study.md", MARKDOWN),
+        ("events.xml", EVENT_TREE),
+        ("uncertain.yaml", UNCERTAIN),
         *((name, (CONFIG / name).read_text("utf-8-sig")) for name in ("reactor.csv", "cooling_loop.csv")),
     ],
     ids=lambda value: value[:16],

@@ -74,8 +74,7 @@ def select_tables(
             f'found no rows under a heading like "Failure mode" or "Deviation"{seen}{advice}'
         )
     _check_choices(tables, options, met, report)
-    for table in tables:
-        _check_understood(table, options, len(tables) > 1, report)
+    tables = _understood(tables, options, report)
     report.stop_if_refused()
     return tables + forms, {name for found in kinds.values() if len(found) > 1 for name in found}
 
@@ -107,21 +106,32 @@ def _check_choices(
     report.stop_if_refused()
 
 
-def _check_understood(table: Table, options: SheetOptions, one_of_several: bool, report: Report) -> None:
+def _understood(tables: list[Table], options: SheetOptions, report: Report) -> list[Table]:
+    """The others are refused. But beside an FMEA, a sheet that only looks a little like a study is
+    skipped."""
+    problems = {table: problem for table in tables if (problem := _problem(table, options, report))}
+    good = {table.sheet.name for table in tables if table not in problems}
+    for table, problem in problems.items():
+        if good and table.sheet.name not in good and not (table.classic or options.sheets):
+            report.note(f"sheet {quoted(table.sheet.name)} skipped: {problem} (--sheet shows more)")
+        else:
+            report.refuse(f"{problem}.\n{proposal(table, Path(report.file), options, len(tables) > 1)}")
+    return [table for table in tables if table not in problems]
+
+
+def _problem(table: Table, options: SheetOptions, report: Report) -> str:
     """A table that gives no causes and no effects, though it has columns of text, was not understood."""
     roles, given = table.columns.keys(), {role for role, _ in options.columns}
     if "mode" not in roles and not names_a_table(roles) and not (table.classic and "id" in roles):
-        problem = "no column of this table is known to hold its failure modes"
-    elif "cause" in roles or has_effect(roles) or roles & {"conditions", "id"} or given & {"cause", *EFFECTS}:
-        return
-    elif len(unknown_text_columns(table)) > ("mode" not in given and table.classic):
-        problem = (
-            "no column is known to hold causes or effects (--column cause=none says that there are none)"
-        )
-    else:
-        advice = "--column cause=LETTER and --column effect=LETTER name them"
-        report.note_rows(
-            f"no column is known to hold causes or effects ({advice})", table.sheet.name, *table.header
-        )
-        return
-    report.refuse(f"{problem}.\n{proposal(table, Path(report.file), options, one_of_several)}")
+        return "no column of this table is known to hold its failure modes"
+    if "cause" in roles or has_effect(roles) or roles & {"conditions", "id"} or given & {"cause", *EFFECTS}:
+        return ""
+    # Where a heading says "Failure mode", one more column of text may well be remarks.
+    allowed = 1 if table.classic and "mode" not in given else 0
+    if len(unknown_text_columns(table)) > allowed:
+        return "no column is known to hold causes or effects (--column cause=none says that there are none)"
+    advice = "--column cause=LETTER and --column effect=LETTER name them"
+    report.note_rows(
+        f"no column is known to hold causes or effects ({advice})", table.sheet.name, *table.header
+    )
+    return ""

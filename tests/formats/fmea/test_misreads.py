@@ -215,6 +215,16 @@ def test_a_second_table_that_is_not_understood_is_not_read_as_the_first(tmp_path
     assert (found["Burst"], found["Flood"]) == (["Valve: Stuck"], ["Pump: Leak"])
 
 
+def test_a_sheet_that_looks_a_little_like_a_study_does_not_stop_the_fmea(tmp_path):
+    path = save(
+        tmp_path / "s.xlsx",
+        FMEA=f"{HEADER}Pump | Leak | Wear | Flood | 8",
+        Log="Hazard | Cause | Effect\nH1 | Rust | Burst",
+    )
+    modes, report = imported(path)
+    assert (len(modes), 'sheet "Log" skipped' in report) == (3, True)
+
+
 def test_a_users_own_headings(tmp_path):
     path = save(tmp_path / "s.csv", FINNISH)
     own = "component: Osa\nmode: [Vikamuoto]\ncause: [Syy, Syyt]\neffect: [Seuraus*]\nseverity: [Vakavuus]"
