@@ -86,11 +86,15 @@ def assess_mode(
     def date(time: float | None, limit: float = FOR_EVER) -> Date | None:
         return None if time is None or time >= limit else date_at(origin, to_seconds(time))
 
-    dangers = curve.at_least(threshold, now, until + compiled.hold, most=1)
+    steps, tolerance = curve.steps(now, until)
+    # Where the steps are the whole curve, they spare three searches, each a pass over a large diagram.
+    is_whole = until == FOR_EVER and not tolerance and not curve.varies_until and not curve.is_periodic
+    stays_below = is_whole and steps[1].max() < threshold * (1 - 1e-6)
+    ends_unsure = is_whole and 1e-200 < steps[1, -1] < 1 - 1e-6
+    dangers = [] if stays_below else curve.at_least(threshold, now, until + compiled.hold, most=1)
     danger, ends = dangers[0] if dangers and dangers[0][0] < until else (None, FOR_EVER)
     if danger == now:
         danger = curve.at_least_since(threshold, now)
-    steps, tolerance = curve.steps(now, until)
     probability, severity = float(steps[1, 0]), compiled.tree.monitored.get(mode)
     risk = risk_figures(forecast, mode, now, probability)
     outcome = Outcome(
@@ -105,8 +109,8 @@ def assess_mode(
             fpe_until=date(until - 1),
             appearance_date=date(curve.appearance(now, probability)),
             danger_date=date(danger),
-            certain_date=date(curve.always_from(1), until),
-            safety_date=date(curve.always_from(0), curve.known_until),
+            certain_date=None if ends_unsure else date(curve.always_from(1), until),
+            safety_date=None if ends_unsure else date(curve.always_from(0), curve.known_until),
             safing=[],
             watch=points_to_watch(forecast, mode, now, now if danger is None else max(danger, now)),
             notes=_doubts_dropped(forecast, mode, now) + risk.notes,
