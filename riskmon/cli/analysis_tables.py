@@ -3,8 +3,6 @@
 from dataclasses import astuple
 from decimal import Decimal
 
-from rich.cells import cell_len
-
 from riskmon.engine.analysis.results import (
     Analysis,
     BowTie,
@@ -17,6 +15,7 @@ from riskmon.engine.analysis.results import (
 from riskmon.engine.results import Date
 from riskmon.engine.uncertainty.results import Contribution, Uncertainty
 from riskmon.model.units import describe_age, describe_duration
+from riskmon.monitor.display.words import text_table
 from riskmon.monitor.wording import describe_probability, printable
 
 SHOWN = 10
@@ -100,7 +99,7 @@ def _uncertainty(found: Uncertainty) -> list[str]:
     ]
     share = f"{danger.probability * 100:.3g}% of the trials have a danger date, and the mean is of those"
     ending = {0.0: ["no trial has a danger date"], 1.0: []}.get(danger.probability, [share])
-    return [*_table(header, rows), *ending]
+    return [*text_table(header, rows), *ending]
 
 
 def _cut_sets(cut_sets: CutSets, tolerance: int | None, classes: Classes) -> list[str]:
@@ -117,9 +116,9 @@ def _cut_sets(cut_sets: CutSets, tolerance: int | None, classes: Classes) -> lis
     ]
     if frequent := [each for each in cut_sets.top[:SHOWN] if each.frequency_per_year is not None]:
         rows = [[f"{each.frequency_per_year:.3g}", _some(each.sources)] for each in frequent]
-        return lines + _table(["a year", "most frequent cut sets"], rows)
+        return lines + text_table(["a year", "most frequent cut sets"], rows)
     rows = [[describe_probability(each.probability), _some(each.sources)] for each in cut_sets.top[:SHOWN]]
-    return lines + _table(["probability", "most probable cut sets"], rows)
+    return lines + text_table(["probability", "most probable cut sets"], rows)
 
 
 def _scenarios(bow_tie: BowTie) -> list[str]:
@@ -136,7 +135,7 @@ def _scenarios(bow_tie: BowTie) -> list[str]:
         for each in bow_tie.scenarios[:SHOWN]
     ]
     header = ["scenario", "demands a year", "events a year", "share", "barriers"]
-    return _table(header, rows) + _rest(len(bow_tie.scenarios))
+    return text_table(header, rows) + _rest(len(bow_tie.scenarios))
 
 
 def _barriers(bow_tie: BowTie) -> list[str]:
@@ -155,7 +154,7 @@ def _barriers(bow_tie: BowTie) -> list[str]:
         for name, each in barriers[:SHOWN]
     ]
     header = ["barrier", "state", "PFD now", "on average", ""]
-    return ["", *_table(header, rows), *_rest(len(barriers))] if barriers else []
+    return ["", *text_table(header, rows), *_rest(len(barriers))] if barriers else []
 
 
 def _importances(importances: dict[str, Importance]) -> list[str]:
@@ -165,7 +164,7 @@ def _importances(importances: dict[str, Importance]) -> list[str]:
         + ["-" if figure is None else f"{figure:.3g}" for figure in astuple(each)[1:]]
         for name, each in list(importances.items())[:SHOWN]
     ]
-    return _table(header, rows) + _rest(len(importances))
+    return text_table(header, rows) + _rest(len(importances))
 
 
 def _repairs(repairs: list[Restoration], age: float) -> list[str]:
@@ -175,19 +174,11 @@ def _repairs(repairs: list[Restoration], age: float) -> list[str]:
         for each in repairs[:SHOWN]
     ]
     measure = "frequency a year" if repairs[0].measure == "frequency" else "probability"
-    return _table(["repair now", f"mean {measure} over {span}", ""], rows) + _rest(len(repairs))
+    return text_table(["repair now", f"mean {measure} over {span}", ""], rows) + _rest(len(repairs))
 
 
 def _effect(repair: Restoration) -> str:
     return "averts the danger" if repair.averts_danger else "makes it worse" if repair.reduction < 0 else ""
-
-
-def _table(header: list[str], rows: list[list[str]]) -> list[str]:
-    widths = [max(map(cell_len, column)) for column in zip(header, *rows, strict=True)]
-    return [
-        "  ".join(cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
-        for row in (header, *rows)
-    ]
 
 
 def _rest(count: int) -> list[str]:

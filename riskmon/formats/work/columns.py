@@ -1,6 +1,7 @@
 """Which column of a planner's export holds what."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -73,7 +74,7 @@ class Column(NamedTuple):
 
 def column_named(heading: str, chosen: Mapping[str, str]) -> Column | None:
     """`chosen` gives, for some roles, the heading that the user has named."""
-    heading = " ".join(heading[:200].split())
+    heading = " ".join(unicodedata.normalize("NFKC", heading[:200]).split())
     name, remark = heading, heading if unit_named(heading) else ""
     if _key(heading) not in _KNOWN and (parts := _TRAILER.fullmatch(heading)):
         if parts[1] is not None:

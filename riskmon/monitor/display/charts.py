@@ -97,6 +97,7 @@ def draw_risk(
     usual = float(np.interp(np.linspace(places[0], places[-1], 200), places, baseline).mean())
     highest = max(*series.value, *series.baseline, *(before.value if before else ())) or 1e-9
     top = max(highest, bands.yellow * usual, min(level or 0, highest * 100)) * 2.5
+    top = min(top, 1.3) if measure == "probability" else top
     lowest = min([each for each in (*series.value, *series.baseline) if each > 0], default=highest)
     bottom = min(max(lowest, (usual or highest / 100) / 20), level or top) / 2.5
     edges = [np.clip(baseline * limit, bottom, top) for limit in (0, bands.yellow, bands.orange, bands.red)]

@@ -10,9 +10,9 @@ import numpy as np
 
 from riskmon.engine.assessment import date_at
 from riskmon.engine.curve import ROUNDING
-from riskmon.engine.results import Band, Date
+from riskmon.engine.results import BANDS, Band, Date
 from riskmon.engine.risk.profile import Profile, Span
-from riskmon.engine.risk.risk_curve import BANDS, band_of, increase_of
+from riskmon.engine.risk.risk_curve import band_of, increase_of
 from riskmon.engine.ticks import SECOND, to_seconds
 from riskmon.model.schema import Bands
 

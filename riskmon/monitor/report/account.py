@@ -7,10 +7,11 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from riskmon.engine.forecast import Forecast
+from riskmon.engine.results import BANDS
 from riskmon.engine.risk.measure import initiators_below
 from riskmon.engine.risk.past import run_through
 from riskmon.engine.risk.profile import Profile, Span
-from riskmon.engine.risk.risk_curve import BANDS, bands_of, increase_of
+from riskmon.engine.risk.risk_curve import bands_of, increase_of
 from riskmon.engine.sources.evidence import order
 from riskmon.engine.targets import Target
 from riskmon.engine.ticks import to_seconds, to_ticks
@@ -154,7 +155,18 @@ class _Account:
         self._initiators, self._bands = set(initiators_below(plant.compiled, name)), bands_of(tree, name)
         self._spans = spans_from_band(profile, self._bands)
         below = set(tree.cone([name]))
-        self._episodes = [each for each in episodes if not below.isdisjoint(each.modes)]
+        self._episodes = [
+            each for each in episodes if not below.isdisjoint(each.modes) and not self._helps(each)
+        ]
+
+    def _helps(self, episode: Episode) -> bool:
+        """An action or a circumstance that lowered the risk as it began is no cause of a spell."""
+        profile, start = self._profile, to_ticks(episode.start)
+        cell = int(profile.starts.searchsorted(start))
+        if episode.kind not in ("action", "circumstance") or not 0 < cell < len(profile.starts):
+            return False
+        before, after = profile.values[0, cell - 1, -1], profile.values[0, cell, 0]
+        return bool(profile.starts[cell] == start and after < before * (1 - 1e-6))
 
     def report(self, unwatched: Sequence[Span]) -> ModeReport:
         profile, period, is_frequency = self._profile, self._period, bool(self._initiators)

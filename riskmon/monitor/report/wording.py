@@ -1,6 +1,6 @@
 """An account in sentences, and as plain text. The page uses the same sentences."""
 
-from riskmon.engine.risk.risk_curve import BANDS
+from riskmon.engine.results import BANDS
 from riskmon.model.tree import Tree
 from riskmon.model.units import describe_duration
 from riskmon.monitor.display.words import (
@@ -103,7 +103,7 @@ def findings(report: Report, tree: Tree) -> list[tuple[bool, str]]:
     if report.unwatched_s:
         part = percent(report.unwatched_s / (report.end.age_s - report.start.age_s))
         time = describe_duration(report.unwatched_s)
-        text = f"For {time} ({part} of the period) the plant was not watched for sure"
+        text = f"For {time} ({part} of the period) the monitor was down or in doubt"
         found.append((True, f"{text}, so the risk may have been higher."))
     elif report.unwatched_s == 0:
         found.append((False, "The monitor watched the whole period, with no doubt raised."))

@@ -173,7 +173,7 @@ class PlanEditor:
                 (self.change.changed if known else self.change.added).append(job.id)
         elif current.job.start >= now:
             self._rewrite(current, job, source)
-        elif job.start <= now and job.modes and set(job.modes) == set(current.job.modes):
+        elif job.start <= now and job.end >= current.job.start and set(job.modes) == set(current.job.modes):
             old = current.job
             is_still_overdue = job.confirm and job.end == old.end
             end = job.end if is_still_overdue else max(job.end, now)

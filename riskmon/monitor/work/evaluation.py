@@ -10,11 +10,11 @@ from datetime import datetime
 
 from riskmon.engine.assessment import date_at, warnings_of
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.results import Date
+from riskmon.engine.results import BANDS, Date
 from riskmon.engine.risk.baseline import baseline_of
 from riskmon.engine.risk.measure import initiators_below, measure_of
 from riskmon.engine.risk.profile import Profile, Span
-from riskmon.engine.risk.risk_curve import BANDS, RiskCurve, bands_of, risk_curve
+from riskmon.engine.risk.risk_curve import RiskCurve, bands_of, risk_curve
 from riskmon.engine.risk.spells import Spell, Spells, spells_in
 from riskmon.engine.ticks import previous_tick, to_seconds, to_ticks
 from riskmon.model.errors import LimitError
@@ -84,8 +84,9 @@ class Evaluator:
         return to_seconds(longest + (compiled.horizon if reach.derived else 0.0))
 
     @property
-    def has_lags(self) -> bool:
-        return any(self._lags[name] for name in self.weights)
+    def longest_lag(self) -> float:
+        """Among the hazards that count in a total."""
+        return max(self._lags[name] for name in self.weights)
 
     def hazards_of(self, jobs: Iterable[Job]) -> list[str]:
         modes = {mode for job in jobs for mode in job.modes}
@@ -116,7 +117,7 @@ class Evaluator:
             raise LimitError("the plan reaches further ahead than the limit of 20 years; check its dates")
         margin = HOUR * max(1, round((last - first) / 40 / HOUR))
         lag = max((self._lags[name] for name in self.hazards_of(ahead)), default=0.0)
-        return max(self.now, first - margin), last + max(margin, lag)
+        return max(self.now, first - margin), last + max(margin, min(lag, 4 * margin))
 
     def evaluate(
         self, jobs: Sequence[Job], progress: Progress = lambda text: None, period: Span | None = None

@@ -93,6 +93,25 @@ class _Optimizer:
         choices = [starts_of(job, now, rules.step) for job in jobs if job.end > now]
         self._board = Board(costs, starts, ends - starts, choices, rules.limit)
         self._warnings: list[str] = []
+        initiators = evaluator.forecast.compiled.tree.initiators.keys()
+        self._demands = [number for number, job in enumerate(ahead) if initiators & job.modes]
+        self._shun_demands()
+
+    def _shun_demands(self) -> None:
+        """A frequency falls while an initiating event is present, so the least total would have barriers out
+        just when they are called on. Such a job stays, and no job on its hazards is moved onto it."""
+        board = self._board
+        for demand in self._demands:
+            board.pin(demand)
+            for job in board.costs.related[demand]:
+                if board.touches(job, board.given[job], demand, board.given[demand]):
+                    board.pin(job)
+                else:
+                    board.part(job, demand)
+        if self._demands:
+            self._warnings.append(
+                "jobs on initiating events stay, and no job on their hazards is moved onto them"
+            )
 
     def _panels(self, hazards: Sequence[str]) -> Floats:
         """The cells in which the hazards' curves are smooth without the work serve with it too."""
@@ -106,7 +125,8 @@ class _Optimizer:
     def _measure(self, hazards: Sequence[str], out: frozenset[str], times: Floats) -> Floats:
         """A tick's worth of weighted risk, with some modes out all along."""
         evaluator = self._evaluator
-        fork = with_work(evaluator.forecast, [Job("", tuple(out), 0.0, self._period[1] + HOUR)])
+        since = max(0.0, self._period[0] - evaluator.longest_lag)
+        fork = with_work(evaluator.forecast, [Job("", tuple(out), since, self._period[1] + HOUR)])
         total = np.zeros(len(times))
         for name in hazards:
             total += evaluator.weights[name] * measure_of(fork, name, to_ticks(evaluator.now)).over(times)
@@ -128,7 +148,7 @@ class _Optimizer:
 
     def run(self) -> Optimized:
         search = Search(self._board, self._rules.seconds, self._progress)
-        is_proved = search.run()
+        is_proved = search.run() and not self._demands
         found = self._evaluator.hazards_under(self._placed(), self._period, self._progress)
         was_crowded = self._crowd > self._board.limit
         for _ in range(BUDGET_ROUNDS):
@@ -138,7 +158,7 @@ class _Optimizer:
         jobs, total, given = self._placed(), self._total(found), self._total(self._given)
         if self._numbers and is_proved:
             modelled = self._board.cost(self._numbers.values())
-            is_proved = abs(modelled - total) <= AGREEMENT * abs(total) and not self._evaluator.has_lags
+            is_proved = abs(modelled - total) <= AGREEMENT * abs(total) and not self._evaluator.longest_lag
         is_worse = total > given + 1e-9 * abs(given) or bool(self._newly_over_budget(found))
         if self._is_crowded(jobs):
             fate = "can be" if search.is_impossible or not self._board.movable else "was found that can be"
@@ -171,10 +191,9 @@ class _Optimizer:
                 and not board.touches(a, board.given[a], b, board.given[b])
             ]
             for a, b in joined:
-                board.apart[a].add(b)
-                board.apart[b].add(a)
+                board.part(a, b)
             for job in () if joined else members:
-                board.starts[job], board.choices[job] = board.given[job], board.given[job : job + 1]
+                board.pin(job)
         ids = list(dict.fromkeys(id for spell in spells for id in spell.jobs))
         self._warnings.append(
             f"the least total would break a budget, so these were held back: {listing(ids)}"

@@ -52,6 +52,14 @@ class Board:
     def movable(self) -> list[int]:
         return [job for job, some in enumerate(self.choices) if len(some) > 1]
 
+    def pin(self, job: int) -> None:
+        """Put a job back where it was given, for good."""
+        self.starts[job], self.choices[job] = self.given[job], self.given[job : job + 1]
+
+    def part(self, job: int, other: int) -> None:
+        self.apart[job].add(other)
+        self.apart[other].add(job)
+
     def reach(self, job: int) -> tuple[float, float]:
         return self.choices[job][0], self.choices[job][-1] + self.lengths[job]
 
