@@ -49,8 +49,9 @@ class Measure:
         """Rising times in [start, end), from `start` on. From each to the next the measure is smooth, and no
         source moves much."""
         times, smooth = k.sample_times(self.curve.net, start, end, end - start)
-        is_last_tick = np.concatenate(([False], smooth[:-1] & ~smooth[1:]))
-        return times[~is_last_tick]
+        smooth[1:] = smooth[1:] >= smooth[:-1]  # a sample that ends a smooth run is its last tick
+        smooth[0] = True
+        return times[smooth]
 
     def next_break(self, time: float) -> float:
         """When it may next jump."""

@@ -6,9 +6,10 @@ from typing import NamedTuple
 from riskmon.engine import effort
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Remedy, Step, StepKind
+from riskmon.engine.risk.baseline import baseline_of
 from riskmon.engine.risk.measure import initiators_below, measure_of
 from riskmon.engine.risk.profile import SAME
-from riskmon.engine.risk.risk_curve import band_of, bands_of, increase_of, risk_curve
+from riskmon.engine.risk.risk_curve import band_of, bands_of, increase_of
 from riskmon.engine.sources.rows import chance_of
 from riskmon.engine.ticks import to_seconds
 from riskmon.model.events import Event
@@ -31,9 +32,17 @@ class _Trial:
     def __init__(self, forecast: Forecast, mode: str, now: float, time: float) -> None:
         self._forecast, self._fork = forecast, forecast.fork()
         self._mode, self._now, self._time = mode, now, time
+        self._baseline = measure_of(baseline_of(forecast), mode, now).at(time)
 
-    def remedy(self, options: Sequence[_Option], to_beat: float = 0.0) -> Remedy:
-        """Side effects are sought only of an action that leaves less than `to_beat`."""
+    def _renews(self, option: _Option) -> bool:
+        """Nothing but a repair moves the baseline."""
+        actions = self._forecast.compiled.model.actions
+        return option.kind == "repair" or (
+            option.kind == "apply" and bool(actions[option.event.subject].repairs)
+        )
+
+    def remedy(self, options: Sequence[_Option], to_beat: float) -> Remedy:
+        """Unless it leaves less than `to_beat`, only that figure is worked out."""
         effort.check()
         fork, tree = self._fork, self._fork.compiled.tree
         targets = [
@@ -41,7 +50,9 @@ class _Trial:
             for kind, event in options
             for target in (fork.withdraw if kind == "postpone" else fork.apply)(event)
         ]
-        measure, baseline = risk_curve(fork, self._mode, self._now).at(self._time)
+        measure, baseline = measure_of(fork, self._mode, self._now).at(self._time), self._baseline
+        if measure < to_beat and any(self._renews(option) for option in options):
+            baseline = measure_of(baseline_of(fork), self._mode, self._now).at(self._time)
         is_worth_it = measure < to_beat and any(kind in ("apply", "revert") for kind, _ in options)
         others = {name for name in targets if isinstance(name, str) and name in tree.monitored}
         worsens = sorted(filter(self._is_worse, others - {self._mode})) if is_worth_it else []
@@ -71,7 +82,7 @@ def remedies(forecast: Forecast, mode: str, now: float, time: float | None = Non
     that are needed together make one more.
     """
     time = now if time is None else time
-    before = risk_curve(forecast, mode, now).measure.at(time) * (1 - SAME)
+    before = measure_of(forecast, mode, now).at(time) * (1 - SAME)
     options = list(_options(forecast, mode, now, time))[:MOST_TRIED]
     if not options:
         return []
@@ -81,11 +92,13 @@ def remedies(forecast: Forecast, mode: str, now: float, time: float | None = Non
         key: each for key, each in tried.items() if each.leaves < before
     }
     restoring = [option for option in options if option.kind != "apply"]
-    if len(restoring) > 1 and all(tried[option,].band != "green" for option in restoring):
-        together = trial.remedy(restoring)
+    if len(restoring) > 1 and all(
+        (option,) not in found or found[option,].band != "green" for option in restoring
+    ):
+        together = trial.remedy(restoring, before)
         for option in list(restoring):
             fewer = [other for other in restoring if other is not option]
-            if fewer and (without := trial.remedy(fewer)).leaves <= together.leaves * (1 + SAME):
+            if fewer and (without := trial.remedy(fewer, before)).leaves <= together.leaves * (1 + SAME):
                 restoring, together = fewer, without
         if together.leaves < before:
             found[tuple(restoring)] = together

@@ -51,7 +51,9 @@ class RiskCurve:
 
     def over(self, times: Floats) -> Floats:
         """Row 0 is the measure at these rising times, and row 1 the baseline."""
-        return np.stack((self.measure.over(times), self.baseline.over(times)))
+        values = np.empty((2, len(times)))
+        values[0], values[1] = self.measure.over(times), self.baseline.over(times)
+        return values
 
     def at(self, time: float) -> tuple[float, float]:
         return self.measure.at(time), self.baseline.at(time)
