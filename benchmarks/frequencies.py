@@ -1,12 +1,13 @@
 """What frequencies cost: one event on plant.yaml, to the JSON of the modes that it affects, with and without.
 
-Each unit gains two initiating events below its runaway, which gets a budget. Every other figure stays, so the
-search for safing plans costs the same in both. Times are CPU time, the best of several rounds taken in turn.
+Each unit gains two initiating events below its runaway, and then a budget too. Every other figure stays,
+so the search for safing plans costs the same in both. Times are CPU time, means of each event's best
+round.
 """
 
 import re
 from collections.abc import Callable, Iterator
-from statistics import mean, median
+from statistics import mean
 
 from benchmarks.assessment import AGE, take, warm
 from benchmarks.rig.plant import PLANT
@@ -22,7 +23,7 @@ UNITS = [f"u{unit:02}" for unit in range(50)]
 UNIT, HOUR = "u01", 3600.0
 
 
-def plant(with_frequencies: bool) -> Forecast:
+def plant(with_frequencies: bool, budget: float | None = None) -> Forecast:
     data = parse_yaml(PLANT.read_text()).data
     modes = data["modes"]
     for unit in UNITS if with_frequencies else ():
@@ -34,7 +35,7 @@ def plant(with_frequencies: bool) -> Forecast:
             f"{unit}_feed_surge",
             f"{unit}_wrong_charge",
         ]
-        modes[f"{unit}_runaway"]["risk_budget"] = 1e-4
+        modes[f"{unit}_runaway"]["risk_budget"] = budget
     return warm(CompiledModel(build_model(Document(data))))
 
 
@@ -62,23 +63,20 @@ def in_a_spell(fault: str, earlier: int) -> Callable[[Forecast], list[float]]:
 
 
 def rows() -> Iterator[str]:
-    plants = plant(False), plant(True)
+    plants = plant(False), plant(True), plant(True, budget=1e-4)
     for work, run in {
         "a fault": on_each_part("present"),
         "a healthy report": on_each_part("absent"),
         "an outage of 8 h": on_each_part("out_of_service", 8),
-        "a report in a spell": in_a_spell("t1", 0),
-        "the same, after 500 others": in_a_spell("t1", 500),
-        "a report while an alarm stands, with its remedies": in_a_spell("relief", 0),
+        "a healthy report while the alarm stands": in_a_spell("t1", 0),
+        "the same, after 300 others": in_a_spell("t1", 300),
     }.items():
         rounds = [[run(each) for each in plants] for _ in range(ROUNDS)]
-        without, with_ = (list(map(min, *(each[side] for each in rounds))) for side in (0, 1))
-        ratios = (f"{middle(with_) / middle(without):.2f}" for middle in (median, mean))
-        yield " | ".join([work, f"{median(without) * 1e3:.2f} ms", f"{median(with_) * 1e3:.2f} ms", *ratios])
+        without, *others = (mean(map(min, *(each[side] for each in rounds))) for side in range(len(plants)))
+        yield " | ".join([work, f"{without * 1e3:.2f} ms", *(f"{each / without:.2f}×" for each in others)])
 
 
 def main() -> None:
-    print("| event | without | with frequencies | ratio of medians | of means |")
-    print("| --- | --- | --- | --- | --- |")
+    print("| event | without | with frequencies | with budgets too |\n| --- | --- | --- | --- |")
     for row in rows():
         print(f"| {row} |", flush=True)

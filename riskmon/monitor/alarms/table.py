@@ -16,7 +16,7 @@ from riskmon.monitor.alarms.lifecycle import NEVER, Alarm, Gist
 from riskmon.monitor.clock import AgeClock
 from riskmon.monitor.messages import LEVELS, AlarmReport, Finding, Outputs, Topic
 
-RISK_KINDS = ("danger", "criticity")
+RISK_KINDS = ("danger", "criticity", "increase", "budget")
 MODE_KINDS = (*RISK_KINDS, "unassessed", "overdue")
 """The kinds whose subject is a mode."""
 DOUBT_KINDS = (
@@ -48,11 +48,13 @@ def parse_report(text: str | bytes) -> AlarmReport:
 
 
 def _gist(finding: Finding) -> Gist:
-    danger, best = finding.danger_date, next(iter(finding.safing), None)
+    danger = finding.danger_date or finding.budget_date
+    plans = [(plan.actions, plan.deadline is None) for plan in finding.safing[:1]]
+    plans += [([step.subject for step in remedy.steps], False) for remedy in finding.remedies[:1]]
     return (
         danger.age_s if danger else None,
         sorted(diagnosis.mode for diagnosis in finding.why),
-        (best.actions, best.deadline is None) if best else None,
+        next(iter(plans), None),
     )
 
 

@@ -186,6 +186,10 @@ def test_a_symptom_raises_the_frequency_by_what_it_says_of_its_causes():
     found, given = plant.assess("12h").modes["top"], 0.1 / 0.37
     assert (found.frequency_per_year, found.baseline) == approx((given, 0.1))
     assert (found.spell_start.age_s, found.added_risk) == approx((36000, (given - 0.1) * 2 / 8760))
+    analysis = plant.analyze("12h").modes["top"]
+    assert analysis.bow_tie.barriers["supply"].pfd == approx(given)
+    assert analysis.cut_sets.top[0].frequency_per_year == approx(given)
+    assert analysis.importance["supply"].birnbaum == approx(1)
     plant.apply(
         {"observed": "dark", "state": "unknown", "at": "13h"},
         {"mode": "supply", "state": "present", "at": "13h"},

@@ -33,7 +33,7 @@ def test_a_bypass_is_red_at_once_and_uses_up_its_budget_in_time(bench):
         "explosion: 0.001 a year, 109 times normal (red)."
         " Return switch_failed to service: that leaves 9.17e-06 a year, as normal."
     )
-    assert [each["mode"] for each in found["why"]] == ["switch_failed"]
+    assert (found["mode"], [each["mode"] for each in found["why"]]) == ("explosion", ["switch_failed"])
     assert alarm(running, "budget.explosion")["level"] == "warning"
     summary = running.last("summary", plant="tank")
     assert (summary["band"], summary["next_budget_date"]["age_s"]) == ("red", approx(BUDGET_DATE, abs=1))
