@@ -27,7 +27,7 @@ from riskmon.model.events import Event
 
 SIGNALS = ("no_flow", "no_cooling", "blind", "no_trip")
 UNITS = [f"u{unit:02}" for unit in range(50)]
-PATIENCE = 60
+PATIENCE = float(os.environ.get("RISKMON_PATIENCE", "60"))
 """Seconds that pyAgrum is given for one tree."""
 
 

@@ -166,6 +166,7 @@ def test_good_news_on_a_repairable_source_at_too_many_times_is_credited_in_part_
     modes = {"grid": {"glm": {"rate": "0.01/h", "repair_rate": "0.1/h"}}}
     for unit in range(9):
         modes |= {f"d{unit}": {"probability": 0.5}, f"u{unit}": {"cause": {"and": ["grid", f"d{unit}"]}}}
+    modes["u0"]["severity"] = 1
     events = [seen(f"u{unit}", "absent", f"{100 + unit}h") for unit in range(9)]
     found = plant_of({"modes": modes}, *events).assess("110h")
     assert "3 older healthy observation(s) are credited only in part" in found.warnings[0]
