@@ -27,7 +27,7 @@ from riskmon.model.events import Event
 
 SIGNALS = ("no_flow", "no_cooling", "blind", "no_trip")
 UNITS = [f"u{unit:02}" for unit in range(50)]
-PATIENCE = float(os.environ.get("RISKMON_PATIENCE", "60"))
+PATIENCE = 60
 """Seconds that pyAgrum is given for one tree."""
 
 
@@ -92,16 +92,20 @@ def by_pyagrum(path: Path, pipe: Connection) -> None:
     try:
         inference = pyagrum.LazyPropagation(network.net)
         inference.addEvidence(top, 1)
-        while len(times) < 3 and sum(times) < 2:
-            inference.chgEvidence(top, 0)
-            inference.prepareInference()  # the junction tree is its compilation
+        inference.junctionTree()  # its compilation
+        while len(times) < 3 and sum(times) < 0.5:
+            if times:  # so that it cannot keep its last answer
+                inference.chgEvidence(top, 0)
+                inference.makeInference()
             started = time.process_time()
             inference.chgEvidence(top, 1)
             inference.makeInference()
             found = {name: inference.posterior(node)[1] for name, node in network.sources.items()}
             times.append(time.process_time() - started)
         pipe.send((min(times), found))
-    except Exception:  # it has run out of memory, which it reports in several ways
+    except Exception as error:  # it reports a lack of memory as a plain exception
+        if "alloc" not in str(error) and not isinstance(error, MemoryError):
+            raise
         pipe.send(None)
 
 
