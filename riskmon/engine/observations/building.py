@@ -115,6 +115,9 @@ class _Builder:
                 if fact not in kept:
                     self._index(fact, are_new)
                     seeds.update(key for key, _ in fact.reads)
+        if not result.outcomes:  # the first observations
+            self._build(list(result.facts))
+            return set(result.outcomes)
         # A symptom's facts stay together, to be explained as one.
         symptoms = [fact for fact in come if fact.observation.is_present]
         region, clauses = self._region(seeds | {key for fact in symptoms for key, _ in fact.reads})

@@ -92,8 +92,11 @@ class Component:
     def chance_of(self, key: Key, time: float) -> tuple[float, float]:
         """One member's chances of present and absent, given the evidence."""
         first, p, q = self.first.item(self.places[key]), 0.0, 0.0
-        for outcome, (present, absent) in enumerate(self.members[key].chances_at(time), first):
-            p, q = p + self.posteriors[outcome] * present, q + self.posteriors[outcome] * absent
+        if (member := self.members[key]).is_timeless:
+            p, q = self.posteriors[first : first + 2]
+        else:
+            for outcome, (present, absent) in enumerate(member.chances_at(time), first):
+                p, q = p + self.posteriors[outcome] * present, q + self.posteriors[outcome] * absent
         return (p, q) if p and q else (0.0, 1.0) if q else (1.0, 0.0)
 
     def chance_of_all(self, states: Mapping[Key, bool], time: float) -> float:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from riskmon.engine.compiler.diagram import Floats
+from riskmon.engine.curve_kernels.pieces import CONSTANT, KIND, P0, Q0
 from riskmon.engine.observations.pins import pinned_chain, pinned_draw
 from riskmon.engine.sources.rows import chance_of
 from riskmon.engine.targets import ModeSource
@@ -33,16 +34,17 @@ class Outcomes:
         pins: Pins,
     ) -> None:
         """Raises LimitError."""
-        self.source, self.times, self._pieces, self._is_chain, self._pins = (
-            source,
-            times,
-            pieces,
-            is_chain,
-            pins,
-        )
+        self.source, self.times = source, times
+        self._pieces, self._is_chain, self._pins = pieces, is_chain, pins
         self.patterns: tuple[int, ...] = (1, 0)
-        if len(times) == 1 and not pins:  # the commonest by far, and its branches can wait
-            self.weights: tuple[float, ...] = chance_of(pieces, times[0])
+        self.weights: tuple[float, ...]
+        is_read_once = len(times) == 1 and not pins
+        self.is_timeless = is_read_once and len(pieces) == 1 and pieces.item(KIND) == CONSTANT
+        """Whether the source is at every time what it was when observed, as a constant is within one life."""
+        if is_read_once:  # the commonest by far, and its branches can wait
+            self.weights = (
+                (pieces.item(P0), pieces.item(Q0)) if self.is_timeless else chance_of(pieces, times[0])
+            )
             return
         found = {0: self._pinned(pins)}
         for count in range(1, len(times) + 1):
@@ -61,11 +63,6 @@ class Outcomes:
     def branches(self) -> list[Floats]:
         """The source's pieces under each outcome."""
         return [self._pinned(self._pins_of(pattern, 1))[0] for pattern in self.patterns]
-
-    @property
-    def is_timeless(self) -> bool:
-        """Whether the source is at every time what it was when observed, as a constant is within one life."""
-        return len(self._pieces) == 1 and not self._pieces[0, 1] and len(self.times) == 1 and not self._pins
 
     def chances_at(self, time: float) -> list[tuple[float, float]]:
         """Of present and absent, under each outcome."""
