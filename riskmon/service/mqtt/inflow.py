@@ -61,6 +61,13 @@ class Inflow:
         for _ in range(2 * self._under_way + 1):
             self._send_marker()
 
+    def hold(self) -> None:
+        self._is_held = True
+
+    def probe(self) -> None:
+        """Call before `release`, after anything that may have filled the queue at one stroke."""
+        self._send_marker()
+
     def release(self) -> None:
         self._is_held = False
         self._send_acknowledgements()

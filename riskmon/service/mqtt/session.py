@@ -3,8 +3,8 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Awaitable, Callable, Iterable
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, Protocol, TypeVar
 
 import aiomqtt
@@ -25,7 +25,7 @@ FILTERS_AT_ONCE = 8
 """The most that the cloud brokers take in one SUBSCRIBE."""
 PACKET_HEADER = 16
 LONGEST_HOLD = 1.0
-"""How long a new connection holds its acknowledgements back for its first markers, in seconds."""
+"""How long acknowledgements are held back for a marker to go ahead of them, in seconds."""
 MOST_FAILED_OPENINGS = 3
 
 T = TypeVar("T")
@@ -242,18 +242,24 @@ class MqttSession:
         Some brokers answer a topic that they do not allow by hanging up. If that keeps happening, the
         daemon does without these checks.
         """
-        # A broker with a backlog may answer a subscription only once it is acknowledged.
-        timer = asyncio.get_running_loop().call_later(LONGEST_HOLD, self._inflow.release)
-        try:
+        with self._holding():
             if self._has_opened or self._failed_openings < MOST_FAILED_OPENINGS:
                 self._failed_openings += 1
                 await self._start_checks(connection)
                 self._has_opened = True
             else:
                 self._inflow.warn_of_no_markers()
+
+    @contextmanager
+    def _holding(self) -> Iterator[None]:
+        """Hold acknowledgements back, but not for long: a broker with a backlog may wait for them."""
+        self._inflow.hold()
+        timer = asyncio.get_running_loop().call_later(LONGEST_HOLD, self._inflow.release)
+        try:
+            yield
         finally:
             timer.cancel()
-        self._inflow.release()
+            self._inflow.release()
 
     async def _start_checks(self, connection: Connection) -> None:
         client = connection.client
@@ -274,7 +280,9 @@ class MqttSession:
         new = [(each, qos_of(self._settings.prefix, each)) for each in sorted(wanted - subscribed)]
         for start in range(0, len(new), FILTERS_AT_ONCE):
             some = new[start : start + FILTERS_AT_ONCE]
-            codes = await answer_on(connection, connection.client.subscribe(some, timeout=60))
+            with self._holding():  # The retained messages of these filters are all queued at once.
+                codes = await answer_on(connection, connection.client.subscribe(some, timeout=60))
+                self._inflow.probe()
             if refused := [each for (each, qos), code in zip(some, codes, strict=True) if code != qos]:
                 raise aiomqtt.MqttError(
                     f"the broker refuses a subscription at QoS 1 to {', '.join(refused[:5])}"
