@@ -29,12 +29,16 @@ def test_the_library_example(capsys, monkeypatch):
 
 def test_the_events():
     payloads = [check_payload(json.loads(line)) for line in blocks("assessment.md", "json")[0].splitlines()]
-    assert [payload.state for payload in payloads] == ["present", "applied", None]
+    kinds = ["present", "tested", "out_of_service", "on", "started", "observed_present", "load", "retract"]
+    assert [payload.kind for payload in payloads] == kinds
 
 
 def test_the_models():
-    projector, pumps = (plant_of(text) for text in blocks("model.md", "yaml"))
+    projector, tank, pumps = (plant_of(text) for text in blocks("model.md", "yaml"))
     assert projector.assess("2000h").modes["bulb_burnt"].criticity == approx(1.2)
+    tank.apply({"circumstance": "storm", "state": "on", "at": "1h"})
+    tank.apply({"circumstance": "draining", "state": "on", "at": "2h"})
+    assert [tank.assess(f"{n}h").modes["overfill"].probability for n in range(3)] == approx([0.01, 0.1, 0])
     pumps.apply({"mode": "pumps[all]", "state": "present", "at": "1h"})
     assert pumps.assess("1h").modes["no_flow"].probability == 1
 

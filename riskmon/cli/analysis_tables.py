@@ -16,6 +16,7 @@ from riskmon.engine.results import Date
 from riskmon.engine.uncertainty.results import Contribution, Uncertainty
 from riskmon.model.units import describe_age, describe_duration
 from riskmon.monitor.display.words import text_table
+from riskmon.monitor.symptom_wording import describe_symptoms
 from riskmon.monitor.wording import describe_probability, printable
 
 SHOWN = 10
@@ -26,6 +27,7 @@ def describe_analysis(analysis: Analysis) -> str:
     now = analysis.now
     lines = [f"{analysis.plant} at age {describe_age(now.age_s)}" + (f" ({now.time})" if now.time else "")]
     lines += [f"warning: {warning}" for warning in analysis.warnings]
+    lines += describe_symptoms(analysis.symptoms, now)
     for name, mode in analysis.modes.items():
         lines += ["", f"{printable(name)}: {_probability(mode)}"]
         lines += [f"    {line}".rstrip() for line in _details(mode, now.age_s)]

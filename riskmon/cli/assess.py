@@ -20,6 +20,7 @@ def assess(
     from riskmon.cli.situation import load_situation, progress_line
     from riskmon.monitor.plant import assessment_of
     from riskmon.monitor.standing import Moment, describe_standing
+    from riskmon.monitor.symptom_wording import describe_symptoms
     from riskmon.monitor.wording import describe_assessment
 
     with progress_line() as progress:
@@ -31,4 +32,5 @@ def assess(
         print(assessment.to_json())
     else:
         standing = Moment(now.forecast, now.age, now.origin).standing(now.revision)
-        print(describe_assessment(assessment, tree, describe_standing(standing)))
+        symptoms = describe_symptoms(assessment.symptoms, assessment.now)
+        print(describe_assessment(assessment, tree, describe_standing(standing) + symptoms))

@@ -50,7 +50,7 @@ def backup(
 
 
 def journal(
-    plant: str,
+    plant: Annotated[str, typer.Argument(metavar="PLANT")],
     config: ConfigFile = None,
     data: Data = None,
     store: Store = None,

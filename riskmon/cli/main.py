@@ -12,7 +12,9 @@ from riskmon.cli.assess import assess
 from riskmon.cli.check import check
 from riskmon.cli.demo import demo
 from riskmon.cli.export import export
+from riskmon.cli.help import EPILOGS, PlainCommand
 from riskmon.cli.import_ import import_
+from riskmon.cli.init import init
 from riskmon.cli.journal import backup, journal
 from riskmon.cli.listen import listen
 from riskmon.cli.report import report
@@ -49,6 +51,7 @@ def _common(
 
 for command in (
     demo,
+    init,
     serve,
     check,
     assess,
@@ -63,7 +66,7 @@ for command in (
     backup,
     journal,
 ):
-    app.command(command.__name__.rstrip("_"))(command)
+    app.command(command.__name__.rstrip("_"), cls=PlainCommand, epilog=EPILOGS.get(command.__name__))(command)
 
 
 def main() -> None:

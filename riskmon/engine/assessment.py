@@ -7,7 +7,7 @@ from datetime import datetime
 from riskmon.engine.curve import ROUNDING, Curve
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.observations.remarks import set_aside
-from riskmon.engine.results import Bounds, Date, Episode, ModeAssessment, Plan
+from riskmon.engine.results import Bounds, Date, Episode, ModeAssessment, Plan, Symptom
 from riskmon.engine.risk.figures import RiskFigures, remedies_for, risk_figures, wants_remedies
 from riskmon.engine.safing.planner import Planner
 from riskmon.engine.sources.remarks import remarks_on
@@ -30,6 +30,8 @@ class Outcome:
     side_modes: set[str] = field(default_factory=set)
     """The other monitored modes that its plans' side effects hang on."""
     wants_remedies: bool = False
+    symptoms: list[Symptom] = field(default_factory=list)
+    """Those that bear on the mode, where the caller has worked them out."""
 
 
 def date_at(origin: datetime | None, age: float) -> Date:
@@ -113,6 +115,7 @@ def assess_mode(
             safety_date=None if ends_unsure else date(curve.always_from(0), curve.known_until),
             safing=[],
             watch=points_to_watch(forecast, mode, now, now if danger is None else max(danger, now)),
+            under_symptom=bool(forecast.symptoms(mode)),
             notes=_doubts_dropped(forecast, mode, now) + risk.notes,
             frequency_per_year=risk.frequency,
             baseline=risk.baseline,

@@ -104,6 +104,8 @@ class ModeAssessment:
     watch: list[WatchPoint]
     notes: list[str] = field(default_factory=list, kw_only=True)
     """What to keep in mind when reading this mode's figures."""
+    under_symptom: bool = field(default=False, kw_only=True)
+    """A symptom shares a source with it, so a repair among its plans is a guess."""
     frequency_per_year: float | None = field(default=None, kw_only=True)
     """The rate at which its scenarios are being started; null with no initiating event below it."""
     baseline: float = field(default=0.0, kw_only=True)

@@ -159,6 +159,8 @@ class EventPayload(Section):
     comment: Comment | None = None
     job: Annotated[JobPayload, WithJsonSchema(JobPayload.model_json_schema())] | None = None
     """Set by the daemon on the outages of the plan of work."""
+    answer: StrictBool = False
+    """Over MQTT, and with an `id`: have the daemon say on `accepted` that the event is committed."""
 
     @property
     def kind(self) -> Kind:
@@ -185,6 +187,8 @@ class EventPayload(Section):
                 states = " or ".join(f'"{state}"' for state in _GOES_WITH[extra] if state in get_args(State))
                 where = "" if self.observed is None else ' of a "mode"'
                 raise ValueError(f'"{extra}" goes with the state {states}{where}')
+        if self.answer and self.id is None:
+            raise ValueError('"answer" needs an "id"')
         if self.confirm and self.until is None:
             raise ValueError('"confirm" needs an "until"')
         return self

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from riskmon.engine.results import Band, Date, ModeAssessment, Plan, Remedy
+from riskmon.engine.results import Band, Date, ModeAssessment, Plan, Remedy, Symptom
 
 Level = Literal["none", "warning", "critical", "danger"]
 LEVELS: tuple[Level, ...] = ("none", "warning", "critical", "danger")
@@ -21,6 +21,12 @@ class Risk(ModeAssessment):
     model_hash: str
     now: Date
     warnings: list[str]
+    symptoms: list[Symptom] = field(default_factory=list, kw_only=True)
+    """Those that share a source with it, with each list cut to its first 10."""
+    labels: dict[str, str] = field(default_factory=dict, kw_only=True)
+    """Of the mode, and of those in its symptoms, for a subscriber that has no model."""
+    action_labels: dict[str, str] = field(default_factory=dict, kw_only=True)
+    """Of the actions in its plans and remedies."""
     plans_pending: bool = field(default=False, kw_only=True)
     """True while its plans are still being sought. They follow in another message."""
 
@@ -55,7 +61,7 @@ class Summary:
 
 @dataclass
 class Diagnosis:
-    """A reported fault. In an alarm's `why`, also an outage or a circumstance."""
+    """A reported fault. In an alarm's `why`, also a symptom, an outage or a circumstance."""
 
     mode: str
     label: str | None
@@ -63,7 +69,7 @@ class Diagnosis:
     """In the future, for what is planned."""
     probability: float
     source: str | None
-    state: Literal["present", "found", "out_of_service", "on", "off"] = "present"
+    state: Literal["present", "found", "observed", "out_of_service", "on", "off"] = "present"
     comment: str | None = None
 
 
@@ -77,7 +83,7 @@ class Finding:
     criticity: float | None = None
     danger_date: Date | None = None
     why: list[Diagnosis] = field(default_factory=list)
-    """The faults, outages and unusual circumstances behind it; none where it comes from the priors alone."""
+    """The faults, symptoms, outages and unusual circumstances behind it; none if it is the priors alone."""
     applied: list[str] = field(default_factory=list)
     """The actions in force that bear on it."""
     safing: list[Plan] = field(default_factory=list)
@@ -97,6 +103,10 @@ class Finding:
     budget_date: Date | None = None
     remedies: list[Remedy] = field(default_factory=list)
     """In the alarms of an increase and of a budget, which have no `safing`."""
+    symptoms: list[Symptom] = field(default_factory=list)
+    """Those that share a source with the mode, with each list cut to its first 10."""
+    labels: dict[str, str] = field(default_factory=dict)
+    """Of the modes that those name."""
 
 
 @dataclass(kw_only=True)
@@ -139,6 +149,18 @@ class HistoryPoint:
     frequency_per_year: float | None = None
     baseline: float | None = None
     increase: float | None = None
+
+
+@dataclass
+class Acceptance:
+    """Word that an event which asked for an `answer` is in the journal."""
+
+    format: int
+    plant: str
+    id: str
+    seq: int
+    duplicate: bool
+    """It was there already."""
 
 
 @dataclass

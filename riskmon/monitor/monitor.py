@@ -22,9 +22,11 @@ from riskmon.monitor.alarms.increase import IncreaseWatch
 from riskmon.monitor.alarms.lifecycle import NEVER
 from riskmon.monitor.alarms.overdue import Overdue
 from riskmon.monitor.alarms.rules import CRITICAL, WARNING, AlarmRules
+from riskmon.monitor.alarms.symptoms import SymptomWatch, doubts_of
 from riskmon.monitor.alarms.table import MODE_KINDS, AlarmTable
 from riskmon.monitor.clock import AgeClock
 from riskmon.monitor.messages import LEVELS, Finding, HistoryPoint, Outputs, Summary, Topic
+from riskmon.monitor.risk_wording import labels_of
 from riskmon.monitor.standing import Moment
 from riskmon.monitor.state import PlantState
 
@@ -45,7 +47,9 @@ class Figures:
     age: float
     outcome: Outcome
     lacks_plans: bool
-    """Whether there may be plans, which were not sought."""
+    """Whether there may be plans, or modes that a symptom threatens, which were not sought."""
+    doubts: list[str]
+    """About any of the plant's observations."""
 
 
 class Monitor:
@@ -88,6 +92,7 @@ class Monitor:
         self._recorded: dict[str, HistoryPoint] = {}
         self._limits = rules.criticity_limits()
         self.overdue = Overdue(state.forecast)
+        self._symptoms = SymptomWatch()
         self.increases = IncreaseWatch(state.forecast.compiled, self.modes, rules)
 
     def open(self, out: Outputs) -> None:
@@ -196,10 +201,10 @@ class Monitor:
         forecast = state.forecast
         outcome = assess_mode(forecast, mode, age, self.clock.origin, plans, self.rules.increase)
         outcome.warnings += remarks_below(forecast, mode, age)
+        outcome.symptoms = self._symptoms.bearing_on(state, mode, age, self.clock.origin, threats=plans)
         may_have_plans = bool(outcome.assessment.danger_date and forecast.compiled.actions_on(mode))
-        return Figures(
-            mode, state.revision, age, outcome, not plans and (may_have_plans or outcome.wants_remedies)
-        )
+        lacks_plans = not plans and (may_have_plans or outcome.wants_remedies or bool(outcome.symptoms))
+        return Figures(mode, state.revision, age, outcome, lacks_plans, doubts_of(state))
 
     def adopt(self, fork: PlantState) -> None:
         """Go on with a fork that has taken in the same events, for the sake of what it has worked out."""
@@ -232,6 +237,8 @@ class Monitor:
             "model_hash": self.tree.hash,
             "now": now,
             "warnings": outcome.warnings,
+            "symptoms": outcome.symptoms,
+            **labels_of(mode, found, outcome.symptoms, self.tree),
         }
         out.retained[Topic(self.id, "risk", mode)] = orjson.dumps(head)[:-1] + b"," + orjson.dumps(found)[1:]
         self.probabilities[place], self._criticities[place] = found.probability, found.criticity
@@ -240,7 +247,7 @@ class Monitor:
         self.due = min(self.due, due)
         for other in outcome.side_modes:
             self._dependents.setdefault(other, set()).add(mode)
-        self._judge(mode, found, now, figures.lacks_plans, out)
+        self._judge(figures, now, out)
         self.increases.judge(mode, outcome, self._moment(age), self.alarms, out)
         if self._has_moved(mode, found, now):
             self._remember(figures, now, out)
@@ -328,12 +335,14 @@ class Monitor:
             ages += [found.danger_date.age_s + 0.001, outcome.danger_ends or NEVER]
         return min(each for each in ages if each > age)
 
-    def _judge(self, name: str, mode: ModeAssessment, now: Date, lacks_plans: bool, out: Outputs) -> None:
+    def _judge(self, figures: Figures, now: Date, out: Outputs) -> None:
+        name, mode, symptoms = figures.mode, figures.outcome.assessment, figures.outcome.symptoms
+
         def finding() -> Finding:
-            found = finding_of(self.state.forecast, name, mode, now, self.clock.origin)
+            found = finding_of(self.state.forecast, name, mode, now, self.clock.origin, symptoms)
             return (
                 replace(found, summary=f"{found.summary} Plans are being worked out.")
-                if lacks_plans
+                if figures.lacks_plans
                 else found
             )
 
@@ -347,6 +356,7 @@ class Monitor:
 
             levels = rules.criticity_levels(mode.criticity or 0.0)
             alarms.observe(f"criticity.{name}", levels, rules.off_delay, on_criticity, out)
+        self._symptoms.judge(figures.doubts, figures.revision, alarms, out)
         if f"unassessed.{name}" in alarms.by_id:
             alarms.hold(f"unassessed.{name}", 0, f"{quoted(name, 200)} is assessed again.", out)
 

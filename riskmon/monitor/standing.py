@@ -20,7 +20,7 @@ from riskmon.model.laws import PeriodicTest
 from riskmon.model.observations import formula_of
 from riskmon.model.units import describe_age, describe_duration
 from riskmon.monitor.messages import Diagnosis
-from riskmon.monitor.wording import describe_date, describe_observed
+from riskmon.monitor.wording import describe_date, describe_observed, printable
 
 MOST_LINES = 20
 
@@ -304,4 +304,4 @@ def describe_standing(standing: Standing) -> list[str]:
         lines.append(f"under way: {action.label or action.action}, takes effect in {left}")
     if len(lines) > MOST_LINES:
         lines[MOST_LINES:] = [f"and {len(lines) - MOST_LINES:,} more outages, circumstances and actions"]
-    return lines
+    return list(map(printable, lines))

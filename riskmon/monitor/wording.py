@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from typing import Any
+from math import floor
 
 from riskmon.engine.results import BANDS, Assessment, Date, ModeAssessment, Plan, Remedy, Step
-from riskmon.model.observations import formula_of
+from riskmon.model.observations import cause_of
+from riskmon.model.phrases import describe_cause
 from riskmon.model.schema import Action
 from riskmon.model.tree import Tree
 from riskmon.model.units import DAY, YEAR, describe_age, describe_duration
@@ -55,20 +56,8 @@ def describe_danger(mode: ModeAssessment, now: Date) -> str:
 
 
 def describe_observed(subject: str, tree: Tree) -> str:
-    """What an observation is about, by the modes' labels: "Gauge stuck or Transmitter frozen"."""
-
-    def words(formula: Any, is_inner: bool = True) -> str:
-        if isinstance(formula, str):
-            return tree.modes[formula].label or formula
-        ((gate, body),) = formula.items()
-        if gate == "not":
-            return f"not {words(body)}"
-        if gate == "vote":
-            return f"at least {body['at_least']} of ({', '.join(map(words, body['of']))})"
-        text = f" {gate} ".join(map(words, body))
-        return f"({text})" if is_inner else text
-
-    return words(formula_of(subject), is_inner=False)
+    """What an observation is about, by the labels: "Gauge stuck or Transmitter frozen"."""
+    return describe_cause(cause_of(subject), lambda mode: tree.modes[mode].label or mode)
 
 
 def describe_reason(name: str, reason: Diagnosis) -> str:
@@ -88,10 +77,20 @@ def describe_plan(plan: Plan, actions: Mapping[str, Action], now: Date) -> str:
     return f"{what} to end it in {describe_duration(plan.ends_danger.age_s - now.age_s)}"
 
 
-def describe_advice(plan: Plan, actions: Mapping[str, Action], now: Date, *more: str) -> str:
-    """A plan, with how long it takes and any further remarks."""
+def _describe_odds(plan: Plan) -> str:
+    """Rounded down, so that a guess never sounds better than it is."""
+    if not plan.residual:
+        return "sure to work"
+    percent = 100 * (1 - plan.residual) + 1e-9
+    return f"{min(floor(10 * percent) / 10, 99.9) if percent >= 99 else floor(percent):g}% likely to work"
+
+
+def describe_advice(
+    plan: Plan, mode: ModeAssessment, actions: Mapping[str, Action], now: Date, *more: str
+) -> str:
+    """One of a mode's plans, with how long it takes and any further remarks."""
     remarks = [f"takes {describe_duration(plan.takes_s)}"] if plan.takes_s else []
-    remarks += more
+    remarks += [_describe_odds(plan), *more] if mode.under_symptom else more
     return describe_plan(plan, actions, now) + (f" ({'; '.join(remarks)})" if remarks else "")
 
 
@@ -116,7 +115,7 @@ def describe_remedy(remedy: Remedy, actions: Mapping[str, Action], mode: ModeAss
     what = " and ".join([first, *(text[0].lower() + text[1:] for text in others)])
     leaves = describe_measure(remedy.leaves, mode.frequency_per_year is not None, remedy.increase)
     remarks = [f"takes {describe_duration(remedy.takes_s)}"] if remedy.takes_s else []
-    remarks += [f"worsens {_some(remedy.side_effects)}"] if remedy.side_effects else []
+    remarks += [f"worsens {some_of(remedy.side_effects)}"] if remedy.side_effects else []
     return f"{what}: that leaves {leaves}" + (f" ({'; '.join(remarks)})" if remarks else "")
 
 
@@ -138,30 +137,45 @@ def headline(name: str, mode: ModeAssessment, actions: Mapping[str, Action], now
     text = f"{name}: {describe_danger(mode, now)}."
     if not mode.safing:
         return text
-    too_late = mode.safing[0].deadline is None and mode.danger_date and mode.danger_date.age_s > now.age_s
-    return (
-        f"{text} {'Too late to avoid it. ' if too_late else ''}{describe_plan(mode.safing[0], actions, now)}."
-    )
+    best = mode.safing[0]
+    too_late = best.deadline is None and mode.danger_date and mode.danger_date.age_s > now.age_s
+    odds = f" ({_describe_odds(best)})" if mode.under_symptom and best.residual else ""
+    return f"{text} {'Too late to avoid it. ' if too_late else ''}{describe_plan(best, actions, now)}{odds}."
+
+
+def describe_figures(mode: ModeAssessment, now: Date) -> str:
+    """A mode's figures on one line. How they stand against normal is said only where they are above it."""
+    parts = [f"probability {'at most ' if mode.bounds else ''}{describe_probability(mode.probability)}"]
+    if mode.criticity is not None:
+        parts.append(f"criticity {mode.criticity:.3g}")
+    if mode.frequency_per_year is not None:
+        parts.append(f"frequency {mode.frequency_per_year:.3g} a year")
+    if mode.severity is not None and (mode.increase is None or mode.increase >= 1.01):
+        times = "far above" if mode.increase is None else f"{float(f'{mode.increase:.3g}'):,g} times"
+        parts.append(f"{times} normal ({mode.band})")
+    if mode.budget_date is not None:
+        left, when = mode.budget_date.age_s - now.age_s, describe_date(mode.budget_date, now)
+        parts.append(
+            f"risk budget used up {f'in {describe_duration(left)}, at' if left > 0 else 'since'} {when}"
+        )
+    return ", ".join(parts)
 
 
 def describe_mode(name: str, mode: ModeAssessment, tree: Tree, now: Date) -> str:
-    figures = f"probability {'at most ' if mode.bounds else ''}{describe_probability(mode.probability)}"
-    if mode.criticity is not None:
-        figures += f", criticity {mode.criticity:.3g}"
-    lines = [headline(name, mode, tree.model.actions, now), figures]
+    lines = [headline(name, mode, tree.model.actions, now), describe_figures(mode, now)]
     for plan in mode.safing[:SHOWN]:
         notes = [f"cost {plan.cost:g}"]
         if plan.safe_until is not None and plan.deadline is not None:
             notes.append(f"safe until {describe_date(plan.safe_until, now)}")
         if plan.side_effects:
-            notes.append(f"worsens {_some(plan.side_effects)}")
-        lines.append(f"plan: {describe_advice(plan, tree.model.actions, now, *notes)}")
+            notes.append(f"worsens {some_of(plan.side_effects)}")
+        lines.append(f"plan: {describe_advice(plan, mode, tree.model.actions, now, *notes)}")
     if len(mode.safing) > SHOWN:
         lines.append(f"and {len(mode.safing) - SHOWN} more plans")
     lines += _spell_lines(name, mode, tree, now)
     if mode.watch:
         lines.append(
-            f"watch: {_some([f'{point.mode} (safe when {point.safe_when})' for point in mode.watch])}"
+            f"watch: {some_of([f'{point.mode} (safe when {point.safe_when})' for point in mode.watch])}"
         )
     lines += [f"note: {note}" for note in mode.notes]
     if (mode.danger_date is not None or mode.remedies) and (guidance := tree.modes[name].guidance):
@@ -176,14 +190,14 @@ def urgency(mode: ModeAssessment) -> tuple[bool, float, int, float]:
 
 
 def describe_assessment(assessment: Assessment, tree: Tree, standing: Iterable[str] = ()) -> str:
-    """`standing` are lines on the evidence, to go below the title."""
+    """`standing` are lines on the evidence and the symptoms, to go below the title."""
     now = assessment.now
     lines = [f"{assessment.plant} at age {describe_age(now.age_s)}" + (f" ({now.time})" if now.time else "")]
-    lines += map(printable, standing)
+    lines += standing
     lines += [f"warning: {warning}" for warning in assessment.warnings]
     ranked = sorted(assessment.modes.items(), key=lambda item: urgency(item[1]))
     return "\n\n".join(["\n".join(lines), *(describe_mode(name, mode, tree, now) for name, mode in ranked)])
 
 
-def _some(items: list[str]) -> str:
+def some_of(items: list[str]) -> str:
     return ", ".join(items[:SHOWN]) + (f" and {len(items) - SHOWN} more" if len(items) > SHOWN else "")

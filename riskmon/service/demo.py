@@ -1,4 +1,5 @@
-"""The demo's script. It is an ordinary MQTT client of the daemon beside it, and prints what it receives."""
+"""The demo's first story. It is an ordinary MQTT client of the daemon beside it, and prints what it
+receives."""
 
 import asyncio
 import shutil
@@ -14,17 +15,24 @@ from riskmon.monitor.wording import describe_probability, headline
 from riskmon.service.daemon import Daemon
 from riskmon.service.mqtt.client import make_client, tls_context
 
-# A wheel carries its own copy of the checkout's file.
-_PACKAGED = Path(__file__).with_name("projector.yaml")
-MODEL = _PACKAGED if _PACKAGED.exists() else Path(__file__).parents[2] / "config" / "projector.yaml"
 DIAGNOSIS = b'{"mode": "fan_stuck", "state": "present"}'
 
 say = partial(print, flush=True)
 
 
-async def narrate(daemon: Daemon) -> None:
+def example_model(name: str) -> Path:
+    """A wheel carries its own copy of the checkout's file."""
+    packaged = Path(__file__).with_name(f"{name}.yaml")
+    return packaged if packaged.exists() else Path(__file__).parents[2] / "config" / packaged.name
+
+
+async def until_ready(daemon: Daemon) -> None:
     while not daemon.status().ready:  # noqa: ASYNC110
         await asyncio.sleep(0.05)
+
+
+async def narrate(daemon: Daemon) -> None:
+    await until_ready(daemon)
     settings, model = daemon.config.settings, daemon.config.plants["projector"].model
     shown: dict[str, object] = {}
     reader, stage = TypeAdapter(Risk), "before"
@@ -47,10 +55,12 @@ async def narrate(daemon: Daemon) -> None:
                 say("\nThe subscriber receives:")
             elif stage == "diagnosed" and risk.revision:
                 stage = "playing"
-                _invite(daemon)
+                invite(daemon, "projector unplug applied", "projector fan_stuck repaired")
+                say("\nThe subscriber receives:")
 
 
-def _invite(daemon: Daemon) -> None:
+def invite(daemon: Daemon, *events: str) -> None:
+    """`events` are arguments for `riskmon send`."""
     settings = daemon.config.settings
     broker = "" if settings.mqtt.address.port == 1883 else f" --mqtt mqtt://{settings.mqtt.address}"
     command = (
@@ -58,9 +68,5 @@ def _invite(daemon: Daemon) -> None:
         if not shutil.which("riskmon") and Path(sys.argv[0]).stem == "riskmon"
         else "riskmon"
     )
-    say(
-        f"\nIt stays up until Ctrl-C. Open http://{settings.http.address}/, or in another terminal:\n"
-        f"  {command} send projector unplug applied{broker}\n"
-        f"  {command} send projector fan_stuck repaired{broker}\n"
-        "\nThe subscriber receives:"
-    )
+    say(f"\nIt stays up until Ctrl-C. Open http://{settings.http.address}/, or in another terminal:")
+    say("\n".join(f"  {command} send {event}{broker}" for event in events))

@@ -7,7 +7,6 @@ import socket
 import subprocess
 import sys
 import zipfile
-from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 
@@ -22,28 +21,6 @@ def riskmon(*arguments):
     )
     assert "Traceback" not in done.stderr
     return done.returncode, done.stdout + done.stderr
-
-
-def test_send_shows_what_came_of_the_event(serve):
-    broker = f"--mqtt=mqtt://127.0.0.1:{serve().mqtt_port}"
-    status, text = riskmon("send", "projector", "fan_stuck", "Present", broker)
-    assert status == 0
-    assert "bulb_burnt: danger in " in text
-    assert "unplug before" in text
-    assert riskmon("send", "projector", "unplugg", "applied", broker) == (
-        1,
-        'refused: unknown action "unplugg"; did you mean "unplug"?\n',
-    )
-
-
-def test_send_does_not_take_another_s_event_for_its_own(mosquitto, listen):
-    monitor = listen(mosquitto.port, "riskmon/p/events")
-    with ThreadPoolExecutor() as pool:
-        sending = pool.submit(riskmon, "send", "p", "typo", "present", "--mqtt", mosquitto.url)
-        event = monitor.wait("riskmon/p/events")
-        monitor.publish("riskmon/p/summary", {"revision": 7, "modes_waiting": 0}, wait=False)
-        monitor.publish("riskmon/p/rejected", {"reason": "no such mode", "event": json.dumps(event)})
-        assert sending.result() == (1, "refused: no such mode\n")
 
 
 def test_probes_answer_head(serve):
@@ -113,7 +90,8 @@ def test_the_demo_runs_from_a_wheel(tmp_path, cleanup):
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     site, output = tmp_path / "site", tmp_path / "output"
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site)
-    assert (site / "riskmon/service/dashboard/index.html").exists()
+    for packaged in ("service/dashboard/index.html", "service/tank.yaml", "cli/starter/model.yaml"):
+        assert (site / "riskmon" / packaged).exists()
     # The kernels are not what is tried here, and compiling them again is slow.
     environment = os.environ | {"PYTHONPATH": str(site), "NUMBA_DISABLE_JIT": "1"}
     with output.open("w") as file:
@@ -126,3 +104,16 @@ def test_the_demo_runs_from_a_wheel(tmp_path, cleanup):
     assert re.search(
         r"bulb_burnt: danger in (20|19) min.* Unplug the projector before \S*\d\d:\d\d", output.read_text()
     )
+
+
+def test_the_demo_plays_the_tank_s_story(tmp_path, cleanup):
+    output = tmp_path / "output"
+    with output.open("w") as file:
+        command = [*RISKMON, "demo", "tank", "--http", str(free_port()), "--mqtt", f"embedded:{free_port()}"]
+        demo = subprocess.Popen(command, cwd=ROOT, stdout=file, stderr=file)
+    cleanup.callback(demo.kill)
+    wait_for(lambda: "Ctrl-C" in output.read_text() or demo.poll() is not None, output.read_text, timeout=300)
+    demo.terminate()
+    assert demo.wait(60) == 0, output.read_text()
+    scenes = "risk budget used up in.*check first: Inlet valve.*check first: Common cause.*explained by: Common cause"
+    assert re.search(scenes, output.read_text(), re.DOTALL), output.read_text()

@@ -21,8 +21,9 @@ def _remarks(histories: Histories, mode: str) -> Iterator[str]:
     report, events = timeline.report, evidence.events(("state", mode))
     if timeline.refuted is not None:
         yield (
-            f"the prior of {quoted(mode, 200)} is refuted: it made the mode certain at"
-            f" {describe_age(timeline.refuted)}, and a diagnosis did not; the prior restarts there"
+            f"the model says that {quoted(mode, 200)} must have failed by age"
+            f" {describe_age(timeline.refuted)}, but a report says otherwise, so it counts as new from then"
+            " on; check its prior"
         )
     if report.event is not None and report.event.kind == "present":
         if report.floor < timeline.doubted * (1 - 1e-9):

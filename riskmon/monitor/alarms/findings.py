@@ -1,19 +1,21 @@
-"""Why a mode is at risk: the faults, outages, circumstances and actions that lie below it."""
+"""Why a mode is at risk: the faults, symptoms, outages, circumstances and actions that lie below it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import lru_cache
 
-from riskmon.engine.assessment import warnings_of
+from riskmon.engine.assessment import date_at, warnings_of
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.results import Date, ModeAssessment
+from riskmon.engine.observations.remarks import set_aside
+from riskmon.engine.results import Date, ModeAssessment, Symptom
 from riskmon.model.gates import Memory
 from riskmon.model.tree import Tree
 from riskmon.monitor.messages import Diagnosis, Finding
 from riskmon.monitor.standing import Moment
 from riskmon.monitor.state import MAX_AHEAD
-from riskmon.monitor.wording import describe_advice, headline
+from riskmon.monitor.symptom_wording import labels_in
+from riskmon.monitor.wording import describe_advice, headline, printable, some_of
 
 MOST_SHOWN = 20
 MOST_PLANS = 5
@@ -28,7 +30,8 @@ def _cone(tree: Tree, mode: str) -> frozenset[str]:
 
 def remarks_below(forecast: Forecast, mode: str, age: float) -> list[str]:
     """What there is to say of the reports on a mode and on its causes."""
-    return warnings_of(forecast, age, _cone(forecast.compiled.tree, mode))[:MOST_SHOWN]
+    remarks = warnings_of(forecast, age, _cone(forecast.compiled.tree, mode))
+    return [*remarks, *(text for _, text in set_aside(forecast, mode))][:MOST_SHOWN]
 
 
 def _last_faults(moment: Moment, modes: Iterable[str]) -> list[Diagnosis]:
@@ -56,6 +59,16 @@ def _outages(moment: Moment, modes: Iterable[str], upto: float) -> list[Diagnosi
     return list(found.values())
 
 
+def _seen_present(moment: Moment, modes: frozenset[str], listed: set[str]) -> Iterator[Diagnosis]:
+    """A mode with no cause that is observed present is a plain fault, and no symptom."""
+    evidence = moment.forecast.evidence
+    for mode in sorted(modes - listed) if moment.forecast.observations else ():
+        event = evidence.latest(("observed", mode), moment.age)
+        if event and event.kind == "observed_present" and (about := evidence.tree.modes[mode]).cause is None:
+            since = date_at(moment.origin, event.at)
+            yield Diagnosis(mode, about.label, since, 1.0, event.source, "observed", event.details.comment)
+
+
 def _unusual_circumstances(moment: Moment, names: Iterable[str], danger: float) -> Iterator[Diagnosis]:
     """Those that are not at their default, now or at the danger date."""
     for name in names:
@@ -64,12 +77,16 @@ def _unusual_circumstances(moment: Moment, names: Iterable[str], danger: float) 
             yield Diagnosis(name, each.label, each.since, 1.0, None, "on" if each.on else "off")
 
 
-def _why(moment: Moment, name: str, mode: ModeAssessment) -> list[Diagnosis]:
+def _why(moment: Moment, name: str, mode: ModeAssessment, symptoms: list[Symptom]) -> list[Diagnosis]:
     tree = moment.forecast.compiled.tree
     cone = _cone(tree, name)
     reported = cone & moment.forecast.evidence.reported
     danger = max(moment.age, mode.danger_date.age_s) if mode.danger_date else moment.age
     why = replace(moment, age=moment.age + MAX_AHEAD).diagnoses(reported)
+    why += _seen_present(moment, cone, {each.mode for each in why})
+    for symptom in symptoms:
+        label = tree.modes[symptom.observed].label if symptom.observed in tree.modes else None
+        why.append(Diagnosis(symptom.observed, label, symptom.since, 1.0, None, "observed"))
     why += _outages(moment, reported, danger)
     if not why and reported:
         gates = (part for below in cone for part in tree.parts(tree.modes[below].cause))
@@ -79,23 +96,34 @@ def _why(moment: Moment, name: str, mode: ModeAssessment) -> list[Diagnosis]:
     return why[:MOST_SHOWN]
 
 
-def finding_of(forecast: Forecast, name: str, mode: ModeAssessment, now: Date, origin: datetime) -> Finding:
+def what_to_check(symptoms: Sequence[Symptom], tree: Tree) -> str:
+    """A sentence to add to an alarm's summary, if a symptom is unexplained."""
+    firsts = dict.fromkeys(symptom.checks[0].mode for symptom in symptoms if symptom.checks)
+    names = [printable(tree.modes[name].label or name) for name in firsts]
+    return f" Check first: {some_of(names)}." if names else ""
+
+
+def finding_of(
+    forecast: Forecast, name: str, mode: ModeAssessment, now: Date, origin: datetime, symptoms: list[Symptom]
+) -> Finding:
     tree, moment = forecast.compiled.tree, Moment(forecast, now.age_s, origin)
     actions, bearing = tree.model.actions, forecast.compiled.actions_on(name)
     plans = mode.safing[:MOST_PLANS]
     return Finding(
-        summary=headline(name, mode, actions, now),
+        summary=headline(name, mode, actions, now) + what_to_check(symptoms, tree),
         label=tree.modes[name].label,
         probability=mode.probability,
         criticity=mode.criticity,
         danger_date=mode.danger_date,
-        why=_why(moment, name, mode),
+        why=_why(moment, name, mode, symptoms),
         applied=list(moment.applied(action for action in bearing if actions[action].sets)),
         under_way={each.action: each.ends for each in moment.under_way(bearing)},
         safing=plans,
-        advice=[describe_advice(plan, actions, now) for plan in plans],
+        advice=[describe_advice(plan, mode, actions, now) for plan in plans],
         guidance=tree.modes[name].guidance,
         notes=mode.notes,
+        symptoms=symptoms,
+        labels=labels_in(symptoms, tree),
         frequency_per_year=mode.frequency_per_year,
         baseline=mode.baseline,
         increase=mode.increase,

@@ -16,7 +16,7 @@ from riskmon.engine.risk.measure import initiators_below
 from riskmon.engine.risk.risk_curve import band_of, bands_of
 from riskmon.engine.ticks import to_seconds
 from riskmon.model.units import describe_duration
-from riskmon.monitor.alarms.findings import finding_of
+from riskmon.monitor.alarms.findings import finding_of, what_to_check
 from riskmon.monitor.alarms.lifecycle import NEVER
 from riskmon.monitor.alarms.rules import CRITICAL, WARNING, AlarmRules
 from riskmon.monitor.alarms.table import AlarmTable
@@ -128,7 +128,7 @@ class IncreaseWatch:
         # The causes are sought up to the danger date, for which the budget date stands in.
         as_danger = replace(mode, danger_date=mode.budget_date if is_budget else None, safing=[])
         assert moment.origin is not None
-        found = finding_of(moment.forecast, name, as_danger, now, moment.origin)
+        found = finding_of(moment.forecast, name, as_danger, now, moment.origin, outcome.symptoms)
         advice = [describe_remedy(remedy, self._tree.model.actions, mode) for remedy in mode.remedies]
         headline = f"{name}: {_budget(outcome, now) if is_budget else _level(outcome)}"
         sentences = [headline, *advice[:1]]
@@ -136,7 +136,7 @@ class IncreaseWatch:
         mends = (all(step.do != "apply" for step in remedy.steps) for remedy in mode.remedies)
         if best := next((place for place, is_mending in enumerate(mends) if is_mending), 0):
             sentences.append(f"Or {advice[best][0].lower()}{advice[best][1:]}")
-        summary = " ".join(f"{text}." for text in sentences)
+        summary = " ".join(f"{text}." for text in sentences) + what_to_check(outcome.symptoms, self._tree)
         return replace(
             found, summary=summary, danger_date=mode.danger_date, remedies=mode.remedies, advice=advice
         )

@@ -64,7 +64,7 @@ TRANSITIONS: dict[Trigger, Transition] = {
 }
 
 Gist = tuple[float | None, list[str], tuple[list[str], bool] | None]
-"""Of a finding: its danger date, its diagnosed modes, and its best plan with whether that is too late."""
+"""Of a finding: its danger date, its causes and first checks, and its best plan with whether it is late."""
 
 
 class AlarmConflict(InputError):

@@ -29,6 +29,7 @@ DOUBT_KINDS = (
     "refused",
     "orphaned",
     "clock",
+    "observations",
 )
 """The kinds which say that the plant's figures may be wrong."""
 STATE_PREFIX = "alarm/"
@@ -51,9 +52,10 @@ def _gist(finding: Finding) -> Gist:
     danger = finding.danger_date or finding.budget_date
     plans = [(plan.actions, plan.deadline is None) for plan in finding.safing[:1]]
     plans += [([step.subject for step in remedy.steps], False) for remedy in finding.remedies[:1]]
+    checks = [f"check {each.checks[0].mode}" for each in finding.symptoms if each.checks]
     return (
         danger.age_s if danger else None,
-        sorted(diagnosis.mode for diagnosis in finding.why),
+        sorted(diagnosis.mode for diagnosis in finding.why) + checks,
         next(iter(plans), None),
     )
 

@@ -11,6 +11,7 @@ from fastapi import APIRouter, HTTPException, Query, Response
 
 from riskmon.engine.assessment import warnings_of
 from riskmon.engine.forecast import Forecast
+from riskmon.engine.observations.remarks import set_aside
 from riskmon.engine.results import Assessment
 from riskmon.model.errors import EventError, InputError, unknown
 from riskmon.model.event_payloads import EventPayload
@@ -68,18 +69,17 @@ async def post_events(request: ThePlantRequest) -> Response:
 
 async def _remarks(request: PlantRequest, items: list[dict[str, Any]]) -> list[str]:
     """Of events that have been taken, so no failure here may look like a refusal."""
-
-    def may_surprise(item: dict[str, Any]) -> bool:
-        return "mode" in item and item.get("state") not in ("absent", "repaired", "unknown")
-
-    modes = {as_name(item["mode"]) for item in items if may_surprise(item)}
-    if not modes:
-        return []
+    faults = (item for item in items if item.get("state") not in ("absent", "repaired", "unknown"))
+    modes = {as_name(item["mode"]) for item in faults if item.get("mode") is not None}
 
     def work(snapshot: PlantSnapshot) -> list[str]:
-        return warnings_of(snapshot.resolve().state.forecast, snapshot.age, modes)[:MOST_REMARKS]
+        forecast = snapshot.resolve().state.forecast
+        remarks = warnings_of(forecast, snapshot.age, modes)
+        return [*remarks, *(text for _, text in set_aside(forecast))][:MOST_REMARKS]
 
     try:
+        if not modes and not request.worker.view(request.id).has_observations:
+            return []
         async with asyncio.timeout(REMARKS_SECONDS):
             return await off_loop(work, await request.answer(request.worker.snapshot(request.id)))
     except (InputError, StoreUnavailable, TimeoutError):

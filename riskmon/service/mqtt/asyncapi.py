@@ -9,7 +9,7 @@ from pydantic import TypeAdapter
 from riskmon.control.advice import Advice
 from riskmon.model.event_payloads import EventPayload
 from riskmon.model.measurements import MeasurementPayload
-from riskmon.monitor.messages import AlarmReport, Rejection, Risk, Summary
+from riskmon.monitor.messages import Acceptance, AlarmReport, Rejection, Risk, Summary
 from riskmon.service.mqtt.topics import qos_of
 
 Direction = Literal["in", "out", "retained"]
@@ -26,6 +26,7 @@ TOPICS: dict[str, tuple[str, Direction, Any, str]] = {
         "States and demands, for load sharing.",
     ),
     "control": ("{plant}/control", "retained", Advice, "Load-sharing advice."),
+    "accepted": ("{plant}/accepted", "out", Acceptance, "Answers the events that ask for it."),
     "rejected": ("{plant}/rejected", "out", Rejection, "What was refused, and why."),
     "marker": ("_marker/{group}", "out", dict[str, int | str], "Sent to itself, to notice dropped messages."),
     "status": (

@@ -107,7 +107,7 @@ class Bridge:
                 )
 
     def answer(self, handled: Handled) -> None:
-        """Tell of what was refused, and acknowledge the messages."""
+        """Tell of what was refused or asked an answer, and acknowledge the messages."""
         for rejection in handled.rejections:
             log.warning(
                 "event rejected", plant=rejection.plant, topic=rejection.topic, reason=rejection.reason
@@ -115,4 +115,7 @@ class Bridge:
             topic = topic_name(self._settings.prefix, Topic(rejection.plant, "rejected"))
             if len(topic) < 2000 and "+" not in topic and "#" not in topic:
                 self._session.notify(topic, orjson.dumps(rejection))
+        for acceptance in handled.acceptances:
+            topic = topic_name(self._settings.prefix, Topic(acceptance.plant, "accepted"))
+            self._session.notify(topic, orjson.dumps(acceptance))
         self._session.acknowledge(handled.messages, handled.receipts_mark)

@@ -19,6 +19,7 @@ import orjson
 from riskmon.engine.results import Date
 from riskmon.model.units import DAY, format_time
 from riskmon.monitor.messages import AlarmReport
+from riskmon.monitor.symptom_wording import describe_findings
 from riskmon.monitor.wording import describe_reason
 from riskmon.service.notifiers.endpoint import Poster, header_time
 from riskmon.service.notifiers.outbox import Notification, Outbox, Undelivered
@@ -53,6 +54,7 @@ def _alert(report: AlarmReport, level: str, since: Date, ends: float) -> dict[st
         "danger_date": report.danger_date and report.danger_date.time,
         "deadline": deadline and deadline.time,
         "why": ", ".join(describe_reason(reason.mode, reason) for reason in report.why),
+        "causes": "\n".join(line for each in report.symptoms for line in describe_findings(each)),
         "advice": "\n".join(report.advice),
     }
     annotations = {key: str(value) for key, value in notes.items() if value not in (None, "")}

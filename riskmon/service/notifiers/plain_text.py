@@ -5,6 +5,7 @@ from datetime import datetime
 
 from riskmon.engine.results import Date
 from riskmon.monitor.messages import AlarmReport, Diagnosis
+from riskmon.monitor.symptom_wording import describe_findings
 from riskmon.monitor.wording import describe_measure, describe_probability, describe_reason, printable
 
 ESCALATED = "escalated"
@@ -61,8 +62,13 @@ def body_of(report: AlarmReport) -> str:
         "Added risk": report.added_risk and f"{report.added_risk:.3g}",
         "Budget used up": report.budget_date and _when(report.budget_date),
     }
+
+    def label(mode: str) -> str:
+        return report.labels.get(mode, mode)
+
     lists = {
         "Why": [_reason(each, report.changed) for each in report.why],
+        "Diagnosis": [line for each in report.symptoms for line in describe_findings(each, label)],
         "In force": report.applied,
         "Under way": [f"{action}, until {_when(ends)}" for action, ends in report.under_way.items()],
         "What to do": report.advice,

@@ -7,7 +7,7 @@ again. `find` must have read the clock of each plant that it returns.
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from riskmon.engine.assessment import date_at
@@ -16,12 +16,12 @@ from riskmon.model.errors import EventError, quoted
 from riskmon.model.events import FAULTS, Event, Track
 from riskmon.model.measurements import Measurement
 from riskmon.monitor import counters
-from riskmon.monitor.messages import Refusal, Rejection
+from riskmon.monitor.messages import Acceptance, Refusal, Rejection
 from riskmon.service.mqtt.topics import Routes
 from riskmon.service.store.journal import REFUSAL_PREFIX, Entry
 from riskmon.service.store.writer import as_json
 from riskmon.service.worker.checks import Checked, aim, check_live, check_size, parse_payload
-from riskmon.service.worker.duplicates import Duplicates, likely_id
+from riskmon.service.worker.duplicates import Duplicates, content_of, likely_id
 from riskmon.service.worker.load_sharing import no_control
 from riskmon.service.worker.running_plant import DOUBT_PREFIX, REFUSALS, RunningPlant, missed_events
 
@@ -72,6 +72,7 @@ class Batch:
         self.parts: dict[RunningPlant, PlantBatch] = {}
         self.outcomes: Counter[tuple[str, str]] = Counter()
         self.rejections: list[Rejection] = []
+        self.acceptances: list[Acceptance] = []
 
     def state(self) -> dict[tuple[str, str], tuple[Any, Any]]:
         """What it changes in the store beside the journal, before and after.
@@ -163,7 +164,7 @@ class Batch:
         except EventError as error:
             self.refuse(id, topic, str(error), payload)
             return False
-        taken, refused = [], 0
+        taken, asking, refused = [], [], 0
         for item in items:
             try:
                 checked = check_live(plant, item)
@@ -175,10 +176,17 @@ class Batch:
                 self.outcomes[id, "duplicate"] += 1
             else:
                 taken.append(checked)
+                asking += [checked] if item.get("answer") and not retained else []
+        before = plant.monitor.state.revision + len(self.part(plant).entries)
         for place, problem in self._add(plant, taken, None, is_live=not retained).items():
             refused += 1
             sent = taken[place].event.payload() if len(items) > 1 else payload
             self.refuse(id, topic, str(problem), sent, refused <= MOST_TOLD)
+        for event, is_dated, _ in asking:
+            if event.id is not None and (entry := self.part(plant).duplicates.original_of(event, is_dated)):
+                self.acceptances.append(
+                    Acceptance(1, id, event.id, entry.event.seq, entry.event.seq <= before)
+                )
         return len(taken) == len(items) and all(each.event.id is not None for each in taken)
 
     def _take_measurement(self, id: str, topic: str, payload: bytes, retained: bool, waited: float) -> None:
@@ -202,11 +210,18 @@ class Batch:
             return any(
                 each.subject == event.subject and event.value in (None, each.value) for each in earlier
             )
+        state = plant.monitor.state
         if dated:
-            return any((e.kind, e.at) == (event.kind, event.at) for e in pending) or plant.journal.holds(
-                event
+            stored = plant.journal.entries_at(event.subject, event.at, state.revision)
+            said = content_of(replace(event, source=None))
+            return any(
+                each.at == event.at and content_of(replace(each, id=None, source=None)) == said
+                for each in [*pending, *(entry.event for entry in stored)]
             )
-        known = [*plant.monitor.state.forecast.evidence.events(event.track), *pending]
+        # A retracted event must not come back with the next subscription.
+        targets = filter(None, (each.details.target for each in state.retractions.events))
+        retracted = [each for each in (Event(*target[:3]) for target in targets) if each.track == event.track]
+        known = [*state.forecast.evidence.events(event.track), *pending, *retracted]
         return any(each.kind == event.kind or event.kind not in RAISING for each in known)
 
     def add_event(self, plant: RunningPlant, event: Event) -> int:

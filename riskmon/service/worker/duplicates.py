@@ -19,7 +19,7 @@ def likely_id(payload: bytes) -> str | None:
     return found[1].decode() if found else None
 
 
-def _content(event: Event) -> tuple[object, ...]:
+def content_of(event: Event) -> tuple[object, ...]:
     """All that the sender said but the date, without what the daemon adds."""
     value = None if event.kind == "retract" and event.subject else event.value
     details = event.details._replace(ahead=False, target=None)
@@ -53,8 +53,8 @@ class Duplicates:
             return None
         if is_dated:  # The id may have been used more often than `latest_by_id` shows.
             known = [*known, *self._journal.entries_at(event.subject, event.at, self._revision)]
-        content = _content(event)
+        content = content_of(event)
         for entry in reversed(known):
-            if (entry.event.at == event.at or not is_dated) and _content(entry.event) == content:
+            if (entry.event.at == event.at or not is_dated) and content_of(entry.event) == content:
                 return entry
         return None

@@ -13,7 +13,7 @@ from itertools import islice
 from typing import Any
 
 from riskmon.model.errors import EventError
-from riskmon.monitor.messages import Rejection
+from riskmon.monitor.messages import Acceptance, Rejection
 from riskmon.service.clock import Clock
 from riskmon.service.metrics import Metrics
 from riskmon.service.mqtt.connection import Connection, Message
@@ -62,6 +62,7 @@ class Handled:
     """To be confirmed once the broker has these acknowledgements; 0 if there is nothing to confirm."""
     rejections: list[Rejection]
     answers: list[tuple[Post, Posted | EventError]]
+    acceptances: list[Acceptance]
 
 
 class Ingest:
@@ -130,7 +131,8 @@ class Ingest:
         self._apply(batch, messages[0].received if messages else started)
         # A broker resends before it sends anything new, so a new message vouches for all older receipts.
         vouches = messages and not messages[-1].duplicate and self._receipts
-        return Handled(messages, self._receipts.mark() if vouches else 0, batch.rejections, answers)
+        mark = self._receipts.mark() if vouches else 0
+        return Handled(messages, mark, batch.rejections, answers, batch.acceptances)
 
     def refuse_posts(self, error: StoreUnavailable) -> None:
         for post in self.posts:

@@ -28,6 +28,7 @@ class PlantView:
     revision: int
     retracted: frozenset[int]
     """The `seq` of each event that counts as never sent."""
+    has_observations: bool
 
     @staticmethod
     def of(plant: RunningPlant) -> "PlantView":
@@ -41,6 +42,7 @@ class PlantView:
             origin=monitor.clock.origin,
             revision=monitor.state.revision,
             retracted=monitor.state.retractions.void,
+            has_observations=monitor.state.forecast.observations is not None,
         )
 
 
