@@ -6,8 +6,10 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import orjson
+from pydantic import TypeAdapter
 
 from riskmon.model.units import format_time
+from riskmon.monitor.messages import Risk
 from riskmon.monitor.risk_wording import describe_risks
 from riskmon.service.daemon import Daemon
 from riskmon.service.demo import invite, say, until_ready
@@ -22,8 +24,8 @@ def _scenes() -> list[tuple[str, dict[str, Any]]]:
     period = {"at": format_time(start), "until": format_time(start + timedelta(hours=12))}
     return [
         (
-            "Maintenance plans to bypass the inlet valve for 12 hours. Nothing is wrong yet, but the job would"
-            " use up the risk budget.",
+            "Maintenance plans to bypass the inlet valve for 12 hours. Nothing is wrong yet, but the job"
+            " would use up the risk budget.",
             {"id": "WO-118", "mode": "inlet_valve_stuck", "state": "out_of_service", **period},
         ),
         (
@@ -46,6 +48,7 @@ async def narrate(daemon: Daemon) -> None:
     for story, event in _scenes():
         say(f"\n{story}\nOn riskmon/tank/events: {orjson.dumps(event).decode()}\n")
         reply = await send_event(daemon.config.settings.mqtt, "tank", event | {"answer": True})
-        say("\n".join(f"  {line}" for line in describe_risks(reply.risks.values())))
+        risks = map(TypeAdapter(Risk).validate_python, reply.risks.values())
+        say("\n".join(f"  {line}" for line in describe_risks(risks)))
         await asyncio.sleep(PAUSE)
     invite(daemon, "tank post_watch started", "tank 'level_switches[all]' repaired", "tank --retract WO-118")

@@ -45,10 +45,10 @@ def test_mistakes_end_with_their_cause(tmp_path):
 
 
 def test_check_takes_a_config():
-    assert riskmon("check", "config/riskmon.yaml") == (
-        0,
-        "config/riskmon.yaml: the config is valid: 2 plant(s)\n",
-    )
+    status, text = riskmon("check", "config/riskmon.yaml")
+    *assumptions, verdict = text.splitlines()
+    assert (status, verdict) == (0, "config/riskmon.yaml: the config is valid: 2 plant(s)")
+    assert len(assumptions) == 2 and all('with no "coverage"' in line for line in assumptions)
 
 
 def test_check_tells_of_a_missing_tls_file(tmp_path):
@@ -115,5 +115,6 @@ def test_the_demo_plays_the_tank_s_story(tmp_path, cleanup):
     wait_for(lambda: "Ctrl-C" in output.read_text() or demo.poll() is not None, output.read_text, timeout=300)
     demo.terminate()
     assert demo.wait(60) == 0, output.read_text()
-    scenes = "risk budget used up in.*check first: Inlet valve.*check first: Common cause.*explained by: Common cause"
+    scenes = "risk budget used up in.*check first: Inlet valve.*check first: Common cause"
+    scenes += ".*explained by: Common cause"
     assert re.search(scenes, output.read_text(), re.DOTALL), output.read_text()
