@@ -11,7 +11,7 @@ const operate = (alarm, verb, body) =>
   post(below(alarm.plant, `alarms/${encodeURIComponent(alarm.alarm)}/${verb}`), body);
 
 // The sequence says what the operator saw, so that a later rise is never acknowledged unseen.
-const sendAcknowledgement = (alarm) => operate(alarm, "ack", { sequence: alarm.sequence });
+const sendAcknowledgement = (alarm, comment) => operate(alarm, "ack", { sequence: alarm.sequence, comment });
 
 const tell = (title) => (error) =>
   openDialog(
@@ -23,9 +23,9 @@ export const acknowledge = (alarm) => sendAcknowledgement(alarm).catch(tell("Not
 export const unshelve = (alarm) => operate(alarm, "shelve", { for: 0 }).catch(tell("Still shelved"));
 
 export function askToAcknowledge(alarms) {
-  async function submit() {
+  async function submit({ comment }) {
     for (const alarm of alarms) {
-      await sendAcknowledgement(alarm).catch((error) => {
+      await sendAcknowledgement(alarm, comment || null).catch((error) => {
         if (error.status !== 409) throw error;
       });
     }
@@ -35,6 +35,7 @@ export function askToAcknowledge(alarms) {
     <${Dialog} title="Acknowledge ${count(alarms.length, "alarm")}?" confirm="Acknowledge all"
       submit=${submit}>
       <p>They are in ${count(plants, "plant")}. Any that comes or rises from now on stays unacknowledged.</p>
+      <label>Note <input name="comment" maxlength="2000" autocomplete="off" /></label>
     <//>`);
 }
 

@@ -6,20 +6,30 @@ import { isStale } from "../live/health.js";
 import { modelOf } from "../live/models.js";
 import { needsAcknowledging, rankedAlarms } from "../live/ranking.js";
 import { store } from "../live/store.js";
-import { link } from "../route.js";
+import { link, route } from "../route.js";
 import { useState } from "../vendor/preact.js";
+import { Budget, Increase } from "../widgets/against-normal.js";
 import { BestPlan } from "../widgets/best-plan.js";
 import { Choice, Level, More, Note, Ticker, When } from "../widgets/parts.js";
 import { useSteady } from "../widgets/steady.js";
 import { capital, figure, noDanger, some } from "../words.js";
+import { AlarmGroups, reasonOf } from "./alarm-groups.js";
 import { acknowledge, askToAcknowledge, askToShelve, unshelve } from "./alarm-handling.js";
+import { Sound } from "./sound.js";
 
 const PAGE = 30;
 
 const keyOf = (alarm) => `${alarm.plant}/${alarm.alarm}`;
 
-const reasonOf = ({ label, mode, state }) =>
-  (label || mode) + (state === "present" ? "" : ` (${state.replaceAll("_", " ")})`);
+function Outlook({ kind, risk }) {
+  const date = risk.danger_date;
+  if (kind === "increase") return html`<${Increase} risk=${risk} />`;
+  if (kind === "budget") return risk.budget_date ? html`<${Budget} risk=${risk} />` : "Within its budget";
+  if (!date) return `Danger: ${noDanger(risk).toLowerCase()}`;
+  return secondsTo(date) > 0
+    ? html`Danger in <${Ticker} date=${date} />`
+    : html`<b>In danger</b> since <${When} date=${date} />`;
+}
 
 /** The report is as old as the alarm's last change, so the figures come from the mode's own risk. */
 function Finding({ alarm }) {
@@ -27,17 +37,12 @@ function Finding({ alarm }) {
   if (!risk || ["unassessed", "overdue"].includes(alarm.kind))
     return html`<p class="summary">${alarm.summary}</p>`;
   const [model, date] = [modelOf(alarm.plant), risk.danger_date];
-  const why = some(alarm.why.map(reasonOf));
+  // The report of an alarm that has cleared lists the faults of now, which did not raise it.
+  const why = alarm.level === "none" ? "No longer applies" : some(alarm.why.map(reasonOf));
   return html`
     <p class="line due">
       ${alarm.kind === "criticity" && `Criticity ${figure(risk.criticity)} · `}
-      ${
-        !date
-          ? `Danger: ${noDanger(risk).toLowerCase()}`
-          : secondsTo(date) > 0
-            ? html`Danger in <${Ticker} date=${date} />`
-            : html`<b>In danger</b> since <${When} date=${date} />`
-      }
+      <${Outlook} kind=${alarm.kind} risk=${risk} />
     </p>
     <p class="line" title=${why}>
       <span class="quiet">Why</span> ${why || (date ? "No diagnosis: the priors alone" : "–")}
@@ -60,6 +65,7 @@ function Card({ alarm }) {
   const title = alarm.mode ? alarm.label || alarm.mode : capital(alarm.kind.replaceAll("_", " "));
   const [isShelved, waits] = [alarm.state === "shelved", needsAcknowledging(alarm) && !alarm.gone];
   const hasPage = alarm.mode && alarm.kind !== "overdue";
+  const isElsewhere = route().plant !== null && route().plant !== alarm.plant;
   // A disabled button would drop the keyboard's focus.
   const button = (text, isOn, act, name) =>
     html`
@@ -76,7 +82,7 @@ function Card({ alarm }) {
             : html`
               <${Level} level=${alarm.level} blinks=${alarm.state === "unacknowledged" && !alarm.gone} />`
         }
-        <span class="line">${alarm.plant}</span>
+        <span class="line">${isElsewhere && html`<b>Other plant: </b>`}${alarm.plant}</span>
         <${When} date=${alarm.level_since} />
       </header>
       <h3 class="line" title=${title}>
@@ -95,6 +101,7 @@ function Card({ alarm }) {
 export function AlarmList() {
   const [tab, setTab] = useState("active");
   const [most, setMost] = useState(PAGE);
+  const [isCompact, setCompact] = useState(false);
   const all = rankedAlarms();
   const lists = {
     active: all.filter((alarm) => alarm.state !== "shelved"),
@@ -114,11 +121,21 @@ export function AlarmList() {
   return html`
     <${Choice} label="Which alarms" value=${tab} choose=${setTab}
                options=${tabs.map(([name, text]) => [name, html`${text} <b>${lists[name].length}</b>`])} />
+    <div class="choice">
+      <button aria-pressed=${isCompact} onClick=${() => setCompact(!isCompact)}>By cause</button>
+      <${Sound} isCalledFor=${isStale() || all.some((alarm) => alarm.state === "unacknowledged")} />
+    </div>
     <p class="spoken" aria-live="assertive">
       ${newest && `${newest.plant}: ${newest.label || newest.alarm}, ${newest.level}`}
     </p>
     <div class="scroll">
-      <ul ...${handlers}>${shown.map((alarm) => html`<${Card} key=${keyOf(alarm)} alarm=${alarm} />`)}</ul>
+      <ul ...${handlers}>
+        ${
+          isCompact
+            ? html`<${AlarmGroups} alarms=${shown} />`
+            : shown.map((alarm) => html`<${Card} key=${keyOf(alarm)} alarm=${alarm} />`)
+        }
+      </ul>
       ${
         !shown.length &&
         html`

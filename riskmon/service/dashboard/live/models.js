@@ -16,6 +16,7 @@ class Model {
     this.circumstances = mapOf(plain?.circumstances);
     this.actions = mapOf(plain?.actions);
     this.structures = mapOf(plain?.structures);
+    this.hasInitiators = [...this.modes.values()].some((mode) => mode.frequency !== undefined);
     this.control = plain?.control;
   }
 

@@ -5,6 +5,8 @@ import { derived } from "./store.js";
 
 export const LEVELS = ["none", "warning", "critical", "danger"];
 
+const MODE_ALARMS = ["danger", "criticity", "budget", "increase", "unassessed"];
+const BANDS = ["green", "yellow", "orange", "red"];
 const STATES = ["unacknowledged", "acknowledged", "returned", "shelved"];
 
 const rank = (level) => LEVELS.indexOf(level);
@@ -25,7 +27,7 @@ export const needsAcknowledging = (alarm) => alarm.state === "unacknowledged" ||
 
 /** `risk` is undefined for a mode that cannot be assessed. `alarm` is its gravest, if it has one. */
 export function rowOf(plant, mode) {
-  const alarms = ["danger", "criticity", "unassessed"].map((kind) => plant.alarms.get(`${kind}.${mode}`));
+  const alarms = MODE_ALARMS.map((kind) => plant.alarms.get(`${kind}.${mode}`));
   const [alarm] = alarms
     .filter((each) => rank(each?.level) > 0)
     .sort((a, b) => rank(b.level) - rank(a.level));
@@ -53,7 +55,8 @@ const coarse = (criticity) => Number((criticity ?? 0).toPrecision(2));
 export const rankedModes = derived((plants) =>
   sortedBy(plants.flatMap(rowsOf), ({ level, risk, key }) => [
     -rank(level),
-    Math.round(timeOrNever(risk?.danger_date)),
+    Math.round(Math.min(timeOrNever(risk?.danger_date), timeOrNever(risk?.budget_date))),
+    -BANDS.indexOf(risk?.band),
     -coarse(risk?.criticity),
     key,
   ]),
@@ -64,12 +67,16 @@ export const rankedPlants = derived((plants) =>
     plants.filter((plant) => plant.summary),
     ({ summary, id }) => [
       -rank(summary.alarm_level),
-      Math.round(timeOrNever(summary.next_danger_date)),
+      Math.round(Math.min(timeOrNever(summary.next_danger_date), timeOrNever(summary.next_budget_date))),
+      -BANDS.indexOf(summary.band),
       -coarse(summary.highest_criticity),
       id,
     ],
   ),
 );
+
+const dueDate = (alarm) =>
+  alarm.kind === "budget" ? alarm.budget_date : (alarm.danger_date ?? alarm.budget_date);
 
 /** Within a level: trouble with the monitoring, then the nearest danger; among those in danger, the newest. */
 export const rankedAlarms = derived((plants) =>
@@ -78,7 +85,7 @@ export const rankedAlarms = derived((plants) =>
     (alarm) => [
       STATES.indexOf(alarm.state),
       -rank(alarm.level),
-      alarm.danger_date && alarm.level !== "danger" ? timeOf(alarm.danger_date) : 0,
+      dueDate(alarm) && alarm.level !== "danger" ? timeOf(dueDate(alarm)) : 0,
       -timeOf(alarm.level_since),
       alarm.plant,
       alarm.alarm,

@@ -6,7 +6,8 @@ import { isDoubted } from "../live/health.js";
 import { modelOf } from "../live/models.js";
 import { rowOf } from "../live/ranking.js";
 import { link } from "../route.js";
-import { BestPlan } from "../widgets/best-plan.js";
+import { Increase, perYear } from "../widgets/against-normal.js";
+import { BestPlan, budgetComesFirst } from "../widgets/best-plan.js";
 import { Doubt, Level, Ticker, When } from "../widgets/parts.js";
 import { useSteady } from "../widgets/steady.js";
 import { calendarDay, noDanger } from "../words.js";
@@ -22,11 +23,23 @@ export function Countdown({ risk }) {
         <span>${head}</span><strong>${figure}</strong><span class="line">${foot}</span>
       </div>`;
   if (!risk) return lines("Danger", html`<span class="words">Unknown</span>`, "This mode is not assessed");
+  if (budgetComesFirst(risk)) {
+    const foot = html`<${Increase} risk=${risk} />`;
+    return secondsTo(risk.budget_date) > 0
+      ? lines("Budget used up in", html`<${Ticker} date=${risk.budget_date} />`, foot)
+      : lines("Budget", "Used up", foot);
+  }
+  // With an initiating event still to come there is no danger date, however high the risk is.
+  if (!date && risk.frequency_per_year !== null) {
+    const words = html`<span class="words">${perYear(risk.frequency_per_year)}</span>`;
+    return lines("Frequency", words, html`<${Increase} risk=${risk} />`);
+  }
   if (!date) {
     const foot = risk.fpe_until
       ? `Unknown after ${calendarDay(timeOf(risk.fpe_until))}`
       : "On the present evidence";
-    return lines("Danger", html`<span class="words quiet">${noDanger(risk)}</span>`, foot);
+    const words = html`<span class="words quiet">${noDanger(risk)}</span>`;
+    return lines("Danger", words, risk.band === "green" ? foot : html`<${Increase} risk=${risk} />`);
   }
   const isAhead = secondsTo(date) > 0;
   const caveat = risk.bounds && ", by an upper bound";
@@ -50,7 +63,7 @@ function Card({ row: { plant, mode } }) {
       <h3 class="line">${model.label(mode)}</h3>
       <${Countdown} risk=${risk} />
       <p class="advice">
-        <span>${risk?.danger_date && html`<${BestPlan} risk=${risk} model=${model} />`}</span>
+        <span>${(risk?.danger_date || risk?.remedies.length > 0) && html`<${BestPlan} risk=${risk} model=${model} />`}</span>
       </p>
     </a>`;
 }

@@ -5,6 +5,7 @@ import { isDoubted } from "../live/health.js";
 import { modelOf } from "../live/models.js";
 import { link } from "../route.js";
 import { useState } from "../vendor/preact.js";
+import { Increase, perYear } from "../widgets/against-normal.js";
 import { BestPlan } from "../widgets/best-plan.js";
 import { Doubt, Level, More, Note, Panel, Table, TimeToDanger } from "../widgets/parts.js";
 import { useSteady } from "../widgets/steady.js";
@@ -25,6 +26,10 @@ export const Search = ({ label, search }) =>
     <input type="search" aria-label=${label} placeholder=${label}
       onInput=${(event) => search(event.target.value)} />`;
 
+/** Until an initiating event strikes, a probability of 0 says nothing of the risk. */
+const likelihoodOf = ({ probability: p, frequency_per_year: frequency }) =>
+  p === 0 && frequency > 0 ? perYear(frequency) : probability(p);
+
 function Row({ row: { plant, mode, risk, level, alarm, gone }, withPlants }) {
   const model = modelOf(plant.id);
   return html`
@@ -34,8 +39,9 @@ function Row({ row: { plant, mode, risk, level, alarm, gone }, withPlants }) {
         <a href=${link(plant.id, "mode", mode)}>${model.label(mode)}</a> ${isDoubted(plant) && html`<${Doubt} />`}
       </th>
       ${withPlants && html`<td><a href=${link(plant.id)} tabindex="-1">${plant.id}</a></td>`}
+      <td>${risk && html`<${Increase} risk=${risk} />`}</td>
       <td><${TimeToDanger} risk=${risk} /></td>
-      <td>${risk && bounded(risk, probability(risk.probability))}</td>
+      <td>${risk && bounded(risk, likelihoodOf(risk))}</td>
       <td>${risk && bounded(risk, figure(risk.criticity))}</td>
       <td><${BestPlan} risk=${risk} model=${model} /></td>
     </tr>`;
@@ -54,8 +60,9 @@ export function ModeTable({ rows, withPlants }) {
     "Alarm",
     "Mode",
     withPlants && "Plant",
+    "Against normal",
     "Danger in",
-    "Probability",
+    "Likelihood",
     "Criticity",
     "Best plan",
   ];

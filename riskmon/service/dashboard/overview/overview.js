@@ -6,6 +6,7 @@ import { isDoubted } from "../live/health.js";
 import { rankedModes, rankedPlants } from "../live/ranking.js";
 import { link } from "../route.js";
 import { useState } from "../vendor/preact.js";
+import { Band, Budget } from "../widgets/against-normal.js";
 import { Doubt, Level, More, Panel, Ticker } from "../widgets/parts.js";
 import { useSteady } from "../widgets/steady.js";
 import { Countdowns } from "./countdowns.js";
@@ -16,19 +17,23 @@ const PAGE = 12;
 function Tile({ plant }) {
   if (!plant.summary) return html`<li class="tile gone">${plant.id}</li>`;
   const { alarm_level: level, next_danger_date: date, unacknowledged } = plant.summary;
+  const { band, next_budget_date: budgetDate } = plant.summary;
   return html`
     <li>
       <a class="tile ${level}" href=${link(plant.id)}>
         <b class="line" title=${plant.id}>${plant.id}</b>
         <span class="line">${
           !date
-            ? html`<span class="quiet">No danger date</span>`
+            ? budgetDate
+              ? html`<${Budget} risk=${{ budget_date: budgetDate }} />`
+              : html`<span class="quiet">No danger date</span>`
             : secondsTo(date) > 0
               ? html`<span class="quiet">Danger in</span> <${Ticker} date=${date} />`
               : "In danger"
         }</span>
         <span class="line">
           <${Level} level=${level} blinks=${unacknowledged > 0} /> ${isDoubted(plant) && html`<${Doubt} />`}
+          ${band && band !== "green" && html` <${Band} band=${band} />`}
         </span>
       </a>
     </li>`;

@@ -3,9 +3,10 @@
 import { html } from "../html.js";
 import { originOf, timeOf } from "../live/clock.js";
 import { useMemo, useState } from "../vendor/preact.js";
+import { Increase, perYear } from "../widgets/against-normal.js";
 import { Chart, wantsLog } from "../widgets/chart.js";
 import { More, Note, Panel, Table, When } from "../widgets/parts.js";
-import { bounded, count, DAY, duration, HOUR, noDanger, probability } from "../words.js";
+import { bounded, count, DAY, duration, figure, HOUR, noDanger, probability } from "../words.js";
 import { Axes, wholeSpan } from "./curve.js";
 
 const PAGE = 10;
@@ -51,12 +52,43 @@ function Danger({ risk }) {
 
 function Outage({ outage, model }) {
   const name = html`<b>${model.label(outage.mode)}</b>`;
-  if (!outage.limiting_mode)
-    return html`<p>${name} brings no new danger within the horizon, however long it lasts.</p>`;
+  const budget =
+    outage.budget_mode &&
+    html`
+    <p>If it stays, ${name} uses up the risk budget of <b>${model.label(outage.budget_mode)}</b> in
+      ${" "}<strong>${duration(outage.budget_allows_s)}</strong>.</p>`;
+  if (!outage.limiting_mode) {
+    const text = outage.risks.length
+      ? "brings no danger date by itself, but bears on how often the hazards happen."
+      : "brings no new danger within the horizon, however long it lasts.";
+    return budget || html`<p>${name} ${text}</p>`;
+  }
   return html`
+    ${budget}
     <p>${name} may last <strong>${duration(outage.may_stay_out_s)}</strong> at most. If it stays,
       ${" "}<b>${model.label(outage.limiting_mode)}</b> reaches its threshold
       ${" "}${duration(outage.danger_after_s)} after it starts.</p>`;
+}
+
+/** A barrier's loss moves no danger date until an initiating event strikes, so it shows only here. */
+function Frequencies({ result: { current, supposed, outages }, model }) {
+  const added = (mode) =>
+    outages.flatMap(({ risks }) => risks.filter((risk) => risk.mode === mode && risk.added_risk !== null));
+  const row = ([mode, after]) => html`
+    <tr key=${mode}>
+      <th scope="row">${model.label(mode)}</th>
+      <td class="unbroken">${perYear(current.modes[mode].frequency_per_year)}</td>
+      <td class="supposed unbroken">${perYear(after.frequency_per_year)} <${Increase} risk=${after} /></td>
+      <td class="supposed">${
+        added(mode)
+          .map((risk) => figure(risk.added_risk))
+          .join(", ") || "–"
+      }</td>
+      <td class="supposed">${after.budget_date ? html`<${When} date=${after.budget_date} />` : "–"}</td>
+    </tr>`;
+  const hazards = Object.entries(supposed.modes).filter(([, risk]) => risk.frequency_per_year !== null);
+  const heads = ["Hazard", "Frequency now", "Now, if so", "Events added by each outage", "Budget used up at"];
+  return hazards.length > 0 && html`<${Table} heads=${heads}>${hazards.map(row)}<//>`;
 }
 
 function Curves({ pair: { mode, before, after }, model, reach }) {
@@ -118,7 +150,7 @@ function Row({ pair: { mode, before, after }, model, reach, isChosen, choose }) 
       <td class="supposed">
         <${Danger} risk=${after} /> <b>${trend}</b>
       </td>
-      <td>${highest(before, reach)} → <span class="supposed">${highest(after, reach)}</span></td>
+      <td class="unbroken">${highest(before, reach)} → <span class="supposed">${highest(after, reach)}</span></td>
       <td>
         ${plan ? model.planLabel(plan) : "–"}
         ${plan && (plan.deadline ? html` before <${When} date=${plan.deadline} />` : " to end it")}
@@ -137,6 +169,7 @@ export function Comparison({ plant, model, result, lastAt, isEdited }) {
   const highestHead = `Highest probability in ${duration(reach)}`;
   const isOld = plant.summary.revision > current.revision || plant.summary.model_hash !== current.model_hash;
   const unchanged = Object.keys(current.modes).length - pairs.length;
+  const hasFrequencies = Object.values(current.modes).some((risk) => risk.frequency_per_year !== null);
   const caveats = [
     isEdited && "The events above have been edited since this was tried.",
     isOld && "The plant’s evidence has changed since this was tried.",
@@ -147,6 +180,7 @@ export function Comparison({ plant, model, result, lastAt, isEdited }) {
     <${Panel} title="If so" name="outcome"
       tools=${html`<span class="quiet">As seen at <${When} date=${current.now} /></span>`}>
       ${outages.map((outage) => html`<${Outage} outage=${outage} model=${model} />`)}
+      <${Frequencies} result=${result} model=${model} />
       ${
         chosen &&
         html`
@@ -163,7 +197,7 @@ export function Comparison({ plant, model, result, lastAt, isEdited }) {
       ${
         unchanged > 0 &&
         html`
-        <${Note}>No change in ${count(unchanged, chosen ? "other mode" : "monitored mode")}.<//>`
+        <${Note}>No change in ${hasFrequencies && "the probability of "}${count(unchanged, chosen ? "other mode" : "monitored mode")}.<//>`
       }
     <//>
     ${chosen && html`<${Curves} pair=${chosen} model=${model} reach=${reach} />`}`;

@@ -95,5 +95,9 @@ export function Curve({ plant, mode, risk, level, version, assessment }) {
                  unknownFrom=${times.at(-1) + span / 500} description=${description} />`
           : html`<div class="chart"><${Pending} query=${query} /></div>`
       }
+      ${
+        risk.frequency_per_year !== null &&
+        html`<p class="note">This leaves out initiating events that have not struck. The Work view charts their frequency.</p>`
+      }
     <//>`;
 }

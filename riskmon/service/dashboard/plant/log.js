@@ -4,10 +4,11 @@ import { html } from "../html.js";
 import { below, get } from "../live/api.js";
 import { timeOf } from "../live/clock.js";
 import { useQuery } from "../live/query.js";
-import { revisionOf } from "../live/store.js";
+import { revisionOf, store } from "../live/store.js";
 import { useState } from "../vendor/preact.js";
 import { Level, Note, Panel, Pending, Table } from "../widgets/parts.js";
 import { calendarDay, capital, probability, timeOfDay } from "../words.js";
+import { askToRetract } from "./reporting.js";
 
 const PAGE = 20;
 
@@ -45,14 +46,14 @@ function Paged({ title, version, address, heads, row }) {
     <//>`;
 }
 
-function subjectOf({ mode, action, circumstance, observed, retract }, model) {
+export function subjectOf({ mode, action, circumstance, observed, retract }, model) {
   if (action !== null) return model.actionLabel(action);
   if (retract !== null) return `Event ${retract}`;
   const name = mode ?? circumstance ?? observed;
   return typeof name === "string" ? model.label(name) : JSON.stringify(name);
 }
 
-function reportOf({ state, load, observed, retract, probability: p }) {
+export function reportOf({ state, load, observed, retract, probability: p }) {
   if (retract !== null) return "Retraction";
   if (state === null) return `Load ${load}`;
   const text = capital((observed === null ? "" : "observed ") + state.replaceAll("_", " "));
@@ -60,11 +61,17 @@ function reportOf({ state, load, observed, retract, probability: p }) {
 }
 
 export function Log({ plant, model }) {
+  function retraction(item) {
+    const ask = () => askToRetract(plant.id, item.seq, `${subjectOf(item, model)}: ${reportOf(item)}`);
+    return html`<button onClick=${ask}>Retract…</button>`;
+  }
   const event = (item) => html`
     ${stamp(item.received)}
     <td>${subjectOf(item, model)}</td>
-    <td title=${item.comment}>${item.retracted ? html`<s>${reportOf(item)}</s> Retracted` : reportOf(item)}</td>
-    ${stamp(item.at)}<td>${item.source}</td><td>${item.by ?? "MQTT"}</td>`;
+    <td>${item.retracted ? html`<s>${reportOf(item)}</s> Retracted` : reportOf(item)}</td>
+    ${stamp(item.at)}<td>${item.source}</td><td>${item.by ?? "MQTT"}</td>
+    <td>${item.comment}</td>
+    <td>${store.mayOperate && !item.retracted && item.retract === null && retraction(item)}</td>`;
   const change = (item) => html`
     ${stamp(item.changed)}
     <td title=${item.summary}>${item.label || item.mode || item.summary}</td>
@@ -78,7 +85,7 @@ export function Log({ plant, model }) {
     <div class="stack">
       <${Paged} title="Events" version=${revisionOf(plant)} row=${event}
                 address=${(page) => below(plant.id, "events", { order: "newest", ...page })}
-                heads=${["Received", "Mode or action", "Report", "In effect from", "Source", "Sent by"]} />
+                heads=${["Received", "Mode or action", "Report", "In effect from", "Source", "Sent by", "Note", "Correction"]} />
       <${Paged} title="Refused" version="${revisionOf(plant)}/${changes}" row=${refusal}
                 address=${(page) => below(plant.id, "refusals", page)}
                 heads=${["Received", "Reason", "What was sent", "Sent by or on"]} />

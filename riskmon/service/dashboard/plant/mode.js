@@ -14,6 +14,8 @@ import { Doubt, Level, Note, When } from "../widgets/parts.js";
 import { bounded, figure, probability, some } from "../words.js";
 import { Curve } from "./curve.js";
 import { Plans } from "./plans.js";
+import { AgainstNormal } from "./remedies.js";
+import { Symptoms } from "./symptoms.js";
 import { Repairs, Watch } from "./watch.js";
 
 const Fact = ({ name, children }) => html`<div><dt>${name}</dt><dd>${children}</dd></div>`;
@@ -26,10 +28,15 @@ function Why({ model, mode, evidence }) {
   const applied = Object.keys(evidence.data.applied).filter((name) =>
     Object.keys(model.actions.get(name)?.sets ?? {}).some((forced) => cone.has(forced)),
   );
+  const symptoms = evidence.data.observations.filter((each) => each.state === "present");
+  const unusual = evidence.data.circumstances.filter((each) => each.on !== each.default);
+  const setting = ({ circumstance, on }) => `${model.label(circumstance)} (${on ? "on" : "off"})`;
   return html`
     ${faults.length ? html`<b>${some(faults.map((fault) => model.label(fault.mode)))}</b>` : "No fault"}
     ${faults.length > 0 && html`, ${faults.length > 1 && "the last "}since <${When} date=${faults.at(-1).since} />`}
     ${outages.length > 0 && html`. Out of service: <b>${some(outages.map((each) => model.label(each.mode)))}</b>`}
+    ${symptoms.length > 0 && html`. Seen on the plant: <b>${some(symptoms.map((each) => each.label))}</b>`}
+    ${unusual.length > 0 && html`. Circumstances: <b>${some(unusual.map(setting))}</b>`}
     ${applied.length > 0 && html`. Applied: <b>${some(applied.map(model.actionLabel))}</b>`}`;
 }
 
@@ -48,7 +55,7 @@ function Headline({ row: { plant, mode, risk, level, alarm }, model, evidence })
             ${[model.label(mode) !== mode && mode, kind].filter(Boolean).join(" · ")}
           </span>
         </header>
-        <p class="line">
+        <p>
           <span class="quiet">Reported</span> <${Why} model=${model} mode=${mode} evidence=${evidence} />
         </p>
         ${guidance && html`<p><span class="quiet">Guidance</span> ${guidance}</p>`}
@@ -57,6 +64,7 @@ function Headline({ row: { plant, mode, risk, level, alarm }, model, evidence })
         risk &&
         html`
         <dl class="facts">
+          ${risk.frequency_per_year !== null && html`<${Fact} name="Events a year">${figure(risk.frequency_per_year)}<//>`}
           <${Fact} name="Probability now">${bounded(risk, probability(risk.probability))}<//>
           <${Fact} name="Threshold">${probability(risk.danger_threshold)}<//>
           <${Fact} name="Severity">${figure(risk.severity)}<//>
@@ -72,7 +80,9 @@ function Caveats({ risk, warnings }) {
     bounds &&
     `This mode is too large to work out exactly, and its figures are upper bounds. ` +
       `The probability lies between ${probability(bounds.lower)} and ${probability(bounds.upper)}.`;
-  return [range, ...warnings].filter(Boolean).map((text) => html`<p class="caveat">${text}</p>`);
+  return [...new Set([range, ...warnings, ...risk.notes])]
+    .filter(Boolean)
+    .map((text) => html`<p class="caveat">${text}</p>`);
 }
 
 function Details({ row, model, evidence }) {
@@ -84,9 +94,11 @@ function Details({ row, model, evidence }) {
   return html`
     <div class="details">
       <div class="stack">
+        ${risk.frequency_per_year !== null && html`<${AgainstNormal} ...${props} />`}
         <${Plans} ...${props} />
         <${Caveats} risk=${risk} warnings=${assessment.data?.warnings ?? risk.warnings} />
         <${Curve} ...${props} />
+        ${risk.frequency_per_year === null && html`<${AgainstNormal} ...${props} />`}
         <div class="pair"><${Watch} ...${props} /><${Repairs} ...${props} /></div>
       </div>
       <${TreePanel} key=${plant.summary.model_hash + model.isLoaded} ...${props} />
@@ -100,6 +112,7 @@ export function ModePage({ plant, subject: mode, model, evidence }) {
   return html`
     <div class="stack mode">
       <${Headline} row=${row} model=${model} evidence=${evidence} />
+      <${Symptoms} plant=${plant} model=${model} evidence=${evidence} />
       ${
         row.risk
           ? html`<${Details} row=${row} model=${model} evidence=${evidence} />`

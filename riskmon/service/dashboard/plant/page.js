@@ -11,21 +11,29 @@ import { ModeTable } from "../overview/mode-table.js";
 import { link } from "../route.js";
 import { Note } from "../widgets/parts.js";
 import { HOUR } from "../words.js";
-import { Actions, Diagnoses, Outages } from "./evidence.js";
+import { Barriers } from "./barriers.js";
+import { Actions, Circumstances, Diagnoses, Outages, ProofTests } from "./evidence.js";
+import { Handover } from "./handover.js";
 import { LoadSharing } from "./load-sharing.js";
 import { Log } from "./log.js";
 import { ModePage } from "./mode.js";
 import { askToReport } from "./reporting.js";
+import { Signals } from "./signals.js";
 import { Structures } from "./structures.js";
+import { Symptoms } from "./symptoms.js";
 import { WhatIf } from "./what-if.js";
+import { Work } from "./work.js";
 
 function Risks(props) {
   const rows = rankedModes().filter((row) => row.plant === props.plant);
   return html`
     <div class="stack">
       <${Countdowns} rows=${rows} />
+      <${Symptoms} ...${props} />
       <div class="pair"><${Diagnoses} ...${props} /><${Actions} ...${props} /></div>
-      <${Outages} ...${props} />
+      <div class="abreast">
+        <${Outages} ...${props} /><${Circumstances} ...${props} /><${ProofTests} ...${props} />
+      </div>
       <${ModeTable} rows=${rows} />
     </div>`;
 }
@@ -33,9 +41,13 @@ function Risks(props) {
 const VIEWS = new Map([
   ["risks", { text: "Risks", View: Risks }],
   ["mode", { text: "Mode", View: ModePage }],
+  ["barriers", { text: "Barriers", View: Barriers, applies: (model) => model.hasInitiators }],
+  ["work", { text: "Work", View: Work }],
   ["structures", { text: "Structures", View: Structures, applies: (model) => model.structures.size }],
   ["load-sharing", { text: "Load sharing", View: LoadSharing, applies: (model) => model.control }],
   ["what-if", { text: "What if", View: WhatIf }],
+  ["signals", { text: "Signals", View: Signals }],
+  ["handover", { text: "Handover", View: Handover }],
   ["log", { text: "Log", View: Log }],
 ]);
 

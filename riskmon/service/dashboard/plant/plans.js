@@ -7,7 +7,7 @@ import { useState } from "../vendor/preact.js";
 import { isInTime } from "../widgets/best-plan.js";
 import { More, Note, Panel, Ticker, When } from "../widgets/parts.js";
 import { useSteady } from "../widgets/steady.js";
-import { duration, figure, some } from "../words.js";
+import { duration, figure, probability, some } from "../words.js";
 import { askToMark } from "./reporting.js";
 
 const PAGE = 4;
@@ -27,7 +27,6 @@ function Deadline({ plan, risk }) {
 }
 
 function Plan({ plant, model, risk, plan }) {
-  const takes = plan.actions.map((name) => model.actions.get(name)?.takes).filter(Boolean);
   const worsened = some(plan.side_effects.map(model.label));
   const mark = () => askToMark(plant.id, plan.actions, "applied", plan.side_effects);
   return html`
@@ -36,8 +35,9 @@ function Plan({ plant, model, risk, plan }) {
       <div>
         <b>${model.planLabel(plan)}</b>
         <p class="quiet">
-          Cost ${figure(plan.cost)}${takes.length > 0 && ` · takes ${takes.join(", ")}`}
+          Cost ${figure(plan.cost)}${plan.takes_s > 0 && ` · takes ${duration(plan.takes_s)}`}
           ${plan.deadline && plan.safe_until && html` · safe until <${When} date=${plan.safe_until} />`}
+          ${plan.residual > 0 && ` · leaves probability ${probability(plan.residual)}`}
           ${worsened ? html` · <em>worsens ${worsened}</em>` : " · no side effects"}
         </p>
       </div>
@@ -48,9 +48,13 @@ function Plan({ plant, model, risk, plan }) {
 export function Plans({ plant, model, risk }) {
   const [most, setMost] = useState(PAGE);
   const [shown, handlers] = useSteady(risk.safing.slice(0, most), keyOf);
-  const none = risk.danger_date
-    ? "None is found within the horizon. See the points to watch and the repairs."
-    : "None is needed: there is no danger date.";
+  const none = risk.plans_pending
+    ? "Plans are being sought…"
+    : risk.danger_date
+      ? "None is found within the horizon. See the points to watch and the repairs."
+      : risk.band === "green"
+        ? "None is needed: there is no danger date."
+        : "There is no danger date to plan for, but the risk is above normal.";
   return html`
     <${Panel} title="Safing plans">
       <ol class="rows" ...${handlers}>

@@ -48,7 +48,9 @@ export function unfold(model, mode, { raised, lowered }, choices) {
       raises: sense(input),
     }));
     const diagnosed = inputs.filter(({ input }) => raised.has(input) || lowered.has(input));
-    const first = diagnosed.length ? Math.min(diagnosed.length + 1, FIRST_INPUTS) : FIRST_INPUTS;
+    // The inputs beside a diagnosis in an `and` are the barriers that are left.
+    const isNarrowed = diagnosed.length > 0 && gate !== "and";
+    const first = isNarrowed ? Math.min(diagnosed.length + 1, FIRST_INPUTS) : FIRST_INPUTS;
     const room = first + (gate ? (choices.get(node.id) ?? 0) * FURTHER_INPUTS : 0);
     const most = nodes.length > MOST_NODES && gate ? 0 : inputs.length > room + 1 ? room : inputs.length;
     // Diagnosed inputs are the last to be left out. In the middle, their path runs straight down.

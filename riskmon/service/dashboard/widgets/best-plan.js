@@ -2,11 +2,20 @@
 
 import { html } from "../html.js";
 import { secondsTo } from "../live/clock.js";
+import { DAY } from "../words.js";
+import { remedyLabel } from "./against-normal.js";
 import { Ticker } from "./parts.js";
 
 export const isInTime = (plan) => plan.deadline !== null && secondsTo(plan.deadline) >= 0;
 
+/** A danger that comes sooner, or within a day, outranks the budget. */
+export const budgetComesFirst = ({ budget_date: budget, danger_date: danger }) =>
+  Boolean(budget) && (!danger || (secondsTo(danger) > DAY && budget.age_s < danger.age_s));
+
 export function BestPlan({ risk, model }) {
+  if (risk?.remedies.length && (!risk.danger_date || budgetComesFirst(risk)))
+    return remedyLabel(risk.remedies[0], model);
+  if (risk?.plans_pending) return html`<span class="quiet">Plans are being sought…</span>`;
   if (!risk?.danger_date) return html`<span class="quiet">–</span>`;
   const plan = risk.safing.find(isInTime) ?? risk.safing[0];
   if (!plan) return html`<span class="quiet">No safing plan</span>`;

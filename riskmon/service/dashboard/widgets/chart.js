@@ -36,7 +36,7 @@ function timeLabel(time, step) {
   return text === "00:00:00" ? calendarDay(time).slice(5) : text.slice(0, step < 60 ? 8 : 5);
 }
 
-function drawMarks(plot, { marks, threshold, unknownFrom, axis }) {
+function drawMarks(plot, { marks, threshold, thresholdName, unknownFrom, axis }) {
   const { ctx, bbox } = plot;
   const [scale, right, bottom] = [uPlot.pxRatio, bbox.left + bbox.width, bbox.top + bbox.height];
   const line = (ink, dash, ...[x0, y0, x1, y1]) => {
@@ -65,8 +65,9 @@ function drawMarks(plot, { marks, threshold, unknownFrom, axis }) {
   }
   if (threshold !== null) {
     const y = plot.valToPos(axis.place(threshold), "y", true);
+    const side = y + 22 * scale > bottom ? -1 : 1;
     line("quiet", [6, 4], bbox.left, y, right, y);
-    write(`threshold ${probability(threshold)}`, right - 4 * scale, y + 11 * scale, "right");
+    write(`${thresholdName} ${probability(threshold)}`, right - 4 * scale, y + side * 11 * scale, "right");
   }
   // Each label takes the first of the rows above the plot in which it has room.
   const rowEnds = [0, 0, 0];
@@ -135,14 +136,16 @@ function options(state, lines, readout) {
 }
 
 /** `lines` are {p, ink, dash}, with a p for each of the `times`. `marks` are {time, text, ink, dash}. */
-export function Chart({ times, lines, period, threshold, marks, unknownFrom, isLog, description }) {
+export function Chart(props) {
+  const { times, lines, period, marks, unknownFrom, isLog, description } = props;
+  const { threshold, thresholdName = "threshold" } = props;
   const [element, readout, state] = [useRef(), useRef(), useRef({}).current];
   const exact = lines.map((line) => line.p);
   const axis = verticalAxis(
     [...exact.flat().filter((p) => p !== null), ...(threshold === null ? [] : [threshold])],
     isLog,
   );
-  Object.assign(state, { period, threshold, marks, unknownFrom, axis, exact });
+  Object.assign(state, { period, threshold, thresholdName, marks, unknownFrom, axis, exact });
 
   useLayoutEffect(() => {
     const plot = (state.plot = new uPlot(
