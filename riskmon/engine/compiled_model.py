@@ -1,11 +1,13 @@
 """A model's compiled diagrams: built on first use, and shared by every plant that runs the model."""
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from functools import lru_cache
+from weakref import WeakValueDictionary
 
 from riskmon.engine import effort
+from riskmon.engine.byte_cache import ByteCache
 from riskmon.engine.compiler.compilation import compile_circuit
 from riskmon.engine.compiler.diagram import Budget
 from riskmon.engine.lowering import Lowering
@@ -22,6 +24,8 @@ from riskmon.model.schema import Model
 from riskmon.model.tree import Tree
 
 NONE: frozenset[str] = frozenset()
+PROGRAM_BYTES = 128 << 20
+"""What one model keeps of the programs used last. Each variant of the evidence has programs of its own."""
 
 
 class CompiledModel:
@@ -45,8 +49,8 @@ class CompiledModel:
         self._sources: dict[str, tuple[ModeSource, ...]] = {}
         self._gates: dict[Target, tuple[DerivedSource, ...]] = {}
         self._actions: dict[str, list[str]] = {}
-        # Each variant has programs of its own, so the oldest make way.
-        self.program = lru_cache(maxsize=4 * len(self.tree.modes) + 64)(self._compile)
+        self._programs: ByteCache[Program] = ByteCache(PROGRAM_BYTES)
+        self._in_use: WeakValueDictionary[Hashable, Program] = WeakValueDictionary()
         self.above_all = lru_cache(maxsize=256)(self.above)
         """`above`, for large sets that come again. Of modes that are not monitored it may miss some."""
         for mode in self.tree.monitored:
@@ -147,7 +151,7 @@ class CompiledModel:
             lags[each] = max([*map(max, reach.modes.values()), *through], default=0.0)
         return lags[target]
 
-    def _compile(
+    def program(
         self,
         target: Target,
         variant: Variant,
@@ -157,6 +161,16 @@ class CompiledModel:
     ) -> Program:
         """With a `budget` of its own, the diagram is exact or LimitError is raised. With `timeless`, every
         delay is taken as 0."""
+        key = target, variant, probed, budget, timeless
+        if (program := self._programs.get(key)) is None:
+            # One that a curve still holds is not compiled a second time, whatever the cache has dropped.
+            program = self._in_use.get(key) or self._in_use.setdefault(key, self._compile(*key))
+            self._programs.put(key, program, program.bytes)
+        return program
+
+    def _compile(
+        self, target: Target, variant: Variant, probed: frozenset[str], budget: Budget | None, timeless: bool
+    ) -> Program:
         effort.check_unlimited()
         reach = reach_of(self.index, target, timeless) if timeless else self.reach(target)
         if shapes := next((shapes for flag, shapes in variant if flag == "given"), ()):

@@ -12,6 +12,11 @@ import numpy as np
 
 from riskmon.engine import curve_kernels as k
 from riskmon.engine.compiler.diagram import Floats
+from riskmon.engine.folding.archive import Archive
+from riskmon.engine.folding.lookback import Lookback
+from riskmon.engine.folding.recollection import Recalling, Recollection
+from riskmon.engine.folding.scan import Test, View
+from riskmon.engine.memory_gate import MemoryGate
 from riskmon.engine.observations.posterior import Posterior
 from riskmon.engine.program import Program, Table
 from riskmon.engine.sources.rows import ALWAYS, NEVER, chance_of
@@ -42,7 +47,18 @@ class Samples:
 class Curve:
     """One target's probability at any time, and the dates at which it crosses a level."""
 
-    __slots__ = "extent", "is_periodic", "net", "posterior", "program", "runs", "table", "varies_until"
+    __slots__ = (
+        "extent",
+        "is_periodic",
+        "lookback",
+        "net",
+        "posterior",
+        "program",
+        "recollection",
+        "runs",
+        "table",
+        "varies_until",
+    )
 
     def __init__(self, program: Program, table: Table, extent: float, below: Iterable["Curve"]) -> None:
         """`extent` is how far periodic tests are followed. `below` are its memory gates' inputs."""
@@ -62,6 +78,42 @@ class Curve:
         self.posterior: Posterior | None = None
         self.runs: Floats | None = None
         """For a memory gate's input: when it starts, stops, starts… to be high enough."""
+        self.lookback: Lookback | None = None
+        """Where the plant's past is folded. The curve can then be read from `exact_from` on only."""
+        self.recollection: Recollection | None = None
+        """What stands in for `runs` there."""
+
+    def follow(self, old: "Curve | None", since: float, archive: Archive) -> None:
+        """Read the folded past through an archive. `old` is the same as this curve before `since`."""
+        self.lookback = Lookback(View(self.program, self.table, archive))
+        if old is not None and old.lookback is not None:
+            self.lookback.inherit(old.lookback, since)
+
+    def recall(self, gate: MemoryGate, resets: Floats, old: "Curve | None", since: float) -> Floats:
+        """As `MemoryGate.output`, of the gate whose input this is, where the past is folded."""
+        assert self.lookback is not None
+        end, archive = self.known_until, self.lookback.view.archive
+        recalling = Recalling(gate, self.lookback, Test(k.AT_LEAST, gate.level * (1 - ROUNDING)), resets, end)
+        known, changed = None, []
+        if old is not None:
+            known = old.recollection if old.runs is None else Recollection(old.runs)
+            before = old.lookback or Lookback(View(old.program, old.table, archive))
+            since = since if old.known_until == end else min(since, old.known_until, end)
+            changed = recalling.changed_since(before, since)
+        self.recollection, pieces = recalling.output(recalling.updated(known, changed))
+        return pieces
+
+    @property
+    def exact_from(self) -> float:
+        return 0.0 if self.lookback is None else self.lookback.exact_from
+
+    def exact_on(self, start: float, end: float) -> "Curve":
+        """The same curve, which can be read on [start, end] however far back that is. Raises LimitError."""
+        if self.lookback is None or start >= self.exact_from:
+            return self
+        return Curve(
+            self.program, self.lookback.view.opened(start, next_tick(end)).table, self.extent, [self]
+        )
 
     @property
     def known_until(self) -> float:
@@ -161,8 +213,17 @@ class Curve:
 
     def _since(self, test: int, level: float, time: float) -> float | None:
         end = next_tick(time)
-        crossings: list[float] = k.crossings(self.net, 0.0, end, test, level, 2, k.BACKWARDS).tolist()
+        crossings = self._last_crossings(test, level, end, 2)
         return None if not crossings or crossings[0] < end else crossings[1] if len(crossings) > 1 else 0.0
+
+    def _last_crossings(self, test: int, level: float, end: float, most: int) -> list[float]:
+        """Going back from `end`, the first one; or the first two, where the test holds at the end."""
+        start = self.exact_from
+        found: list[float] = k.crossings(self.net, start, end, test, level, most, k.BACKWARDS).tolist()
+        if self.lookback is None or not start or len(found) == most or (most == 2 and found != [end]):
+            return found
+        held, since = self.lookback.stretch(Test(test, level))
+        return [*found, start] if held != bool(found) else [*found, since] if since else found
 
     def appearance(self, now: float, probability: float) -> float | None:
         """The start of the current, else the next, stretch with p > 0. `probability` is that at `now`."""
@@ -175,7 +236,8 @@ class Curve:
         if start == now and (since := self._since(k.POSSIBLE, 0.0, now)) is not None:
             start = since
         if start and self.varies_until:  # a curve that leaves 0 smoothly does so from the tick before
-            began, _, varies = k.segment_at(self.net, start)
+            past = self.lookback if start < self.exact_from else None
+            began, _, varies = past.segment_at(start) if past else k.segment_at(self.net, start)
             return began if varies and began == start - 1 else start
         return start
 
@@ -184,7 +246,7 @@ class Curve:
         test, end = k.UNCERTAIN if probability else k.POSSIBLE, min(self.known_until, FAR)
         if end < FAR and len(k.crossings(self.net, end, FAR, test, 0.0, 1, k.ROUGHLY)):
             return FOR_EVER
-        crossings: list[float] = k.crossings(self.net, 0.0, end, test, 0.0, 1, k.BACKWARDS).tolist()
+        crossings = self._last_crossings(test, 0.0, end, 1)
         if not crossings:
             return 0.0
         if crossings[0] == FAR:

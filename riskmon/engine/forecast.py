@@ -11,6 +11,7 @@ from riskmon.engine import effort
 from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve import Curve
+from riskmon.engine.folding.recollection import Recollection
 from riskmon.engine.model_index import Flag, Variant
 from riskmon.engine.observations.tracker import Tracker
 from riskmon.engine.program import Program, Table
@@ -20,11 +21,18 @@ from riskmon.engine.sources.parameters import Parameters
 from riskmon.engine.sources.rows import chance_of
 from riskmon.engine.targets import ModeSource, Source, Target, parts_of
 from riskmon.engine.ticks import FOR_EVER, next_tick
-from riskmon.model.events import Event
+from riskmon.model.events import Event, Kind, Track
 from riskmon.model.observations import modes_in
 
 _WAKING = ("present", "found", "out_of_service")
 """The kinds of event that give a latent mode's own source a value other than 0."""
+_BLANK_KINDS: dict[str, Kind] = {
+    "state": "unknown",
+    "load": "load",
+    "action": "reverted",
+    "circumstance": "off",
+}
+"""For each kind of track that can be folded, a kind of event that stands for any change of it."""
 
 
 class Follower(Protocol):
@@ -70,6 +78,8 @@ class Forecast:
         self.read_otherwise: dict[str, float] = {}
         """The modes whose reports a symptom has given another meaning, each from an age on. Whoever drops
         repeated reports must take these entries out, and bring those reports back."""
+        self.recalled: dict[Target, tuple[Recollection, float]] = {}
+        """While a snapshot is taken in: what a gate knew, and the time up to which that is good."""
         for events in list(self.evidence.tracks.values()):
             self.changed(list({event.kind: event for event in events}.values()))
 
@@ -125,6 +135,12 @@ class Forecast:
         for follower in self._followers.values():
             follower.note(events, targets)
         return targets
+
+    def refolded(self, tracks: Sequence[Track]) -> None:
+        """More or less of these tracks is folded, or what is folded of them has changed."""
+        self.changed([Event(_BLANK_KINDS[kind], name, 0.0) for kind, name in tracks])
+        for _, name in tracks:
+            self.histories.forget_resets(name)
 
     def _touch(self, sources: Sequence[ModeSource], age: float, observed: Sequence[str] = ()) -> list[Target]:
         """These sources have changed, from an age on; or what is `observed` of these modes has."""
@@ -189,7 +205,7 @@ class Forecast:
         self.look_from(now)
         compiled, known = self.compiled, self._curves.get(target)
         if known is not None and not known.is_periodic and target not in self._stale:
-            return known
+            return _readable(known, now)
         extent = self._extent(now)
         stack = [target]  # derived sources come first, and may nest deeper than Python recurses
         while stack:
@@ -202,7 +218,12 @@ class Forecast:
                     continue
                 self._refresh(stack[-1], extent)
             stack.pop()
-        return self._curves[target]
+        return _readable(self._curves[target], now)
+
+    def fresh_curve(self, target: Target) -> Curve | None:
+        """The target's curve, if it is at hand and up to date."""
+        is_stale = target in self._stale or (self.observations is not None and self.observations.is_stale)
+        return None if is_stale else self._curves.get(target)
 
     def timeless_curve(self, mode: Target, now: float) -> Curve:
         """As `curve`, with every delay taken as 0. Memory gates give what they give in `curve`."""
@@ -247,7 +268,11 @@ class Forecast:
             table, since = program.wiring.patched(old.table, [*self._stale.get(key, ()), *gates], self.pieces)
         curve = Curve(program, table, extent, [self._curves[gate] for gate in gates])
         curve.posterior = None if self.observations is None else self.observations.posterior
+        if self.evidence.folds or (old is not None and old.lookback is not None):
+            curve.follow(old, since, self.evidence.archive)
         if not isinstance(target, str) and key is target:
+            if target in self.recalled:
+                old, (curve.recollection, since) = curve, self.recalled[target]
             self.histories.put(target, target.output(curve, self.histories.resets(target.name), old, since))
         self._curves[key] = curve
         self._stale.pop(key, None)
@@ -290,9 +315,7 @@ class Forecast:
         targets = self.compiled.above_all(self.observations.web_of(subject))
         return [mode for mode in targets if isinstance(mode, str) and mode in self.compiled.tree.monitored]
 
-    def earliest_read(self, mode: str) -> float:
-        """The earliest time at which a standing observation reads a mode; FOR_EVER if none does.
 
-        Call `look_from` first.
-        """
-        return FOR_EVER if self.observations is None else self.observations.earliest_read(mode)
+def _readable(curve: Curve, now: float) -> Curve:
+    assert curve.lookback is None or curve.exact_from <= now, "the evidence must be unfolded back to now"
+    return curve

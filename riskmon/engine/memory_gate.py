@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
-import numpy as np
-
 from riskmon.engine import curve_kernels as k
 from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve_kernels.pieces import P0, START
+from riskmon.engine.runs import chained
 from riskmon.engine.sources.rows import chance_of, steps_as_pieces
 from riskmon.engine.ticks import FOR_EVER, previous_tick, to_ticks
 from riskmon.model.errors import LimitError, quoted
@@ -23,6 +22,8 @@ class MemoryGate:
 
     name: str
     rule: Recall
+    longest_delay: float = 0.0
+    """At which any target reads it."""
     kind: Literal["derived"] = "derived"
 
     @property
@@ -40,6 +41,11 @@ class MemoryGate:
     @property
     def lag(self) -> float:
         return to_ticks((self.rule.for_ or 0) + (self.rule.after or 0))
+
+    @property
+    def window(self) -> float:
+        """How much of its input's past a sliding gate's output hangs on, a latch apart."""
+        return sum(to_ticks(time or 0) for time in (self.rule.for_, self.rule.after, self.rule.lasts))
 
     @property
     def fixed_moments(self) -> list[float]:
@@ -62,11 +68,14 @@ class MemoryGate:
                 " and bounds do not carry through such a gate"
             )
         rule, end = self.rule, curve.known_until
-        if old is None or old.runs is None or old.known_until != end or since == 0:
-            curve.runs = curve.crossings(rule.at_least, 0.0, end)
+        if curve.lookback is not None:
+            pieces = curve.recall(self, resets, old, since)
         else:
-            curve.runs = old.runs if since >= end else _runs_again(curve, rule.at_least, old.runs, since)
-        pieces = k.remembered(curve.runs, resets, rule.during is not None, _numbers(rule), rule.gives)
+            if old is None or old.runs is None or old.known_until != end or since == 0:
+                curve.runs = curve.crossings(rule.at_least, 0.0, end)
+            else:
+                curve.runs = old.runs if since >= end else _runs_again(curve, rule.at_least, old.runs, since)
+            pieces = self.remembered(curve.runs, resets)
         if end < FOR_EVER:
             giving = pieces[pieces[:, START].searchsorted(end) - 1, P0]
             if not giving or rule.lasts is not None or rule.over is not None:
@@ -74,15 +83,14 @@ class MemoryGate:
                 return steps_as_pieces([(end, rule.gives / 2)], pieces)
         return pieces
 
+    def remembered(self, runs: Floats, resets: Floats) -> Floats:
+        return k.remembered(runs, resets, self.rule.during is not None, _numbers(self.rule), self.gives)
+
 
 def _runs_again(curve: "Curve", level: float, runs: Floats, since: float) -> Floats:
     """A crossing depends on its whole segment, so the segment that `since` ends is searched again too."""
     start = k.segment_at(curve.net, previous_tick(since))[0]
-    kept, fresh = runs[: runs.searchsorted(start)], curve.crossings(level, start, curve.known_until)
-    if len(kept) % 2 == 0:
-        return np.concatenate((kept, fresh))
-    goes_on = len(fresh) and fresh[0] == start
-    return np.concatenate((kept, fresh[1:]) if goes_on else (kept, [start], fresh))
+    return chained(runs, start, curve.crossings(level, start, curve.known_until))
 
 
 def _numbers(rule: Recall) -> tuple[float, ...]:

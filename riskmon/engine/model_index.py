@@ -45,7 +45,29 @@ class ModelIndex:
         self._gates: dict[int, DerivedSource] = {}
 
     def memory(self, gate: Memory, holder: str) -> DerivedSource:
-        return self._gates.setdefault(id(gate), MemoryGate(holder, gate.memory))
+        delay = self.longest_delays.get(f"memory:{holder}", 0.0)
+        return self._gates.setdefault(id(gate), MemoryGate(holder, gate.memory, delay))
+
+    @cached_property
+    def longest_delays(self) -> dict[str, float]:
+        """For each mode, the longest delay at which any target reads it; and under "memory:" and a mode's
+        name, the same for the memory gates that it holds. In ticks."""
+        tree, longest = self.tree, dict[str, float]()
+        waiting = {mode: len(tree.parents.get(mode, ())) for mode in tree.modes}
+        ready = [mode for mode, count in waiting.items() if not count]
+        for mode in ready:
+            parts = [(tree.modes[mode].cause, longest.get(mode, 0.0))]
+            for part, delay in parts:
+                if isinstance(part, str | Memory):
+                    name = part if isinstance(part, str) else f"memory:{mode}"
+                    longest[name] = max(delay, longest.get(name, 0.0))
+                if part is not None and not isinstance(part, str):
+                    later = 0.0 if isinstance(part, Memory) else delay + max(lags_of(part))
+                    parts += [(inner, later) for inner in tree.inputs(part)]
+            for child in tree.children[mode]:
+                waiting[child] -= 1
+                ready += [] if waiting[child] else [child]
+        return longest
 
     def is_latent(self, name: str) -> bool:
         """Such a mode's own source is 0 until an event sets it, and is left out of diagrams until then."""

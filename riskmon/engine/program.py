@@ -18,6 +18,8 @@ from riskmon.engine.ticks import FOR_EVER
 if TYPE_CHECKING:
     from riskmon.engine.observations.conditioning import Shape
 
+_BYTES_OF_AN_INPUT = 500
+
 
 class Table(NamedTuple):
     """The pieces of a program's sources, one source after another."""
@@ -84,6 +86,14 @@ class Wiring:
                 places.setdefault(ModeSource(source.kind, source.name), []).append(place)
         return places
 
+    @cached_property
+    def delays_of(self) -> dict[int, list[float]]:
+        """For each place in a table, the delays at which its source is read."""
+        delays: dict[int, list[float]] = {}
+        for each in self.inputs:
+            delays.setdefault(self.sources[each.source], []).extend(each.delays)
+        return delays
+
     def patched(
         self, table: Table, changed: Iterable[Source], pieces: Callable[[Source], Floats]
     ) -> tuple[Table, float]:
@@ -121,3 +131,12 @@ class Program:
     """It should be conditioned, but that is past the budget."""
     notes: dict[str, Any] = field(default_factory=dict)
     """What others work out from the program alone, kept as long as it is."""
+
+    @property
+    def bytes(self) -> int:
+        """About how much memory it takes."""
+        return (
+            self.diagram.nodes.nbytes
+            + self.priors.pieces.nbytes
+            + _BYTES_OF_AN_INPUT * (4 + len(self.wiring.inputs))
+        )

@@ -1,19 +1,17 @@
 """Thinning and snapshots never change an assessment: the reference takes in every event, and drops none."""
 
-import json
 import random
 
 import pytest
 
 from riskmon.engine.compiled_model import CompiledModel
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.sources.evidence import order
 from riskmon.model.document import Document
 from riskmon.model.events import Event
 from riskmon.model.validation import build_model
 from riskmon.monitor.plant import assessment_of
-from riskmon.monitor.state import PlantState
 from tests.support.answers import assert_known
+from tests.support.long_histories import Journaled
 
 MODES = {
     "plain": {},
@@ -38,30 +36,6 @@ ACTIONS = {
 COMPILED = CompiledModel(
     build_model(Document({"name": "m", "danger_threshold": 0.5, "modes": MODES, "actions": ACTIONS}))
 )
-
-
-class Kept:
-    """A record beside its journal."""
-
-    def __init__(self):
-        self.journal, self.state, self.reread_count = [], PlantState(Forecast(COMPILED)), 0
-
-    def reread(self, track, age):
-        events = sorted((event for event in self.journal if event.track == track), key=order)
-        found = [event for event in events if event.at < age][-1:] + [
-            event for event in events if event.at >= age
-        ]
-        self.reread_count += len(found)
-        return found
-
-    def take(self, *events):
-        for event in events:
-            self.journal.append(event.numbered(len(self.journal) + 1))
-            self.state.take(self.journal[-1])
-        self.state.resolve_late_events(self.reread)
-
-    def restart(self):
-        self.state = PlantState.resume(COMPILED, json.loads(json.dumps(self.state.snapshot())))
 
 
 def assessed(forecast, age):
@@ -91,7 +65,7 @@ def random_report(chance, subject):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_runs_of_repeats_and_late_events(seed):
-    chance, kept, age = random.Random(seed), Kept(), 0.0
+    chance, kept, age = random.Random(seed), Journaled(COMPILED), 0.0
     subjects = chance.sample([*MODES, *ACTIONS], 4)
     reports = {subject: random_report(chance, subject) for subject in subjects}
     for step in range(1, 241):
@@ -131,23 +105,24 @@ def test_runs_of_repeats_and_late_events(seed):
     ],
 )
 def test_a_report_repeated_every_second_takes_no_more_room_in_time(kind, subject, value):
-    kept, sizes = Kept(), []
+    kept, sizes = Journaled(COMPILED), []
     for start in (0, 2000):
         kept.take(*(Event(kind, subject, float(at), value) for at in range(start, start + 2000)))
+        kept.fold()
         sizes.append(kept.state.size)
-    assert sizes[1] <= sizes[0] + 32 < 600
+    assert max(sizes) < 400
     assert_same(kept.state.forecast, kept.journal, 4000.0)
 
 
-def test_an_onset_a_little_in_the_past_reads_only_that_much_of_the_journal():
-    kept = Kept()
+def test_an_onset_however_far_in_the_past_reads_only_its_neighbours():
+    kept = Journaled(COMPILED)
     kept.take(*(Event("absent", "aged", float(at)) for at in range(5000)))
-    kept.take(Event("present", "aged", 4989.5))
-    assert kept.reread_count == 12  # the ten reports since, the one before, and itself
+    kept.take(Event("present", "aged", 89.5))
+    assert kept.events_read == 5  # the report before, itself, and the three after
 
 
 def test_events_on_a_removed_mode_are_counted_and_reported():
-    kept = Kept()
+    kept = Journaled(COMPILED)
     kept.take(Event("present", "gone", 1.0), Event("absent", "gone", 2.0))
     kept.restart()
     [warning] = kept.state.warnings()

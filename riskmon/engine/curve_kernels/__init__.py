@@ -16,6 +16,7 @@ from riskmon.engine.curve_kernels.crossings import (
 )
 from riskmon.engine.curve_kernels.demands import effects, same_from
 from riskmon.engine.curve_kernels.evaluation import evaluate, gradient, leverage, slots_at
+from riskmon.engine.curve_kernels.folded import exact_from, pin_rows, ranges, verdict
 from riskmon.engine.curve_kernels.kernel_input import Flags, KernelInput, outlook, segment_at
 from riskmon.engine.curve_kernels.laws import piece_at
 from riskmon.engine.curve_kernels.reads import LINKED, RANKED, RUNS
@@ -40,11 +41,14 @@ __all__ = [
     "crossings",
     "effects",
     "evaluate",
+    "exact_from",
     "gradient",
     "leverage",
     "only_rises",
     "outlook",
     "piece_at",
+    "pin_rows",
+    "ranges",
     "remembered",
     "same_from",
     "sample_times",
@@ -52,4 +56,5 @@ __all__ = [
     "slots_at",
     "spliced",
     "staircase",
+    "verdict",
 ]

@@ -6,7 +6,7 @@ import math
 from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve_kernels.kernel_input import KernelInput, row_at
 from riskmon.engine.curve_kernels.laws import range_of
-from riskmon.engine.curve_kernels.pieces import CONSTANT, GLM, KIND, P0, Q0, SPAN, START
+from riskmon.engine.curve_kernels.pieces import CONSTANT, GLM, KIND, P0, Q0, SHARE, SPAN, START, A, B
 from riskmon.engine.curve_kernels.reads import note_read, spell_reads
 from riskmon.engine.jit import part, unsigned, wide
 
@@ -45,7 +45,9 @@ def bound_sources(
             while row < end and pieces[row, START] + delay <= last:
                 p = other_p = _raised(pieces[row, P0], least)
                 q = other_q = _raised(pieces[row, Q0], least)
-                if pieces[row, KIND] != CONSTANT:
+                if pieces[row, SHARE] < 0:  # a folded row
+                    other_p, other_q = _raised(pieces[row, A], least), _raised(pieces[row, B], least)
+                elif pieces[row, KIND] != CONSTANT:
                     until = min(last - delay, pieces[row + 1, START] - 1) if row + 1 < end else last - delay
                     since = min(max(left - delay, pieces[row, START]), until)
                     p, q, other_p, other_q, move = range_of(pieces, row, since, until, least)

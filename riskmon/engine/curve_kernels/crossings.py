@@ -29,7 +29,7 @@ ticks off. ROUGHLY splits nothing, and takes a test that may hold to hold."""
 
 FINE = 1 / 64
 """A span is not split further once no source moves by more than this, nor by a factor of 2."""
-_POSITIVE = 1e-150
+POSITIVE = 1e-150
 """For p > 0 and p < 1, every positive chance is kept above this, so that no product vanishes."""
 
 _Question = tuple[KernelInput, int, float, Floats, Floats]
@@ -37,11 +37,11 @@ _Question = tuple[KernelInput, int, float, Floats, Floats]
 
 
 @part
-def _margins(question: _Question, left: float, last: float) -> tuple[float, float, bool]:
+def margins(question: _Question, left: float, last: float) -> tuple[float, float, bool]:
     """The least and the most by which the test is met on [left, last], negative where it is not; and
     whether the span is coarse."""
     net, test, level, values, scratch = question
-    least, root = 0.0 if test == AT_LEAST else _POSITIVE, net.root
+    least, root = 0.0 if test == AT_LEAST else POSITIVE, net.root
     move, growth, decay = bound_sources(net, left, last, least, values, scratch)
     bound_nodes(net, least, values)
     coarse = move > FINE or growth > 2 or decay > 2
@@ -66,7 +66,7 @@ def _crossing(question: _Question, left: float, at_left: float, right: float, at
             guess = np.rint(left + (right - left) * (at_left / (at_left - at_right)))
             guess = min(max(guess, left + 1), right - 1)
             middle = guess if left < guess < right else middle
-        margin = _margins(question, middle, middle)[0]
+        margin = margins(question, middle, middle)[0]
         if (margin >= 0) == held:
             left, at_left, at_right, moved = middle, margin, at_right / 2 if moved < 0 else at_right, -1
         else:
@@ -77,16 +77,16 @@ def _crossing(question: _Question, left: float, at_left: float, right: float, at
 def _resolve(question: _Question, left: float, right: float) -> tuple[bool, float, float]:
     """In a fine span: whether the test holds at the left, and the stretch in which it does the opposite."""
     last = just_before(right)
-    at_left, at_last = _margins(question, left, left)[0], _margins(question, last, last)[0]
+    at_left, at_last = margins(question, left, left)[0], margins(question, last, last)[0]
     held = at_left >= 0
     if (at_last >= 0) != held:
         return held, _crossing(question, left, at_left, last, at_last), right
     turn = np.floor((left + last) / 2)
-    at_turn = _margins(question, turn, turn)[0]
+    at_turn = margins(question, turn, turn)[0]
     bend = at_left - 2 * at_turn + at_last
     if (at_turn >= 0) == held and (bend > 0) == held and abs(at_last - at_left) < 2 * abs(bend):
         turn = np.floor(turn - (last - left) * (at_last - at_left) / (4 * bend))
-        at_turn = _margins(question, turn, turn)[0]
+        at_turn = margins(question, turn, turn)[0]
     if (at_turn >= 0) == held:
         return held, right, right
     one = _crossing(question, left, at_left, turn, at_turn)
@@ -124,7 +124,7 @@ def crossings(
         left, right = stack[depth, 0], stack[depth, 1]
         if right <= start or left >= end:
             continue
-        lowest, highest, coarse = _margins(question, left, just_before(right))
+        lowest, highest, coarse = margins(question, left, just_before(right))
         held, one, two = highest >= 0, right, right
         if manner != ROUGHLY and lowest < 0 <= highest:
             middle = _split(question, left, right, coarse)

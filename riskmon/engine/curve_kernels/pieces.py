@@ -7,6 +7,7 @@ working, failed unseen, and under repair.
 
 import math
 
+from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.jit import part
 
 CONSTANT, HAZARD, ERLANG, LOGNORMAL, GLM, PERIODIC = range(6)
@@ -32,7 +33,21 @@ Where it is observed later, SPAN is the piece's length and the LATER columns hol
 observations from each state at its end. Elsewhere SPAN is 0.
 """
 
+LAST_BORN, KEY_HIGH, KEY_LOW, HALF = C, ORIGIN, D, PACE
+"""For a *folded* row, which stands for a block of old ones (see `folding`). Its SHARE is below 0: minus
+how many blocks deep it is. P0 and Q0 are the block's chances at their lowest, and A and B at their
+highest. BORN and LAST_BORN are those of its first and last rows, and KIND is CONSTANT, HAZARD or GLM, for
+the family. HALF is 1 or 2 where it stands for only one half of a split chain. It can be bounded, but
+never evaluated.
+"""
+
 COLUMNS = 19
+
+
+@part
+def last_born(pieces: Floats, row: int) -> float:
+    """The start of the latest life in a row."""
+    return float(pieces[row, LAST_BORN if pieces[row, SHARE] < 0 else BORN])
 
 
 @part

@@ -18,7 +18,7 @@ which the U of the read before is used.
 
 from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve_kernels.chains import carried, given_later, state_at
-from riskmon.engine.curve_kernels.pieces import BORN, GLM, KIND, gap_between
+from riskmon.engine.curve_kernels.pieces import BORN, GLM, KIND, gap_between, last_born
 from riskmon.engine.jit import part
 
 LINKED, RUNS, RANKED = range(3)
@@ -86,7 +86,7 @@ def _link(pieces: Floats, scratch: Floats, read: int, encoding: int, is_exact: b
     for row in range(first, last + 1 if is_draw else first):
         is_draw &= pieces[row, KIND] < GLM
     is_draw |= is_exact and pieces[first, KIND] < GLM and pieces[last, KIND] < GLM
-    if is_draw and pieces[first, BORN] == pieces[last, BORN]:
+    if is_draw and pieces[first, BORN] == last_born(pieces, last):
         appears, goes = _rises(before, after), _rises(_negated(before), _negated(after))
     elif is_exact or before[2] == 0 or before[1] == 0 or after[2] == 0 or after[1] == 0:
         appears, goes = after, _negated(after)
@@ -160,10 +160,11 @@ def _rank(pieces: Floats, scratch: Floats, count: int, room: Room) -> None:
                 _put(room, variable + count + rank, reaches)
         if read:
             surely_new = (
-                pieces[int(scratch[read - 1, _LAST_ROW]), BORN] < pieces[int(scratch[read, _FIRST_ROW]), BORN]
+                last_born(pieces, int(scratch[read - 1, _LAST_ROW]))
+                < pieces[int(scratch[read, _FIRST_ROW]), BORN]
             )
-            maybe_new = (
-                pieces[int(scratch[read - 1, _FIRST_ROW]), BORN] < pieces[int(scratch[read, _LAST_ROW]), BORN]
+            maybe_new = pieces[int(scratch[read - 1, _FIRST_ROW]), BORN] < last_born(
+                pieces, int(scratch[read, _LAST_ROW])
             )
             _put(room, variable + count, _flag(surely_new, maybe_new))
 

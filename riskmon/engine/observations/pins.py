@@ -6,25 +6,20 @@ import numpy as np
 
 from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve_kernels.chains import advanced, next_test, state_at
+from riskmon.engine.curve_kernels.folded import pin_rows
 from riskmon.engine.curve_kernels.laws import chances_of
 from riskmon.engine.curve_kernels.pieces import (
     BORN,
     COLUMNS,
-    CONSTANT,
     GLM,
-    HIGH_P,
-    HIGH_Q,
     KEPT,
     KIND,
     LATER_P,
     LATER_Q,
     LATER_R,
-    LOW_P,
-    LOW_Q,
     ORIGIN,
     P0,
     PERIODIC,
-    PINNED,
     Q0,
     R0,
     SEEN_DOWN,
@@ -60,14 +55,6 @@ def _cut(pieces: Floats, times: Floats) -> Floats:
     return cut[:size]
 
 
-@part
-def _make_constant(pieces: Floats, row: int, p: float, q: float) -> None:
-    for column in range(KIND, COLUMNS):
-        if column != BORN:
-            pieces[row, column] = 0
-    pieces[row, P0], pieces[row, Q0], pieces[row, SHARE] = p, q, 1
-
-
 @kernel
 def pinned_draw(source: Floats, times: Floats, states: Floats) -> tuple[Floats, float]:
     """The pinned pieces, and the chance of the pins. In each life, the draw lies above the probability at
@@ -85,18 +72,9 @@ def pinned_draw(source: Floats, times: Floats, states: Floats) -> tuple[Floats, 
                 pin += 1
             last += 1
         chance *= gap_between(low_p, low_q, high_p, high_q)
-        for row in range(first, last if pin > first_pin and chance else first):
-            p, q = chances_of(pieces, row, pieces[row, START])
-            end_p, end_q = p, q
-            if pieces[row, KIND] != CONSTANT:
-                is_last = row + 1 == len(pieces)
-                end_p, end_q = (1.0, 0.0) if is_last else chances_of(pieces, row, pieces[row + 1, START])
-            under, over = gap_between(low_p, low_q, end_p, end_q), gap_between(p, q, high_p, high_q)
-            if pieces[row, KIND] == CONSTANT or not under or not over:
-                _make_constant(pieces, row, under / (under + over), over / (under + over))
-            else:
-                pieces[row, PINNED], pieces[row, LOW_P], pieces[row, LOW_Q] = 1, low_p, low_q
-                pieces[row, HIGH_P], pieces[row, HIGH_Q] = high_p, high_q
+        if pin > first_pin and chance:
+            end = pieces[last, START] if last < len(pieces) else math.inf
+            pin_rows(pieces[first:last], end, (low_p, low_q, high_p, high_q))
         first = last
     return pieces, chance
 
@@ -107,6 +85,8 @@ def pinned_chain(source: Floats, times: Floats, states: Floats) -> tuple[Floats,
     pieces = _cut(source, times)
     may_be_down, may_be_up, chance, pin = np.ones(len(pieces)), np.ones(len(pieces)), 1.0, 0
     for row in range(len(pieces)):
+        if pieces[row, SHARE] < 0:  # a folded row lies before all that the pins bear on
+            continue
         unseen, mending, up = pieces[row, P0], pieces[row, R0], pieces[row, Q0]
         is_chain, kept = pieces[row, KIND] >= GLM, pieces[row, KEPT]
         if pin and is_chain and kept and pieces[row - 1, KIND] >= GLM:

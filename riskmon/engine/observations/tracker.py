@@ -116,6 +116,8 @@ class Tracker:
     def update(self, histories: Histories, live: frozenset[str]) -> set[ModeSource]:
         """Returns the sources that have changed for whoever reads them. An exception changes nothing."""
         standing = self._standing(histories)
+        if histories.evidence.folds:
+            histories.observe_from(self._earliest_reads(standing))
         symptoms = [subject for subject, found in standing.items() if found[-1].is_present or found[1:]]
         symptoms = [subject for subject in symptoms if onset_of(standing[subject]) < FOR_EVER]
         below = frozenset[str]().union(*map(self._templates.cone, symptoms))
@@ -258,15 +260,18 @@ class Tracker:
         if shapes:
             yield "given", tuple(shapes)
 
-    def earliest_read(self, mode: str) -> float:
-        """The earliest time at which an observation that stands reads a mode, in ticks; FOR_EVER if none
-        does."""
-        earliest = FOR_EVER
-        for subject, observations in self.standing.items():
-            if mode in self._templates.cone(subject):
-                try:
-                    lag = max(self._templates.reach(subject).modes.get(mode, [0.0]))
-                except LimitError:
-                    lag = 0.0
-                earliest = min(earliest, observations[0].at - lag)
+    def ties_any(self, modes: Collection[str]) -> bool:
+        """Whether any of these modes lies below something that has ever been observed."""
+        return any(not web.isdisjoint(modes) for web in self._webs)
+
+    def _earliest_reads(self, standing: dict[str, tuple[Observation, ...]]) -> dict[str, float]:
+        """The earliest time at which these observations read each mode, in ticks."""
+        earliest: dict[str, float] = {}
+        for subject, observations in standing.items():
+            try:
+                reads = self._templates.reach(subject).modes
+            except LimitError:
+                continue
+            for mode, delays in reads.items():
+                earliest[mode] = min(earliest.get(mode, FOR_EVER), observations[0].at - max(delays))
         return earliest

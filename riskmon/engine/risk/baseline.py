@@ -10,18 +10,14 @@ from copy import copy
 from itertools import zip_longest
 
 from riskmon.engine.forecast import Forecast
-from riskmon.engine.sources.evidence import Evidence, age_of
+from riskmon.engine.sources.evidence import NORMAL_KINDS, Evidence, Fold, age_of
 from riskmon.engine.targets import Target
 from riskmon.model.events import Event, Track
-
-_NORMAL = frozenset(
-    ("absent", "tested", "repaired", "unknown", "load", "observed_absent", "observed_unknown")
-)
 
 
 def is_normal(event: Event, evidence: Evidence) -> bool:
     """Repairs (an action's too), tests, loads and healthy reports are."""
-    return event.kind in _NORMAL and event.subject not in evidence.tree.circumstances
+    return event.kind in NORMAL_KINDS and event.subject not in evidence.tree.circumstances
 
 
 def baseline_of(forecast: Forecast) -> Forecast:
@@ -33,7 +29,11 @@ class Baseline:
     """Keeps the baseline's forecast in step with a plant's."""
 
     def __init__(self, forecast: Forecast) -> None:
-        self._forecast = Forecast(forecast.compiled, parameters=forecast.parameters)
+        self._forecast = Forecast(
+            forecast.compiled,
+            Evidence(forecast.compiled.tree, forecast.evidence.archive),
+            forecast.parameters,
+        )
         self._behind: dict[Track, float] = dict.fromkeys(forecast.evidence.tracks, 0.0)
         """The tracks that have changed since they were copied, each with the age from which."""
         self._seen: dict[Track, tuple[Event, ...]] = {}
@@ -41,6 +41,7 @@ class Baseline:
         self._asked: frozenset[str] = frozenset()
         is_new = not forecast.evidence.last_seq and not forecast.evidence.tracks
         self._undisturbed: frozenset[Target] = frozenset(forecast.compiled.tree.monitored if is_new else ())
+        self._folds: dict[Track, Fold] = {}
 
     def fork(self) -> "Baseline":
         fork = copy(self)
@@ -69,13 +70,26 @@ class Baseline:
 
     def current(self, actual: Forecast) -> Forecast:
         if self._behind:
-            self._forecast.evidence.flat = actual.evidence.flat
+            self._take_folds(actual.evidence.folds)
             self._forecast.evidence.last_seq = actual.evidence.last_seq
             for track, age in self._behind.items():
                 if track[0] in ("state", "load", "observed"):
                     self._sync(actual.evidence, track, age)
             self._behind.clear()
         return self._forecast
+
+    def _take_folds(self, folds: dict[Track, Fold]) -> None:
+        """A mode's fold holds a second timeline, of its normal events alone."""
+        if folds is self._folds:
+            return
+        old, self._folds, evidence = self._folds, folds, self._forecast.evidence
+        moved = [track for track in old.keys() | folds.keys() if old.get(track) is not folds.get(track)]
+        evidence.folds = {
+            track: fold._replace(timelines=fold.timelines[1:])
+            for track, fold in folds.items()
+            if len(fold.timelines) > len(fold.sources)
+        }
+        self._forecast.refolded([track for track in moved if track[0] == "state"])
 
     def _sync(self, actual: Evidence, track: Track, age: float) -> None:
         """Copy a track from an age on."""

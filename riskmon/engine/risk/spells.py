@@ -233,6 +233,7 @@ def as_of(forecast: Forecast, mode: str, now: float) -> Forecast:
 
 def _known(forecast: Forecast, mode: str, now: float, start: float) -> _Known:
     risk = risk_curve(forecast, mode, now)
+    start = max(start, min(now, to_ticks(forecast.evidence.folded_until())))
     return _Known(risk, start, min(forecast.histories.good_until, baseline_of(forecast).histories.good_until))
 
 

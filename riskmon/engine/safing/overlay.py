@@ -101,6 +101,8 @@ class Overlay:
             self.since = min(self.since, since)
             below = [self._curves[gate] for gate in forecast.compiled.reach(target).derived]
             curve = Curve(old.program, table, old.extent, below)
+            if old.lookback is not None and not isinstance(target, str):
+                curve.follow(None, since, old.lookback.view.archive)
         if not isinstance(target, str) and (changed or own(target.name) in self._changes):
             resets = forecast.histories.resets(target.name)
             if repairs := self._changes.get(own(target.name)):

@@ -39,7 +39,7 @@ class Condition(NamedTuple):
 class Chain(Prior[Condition]):
     """A part that fails at a constant rate, and is repaired at once or after the next test."""
 
-    is_chain = is_continuous = True
+    is_chain = True
 
     def __init__(self, law: Glm | PeriodicTest, share: float) -> None:
         self._law, self._share, self._rate = law, share, law.rate / SECOND
@@ -124,6 +124,3 @@ class Chain(Prior[Condition]):
         if state.now == state.unchecked:
             return state
         return Condition(state.unchecked, 0.0, (), state.unchecked, state.due)
-
-    def stays(self, origin: float, start: float, end: float, is_new: bool, allowed: float) -> bool:
-        return self._rate * (end - start) + (self.new(start).now[0] if is_new else 0.0) <= allowed

@@ -1,10 +1,11 @@
 """A timeline from its tracks of events, without going through a long history each time."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from riskmon.engine.sources.clock import Clock
-from riskmon.engine.sources.evidence import Evidence, order
+from riskmon.engine.sources.evidence import Evidence, age_of, order
 from riskmon.engine.sources.timelines import Context
 from riskmon.engine.ticks import FOR_EVER, to_seconds
 from riskmon.model.events import Event, Track
@@ -29,6 +30,15 @@ class Checkpoint(NamedTuple):
     @staticmethod
     def blank(timeline: Any, tracks: Sequence[Track]) -> "Checkpoint":
         return Checkpoint(timeline, tuple(tracks), ((0, None),) * len(tracks))
+
+    @staticmethod
+    def at_fold(timeline: Any, tracks: Sequence[Track], age: float, evidence: Evidence) -> "Checkpoint":
+        """For a timeline that has taken in every event before an age."""
+        taken = []
+        for events in map(evidence.events, tracks):
+            count = bisect_left(events, age, key=age_of)
+            taken.append((count, events[count - 1] if count else None))
+        return Checkpoint(timeline, tuple(tracks), tuple(taken), age)
 
     def fits(self, evidence: Evidence, now: float) -> bool:
         for track, (count, last) in zip(self.tracks, self.taken, strict=True):

@@ -1,32 +1,26 @@
-"""Drops from the evidence the reports that only repeat their neighbours, so that it does not grow with time.
+"""Drops from the evidence the reports that only repeat their neighbours. It changes no assessment.
 
-Of three like events in a row, the middle one says nothing new, as long as no other event comes
-between them. A late one may, and a retraction may take one of the outer two away. The journal, which has them
-all, is then read again from that point on.
-
-Only one case is not exact. Between two uncertain diagnoses (or two repairs) a continuous prior creeps
-up. Once no delay reads that far back, a creep of at most CREEP is taken as none (`Evidence.flat`).
+Of three like events in a row, the middle one says nothing new, as long as no other event comes between them.
+A late one may, and a retraction may take one of the outer two away. The repeats on either side are then read
+back from the journal, which has them all.
 """
 
-from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Container, Iterable, Mapping
+from bisect import bisect_left
+from collections.abc import Callable, Container, Iterable, Iterator
+from functools import partial
 from heapq import merge
 
-from riskmon.engine.sources.evidence import BY_ACTION, Evidence, age_of, order, standing
-from riskmon.engine.sources.parameters import Parameters
+from riskmon.engine.sources.evidence import BY_ACTION, age_of, identity, order, standing
+from riskmon.engine.sources.histories import Histories
 from riskmon.engine.sources.priors import AnyPrior
-from riskmon.engine.ticks import to_ticks
+from riskmon.engine.ticks import FOR_EVER, to_ticks
 from riskmon.model.events import CHECKS, FAULTS, PLAIN, Event, Track
-from riskmon.model.gates import Memory
-
-CREEP = 1e-5
-FLATTEN_EVERY = 32
-"""Dropping an event far back makes the forecast replay its track, so several are dropped together."""
 
 Rereading = Callable[[Track, float], Iterable[Event]]
 """A track's journaled events in order, from the last one before an age on."""
 
 _AHEAD = PLAIN._replace(ahead=True)
+_NEIGHBOURS = 3
 
 
 def _alike(a: Event, b: Event) -> bool:
@@ -35,29 +29,30 @@ def _alike(a: Event, b: Event) -> bool:
     return a.details in (PLAIN, _AHEAD) and b.details in (PLAIN, _AHEAD)
 
 
-def creeps(kind: str, value: float | None) -> bool:
-    return kind == "repaired" or (kind == "present" and value is not None)
-
-
 class Compaction:
-    """Keeps one plant's evidence short, and knows where it has to be read again from the journal."""
+    """Keeps repeats out of one plant's evidence, and knows where they have to be read back."""
 
-    def __init__(self, evidence: Evidence, parameters: Parameters, lag: float) -> None:
-        """`lag`: how far behind a track's last event the present can still depend on it, in seconds."""
-        self._evidence, self._parameters, self._lag = evidence, parameters, lag
+    def __init__(self, histories: Histories) -> None:
+        self._histories, self._evidence, self._parameters = (
+            histories,
+            histories.evidence,
+            histories.parameters,
+        )
         self.thinned: dict[Track, float] = {}
         """For each track, the age of the event that ends its last gap."""
-        self.symptoms_since: Mapping[str, float] = {}
-        """As `Histories` has it. The reports on either side of such an age are no repeats of each other."""
-        self._unresolved: dict[Track, float] = {}
+        self._unresolved: dict[Track, set[float]] = {}
+        """The ages around which repeats have to be read back."""
+        self.unsettled: dict[Track, float] = {}
+        """The ages from which all have to be, as any of them may now refute the prior. Whoever folds events
+        must bring those back before `resolve`."""
         self._origins: dict[str, dict[bool, tuple[int, float, float]]] = {}
         """For each mode, as it is and on the baseline: its last event's seq, and from when its law counted
         before that event and after it."""
 
-    def fork(self, evidence: Evidence) -> "Compaction":
-        fork = Compaction(evidence, self._parameters, self._lag)
-        fork.thinned, fork._unresolved = dict(self.thinned), dict(self._unresolved)
-        fork.symptoms_since = self.symptoms_since
+    def fork(self, histories: Histories) -> "Compaction":
+        fork = Compaction(histories)
+        fork.thinned, fork.unsettled = dict(self.thinned), dict(self.unsettled)
+        fork._unresolved = {track: set(ages) for track, ages in self._unresolved.items()}
         return fork
 
     def after_adding(self, parts: Iterable[Event]) -> None:
@@ -65,71 +60,122 @@ class Compaction:
         for part in parts:
             track = part.track
             events = self._evidence.writable(track)
-            if events and events[-1] is part and track not in self._unresolved:
+            self._seek_cures(part)
+            is_folded = part.at < self._evidence.folded_until(track)
+            if events and events[-1] is part and track not in self._unresolved and not is_folded:
                 self._thin(track, events)
                 continue
             self._origins.pop(part.subject, None)
-            if part.at <= self.thinned.get(track, -1.0):
-                self.read_again(track, part.at)
-            elif track not in self._unresolved:
+            if part.at <= self.thinned.get(track, -1.0) or (is_folded and part.kind == "started"):
+                restarts = part.kind in (*CHECKS, "repaired") or part.value is not None
+                self.read_again(track, part.at, restarts)
+            elif track not in self._unresolved and not is_folded:
                 self._thin_again(track, events, bisect_left(events, order(part), key=order), ())
 
-    def read_again(self, track: Track, age: float) -> None:
-        """Have the next `resolve` take a track from the journal, from an age on."""
-        self._unresolved[track] = min(age, self._unresolved.get(track, age))
+    def _seek_cures(self, event: Event) -> None:
+        """The first check or application after a symptom ends it, even if it repeats the one before."""
+        for track, until in self.thinned.items() if event.kind == "observed_present" else ():
+            if event.at <= until and (track[0] == "action" or track == ("state", event.subject)):
+                self.read_again(track, event.at, may_restart=False)
 
-    def resolve(self, reread: Rereading, journaled: int, void: Container[int]) -> list[Event]:
-        """Call before the evidence is used. Events numbered past `journaled` are only supposed, and those in
-        `void` are retracted. Returns the first event of each stretch that has been replaced."""
-        changed = []
-        for track, age in list(self._unresolved.items()):
-            events = self._evidence.writable(track)
-            start = bisect_left(events, age, key=age_of)
-            before = order(events[start - 1]) if start else (-1.0, 0)
-            extra = [e for e in events[start:] if e.source == BY_ACTION or e.seq > journaled]
-            stored = (e for e in self._standing(reread, track, age, before, void) if e.seq <= journaled)
-            again = events[:start]  # a copy, so that a journal that fails leaves all as it was
-            self._thin_again(track, again, start, merge(stored, extra, key=order), events[start:])
-            changed += events[start : start + 1] + again[max(start - 1, 0) : start + 1]
-            events[:] = again
+    def _may_cure(self, before: Event, event: Event) -> bool:
+        """Whether a symptom that an event may end has come since the event before."""
+        evidence, tracks = self._evidence, list[Track]()
+        if event.kind == "applied":
+            tracks = [track for track in evidence.tracks if track[0] == "observed"]
+        elif event.kind == "absent" and ("observed", event.subject) in evidence.tracks:
+            tracks = [("observed", event.subject)]
+        return any(
+            bisect_left(seen, order(before), key=order) < bisect_left(seen, order(event), key=order)
+            for seen in map(evidence.events, tracks)
+        )
+
+    def read_again(self, track: Track, age: float, may_restart: bool = True) -> None:
+        """Have the next `resolve` read a track around an age. What has happened there `may_restart` a law."""
+        self._unresolved.setdefault(track, set()).add(age)
+        if (
+            may_restart
+            and age < (gaps_until := self.thinned.get(track, -1.0))
+            and self._refutable(track, gaps_until)
+        ):
+            self.unsettled[track] = min(age, self.unsettled.get(track, age))
+
+    @property
+    def is_resolved(self) -> bool:
+        return not self._unresolved
+
+    def _refutable(self, track: Track, age: float) -> AnyPrior | None:
+        """The prior of a state track, if it can have made its mode certain by an age."""
+        kind, mode = track
+        if kind != "state" or mode in self._evidence.tree.circumstances:
+            return None
+        prior = self._parameters.prior(mode)
+        return prior if prior.may_be_refuted(to_ticks(age) + self._parameters.age(mode)) else None
+
+    def resolve(self, reread: Rereading, journaled: int, void: Container[int]) -> Iterator[list[Event]]:
+        """Go through it before the evidence is used. Events numbered past `journaled` are only supposed, and
+        those in `void` are retracted. Gives, track by track, the first of the events that have changed."""
+        while self._unresolved:
+            track, ages = next(iter(self._unresolved.items()))
+
+            counted = partial(_standing, reread, journaled, void, track)
+            whole_from = self.unsettled.get(track, FOR_EVER)
+            found = list(_around(counted, sorted(age for age in ages if age <= whole_from)))
+            rest = (e for e in counted(whole_from) if e.at >= whole_from) if whole_from < FOR_EVER else ()
+            changed = self._restore(
+                track, [event for event in found if event.at < whole_from], rest, min(ages)
+            )
             del self._unresolved[track]
+            self.unsettled.pop(track, None)
+            yield changed
+
+    def _restore(self, track: Track, found: list[Event], rest: Iterable[Event], age: float) -> list[Event]:
+        evidence, folded_until = self._evidence, self._evidence.folded_until(track)
+        first = min([age, *map(age_of, found)])
+        events = evidence.writable(track)
+        start = bisect_left(events, max(first, folded_until), key=age_of)
+        again = events[:start]  # a copy, so that a journal that fails leaves all as it was
+        journal = merge((event for event in found if event.at >= folded_until), rest, key=order)
+        self._thin_again(track, again, start, _each_once(merge(journal, events[start:], key=order)))
+        changed = events[start : start + 1] + again[start : start + 1]
+        events[:] = again
+        for event in found:
+            self._seek_cures(event)
+            if event.at < folded_until:
+                evidence.put(event)
+                changed.append(event)
+        if track[0] == "action" and changed:
+            effects = evidence.complete_starts(track, first)
+            self.after_adding(effect for effect in effects if effect.track != track)
+            changed += effects
         return changed
 
-    @staticmethod
-    def _standing(
-        reread: Rereading, track: Track, age: float, before: tuple[float, int], void: Container[int]
-    ) -> Iterable[Event]:
-        """The events after `before` that are not retracted, from the last such one before an age on."""
-        while (
-            void and (first := next(iter(reread(track, age)), None)) and first.at < age and first.seq in void
-        ):
-            age = first.at
-        return (event for event in reread(track, age) if event.seq not in void and order(event) > before)
-
-    def _thin_again(
-        self, track: Track, events: list[Event], start: int, more: Iterable[Event], old: Iterable[Event] = ()
-    ) -> None:
+    def _thin_again(self, track: Track, events: list[Event], start: int, more: Iterable[Event]) -> None:
         tail = events[start:]
         del events[start:]
-        self._evidence.flat.difference_update(event.seq for event in old)
         self._origins.pop(track[1], None)
         for event in merge(tail, more, key=order):
             events.append(event)
             self._thin(track, events)
 
     def _thin(self, track: Track, events: list[Event]) -> None:
-        if len(events) < 3 or not _alike(events[-1], events[-2]):
+        if len(events) < 3 or not _alike(events[-1], events[-2]) or not _alike(events[-1], events[-3]):
             return
         last = events[-1]
         if last.kind in FAULTS and events[-2].seq > last.seq:  # the latest to arrive outranks news from ahead
             return
-        if track[0] == "state" and events[-3].at < self.symptoms_since.get(last.subject, -1.0) <= last.at:
-            return
-        if creeps(last.kind, last.value) and last.subject not in self._evidence.tree.circumstances:
-            self._flatten(track, events)
-        elif _alike(last, events[-3]) and self._is_idle(events):
+        if (
+            track[0] == "state"
+            and events[-3].at < self._histories.symptoms_since.get(track[1], -1.0) <= last.at
+        ):
+            return  # after a symptom's onset, the same report means something else
+        if (
+            events[-3].at >= self._evidence.folded_until(track)
+            and self._is_idle(events)
+            and not self._may_cure(events[-3], events[-2])
+        ):
             del events[-2]
-            self.thinned[track] = last.at
+            self.thinned[track] = max(last.at, self.thinned.get(track, 0.0))
 
     def _is_idle(self, events: list[Event]) -> bool:
         """Whether the last but one of three like events leaves no trace."""
@@ -143,9 +189,10 @@ class Compaction:
             return is_alone and not action.repairs and action.sets.keys().isdisjoint(tree.circumstances)
         if last.kind in ("started", "tested") or standing(events, len(events) - 2) < len(events) - 2:
             return False
-        if last.kind != "absent":
+        if last.kind == "repaired" or (last.kind == "present" and last.value is not None):
+            return False  # the prior starts again from each, and rises until the next
+        if last.kind != "absent" or (prior := self._refutable(last.track, last.at)) is None:
             return True
-        prior = self._parameters.prior(last.subject)
         both = {on_baseline: self._last_origins(prior, events, on_baseline) for on_baseline in (False, True)}
         for first, second, third in both.values():
             if first != second and prior.origin_after(first, to_ticks(last.at)) != third:
@@ -162,15 +209,18 @@ class Compaction:
         )
 
     def _last_origins(
-        self, prior: AnyPrior, events: list[Event], on_baseline: bool = False
+        self, prior: AnyPrior, events: list[Event], on_baseline: bool
     ) -> tuple[float, float, float]:
         """From when the mode's law counted, after each of its last three events. An uncertain diagnosis can
         move that, but the baseline has none."""
         mode = events[-1].subject
         seq, *origins = self._origins.setdefault(mode, {}).get(on_baseline, (0, 0.0, 0.0))
-        known = seq == events[-2].seq
-        origins = origins if known else [-self._parameters.age(mode)] * 2
-        for event in events[-1:] if known else events:
+        first = len(events) - 1
+        if seq != events[-2].seq:
+            fold = self._evidence.folds.get(("state", mode))
+            origins = [fold.timelines[on_baseline].origin if fold else -self._parameters.age(mode)] * 2
+            first = bisect_left(events, fold.at, key=age_of) if fold else 0
+        for event in events[first:]:
             origin, time = origins[-1], to_ticks(event.at)
             if event.kind == "repaired":
                 origin = time
@@ -182,35 +232,47 @@ class Compaction:
         self._origins[mode][on_baseline] = events[-1].seq, origins[1], origins[2]
         return origins[0], origins[1], origins[2]
 
-    def _flatten(self, track: Track, events: list[Event]) -> None:
-        last, tree, flat = events[-1], self._evidence.tree, self._evidence.flat
-        mode, prior = tree.modes[last.subject], self._parameters.prior(last.subject)
-        if last.kind == "repaired" and any(isinstance(part, Memory) for part in tree.parts(mode.cause)):
-            return  # each repair resets the gate
-        if last.subject in tree.factors and not prior.is_on_demand:
-            return  # the creep may be any number of times faster
-        origin = self._last_origins(prior, events)[2]
-        lag = self._lag if prior.is_continuous else 0.0
-        if lag and len(events) % FLATTEN_EVERY:
+
+def _standing(
+    reread: Rereading, journaled: int, void: Container[int], track: Track, age: float
+) -> Iterator[Event]:
+    """The events that count, from the last such one before an age on."""
+
+    def counts(event: Event) -> bool:
+        return event.seq <= journaled and event.seq not in void
+
+    while True:
+        events = iter(reread(track, age))
+        if (first := next(events, None)) is None:
+            return
+        if first.at >= age or counts(first):
+            yield from filter(counts, (first,))
+            yield from filter(counts, events)
+            return
+        age = first.at
+
+
+def _around(counted: Callable[[float], Iterator[Event]], ages: list[float]) -> Iterator[Event]:
+    """In order: the event before each age, those at it, and the next few. Good news from ahead may have been
+    outranked, so after those comes the first other event too."""
+    place, last = 0, (-1.0, 0)
+    while place < len(ages):
+        following, place = 0, place + 1
+        for event in counted(ages[place - 1]):
+            while place < len(ages) and ages[place] <= event.at:
+                following, place = 0, place + 1
+            following += event.at > ages[place - 1]
+            if order(event) > last and (following <= _NEIGHBOURS or not event.details.ahead):
+                last = order(event)
+                yield event
+            if following >= _NEIGHBOURS and not event.details.ahead:
+                break
+        else:
             return
 
-        def stays(event: Event, until: Event) -> bool:
-            is_new = event.kind == "repaired"
-            return event.seq in flat or prior.stays(
-                origin, to_ticks(event.at), to_ticks(until.at), is_new, CREEP
-            )
 
-        index = bisect_right(events, last.at - lag, key=age_of) - 1
-        while index >= 2 and _alike(events[index], events[index - 1]):
-            a, b, c = events[index - 2 : index + 1]
-            if not _alike(a, b) or (a.kind == "present" and origin > to_ticks(a.at)):
-                return
-            if not (stays(a, b) and stays(b, c)):
-                return
-            del events[index - 1]
-            flat.discard(b.seq)
-            flat.add(a.seq)
-            self.thinned[track] = max(c.at, self.thinned.get(track, 0.0))
-            before = to_ticks(events[-2].at) if a.kind == "repaired" else origin
-            self._origins[last.subject][False] = last.seq, before, origin
-            index -= 1
+def _each_once(events: Iterable[Event]) -> Iterator[Event]:
+    last = None
+    for event in events:
+        if last != (last := identity(event)):
+            yield event

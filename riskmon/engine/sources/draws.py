@@ -58,7 +58,6 @@ class Draw(Prior[Wear]):
                 self._terms = ERLANG, law.rate / SECOND, law.phases
             case Lognormal() if share:
                 self._terms = LOGNORMAL, law.median * SECOND, law.sigma
-        self.is_continuous = bool(self._terms)
         self._is_hazard = share == 1 and self._terms[:1] == (HAZARD,)
         """Such a law never reaches 1, and survival is taken out of it without a subtraction."""
 
@@ -84,13 +83,8 @@ class Draw(Prior[Wear]):
     def origin_after(self, origin: float, time: float) -> float:
         return time if self._is_certain(origin, time) else origin
 
-    def stays(self, origin: float, start: float, end: float, is_new: bool, allowed: float) -> bool:
-        origin = start if is_new else origin
-        before = 0.0 if is_new else self._at(start - origin)[0]
-        ages = [start - origin, end - origin]
-        ages += [age for age, _ in self._steps if ages[0] < age < ages[1]]
-        allowed = allowed * (1 - before) if self.is_continuous else 0.0
-        return before < 1 and all(abs(self._at(age)[0] - before) <= allowed for age in ages)
+    def may_be_refuted(self, age: float) -> bool:
+        return self._is_certain(0.0, age) or any(p == 1 for start, p in self._steps if start <= age)
 
     def _is_certain(self, origin: float, time: float) -> bool:
         return not self._is_hazard and self._at(time - origin)[1] == 0

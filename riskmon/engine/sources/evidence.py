@@ -4,19 +4,53 @@ Invariants: a track is sorted by (at, seq), and holds only events that apply to 
 retracted. What an action implies stands in the tracks too, with the action's own `seq` and the source
 BY_ACTION: the `applied` that a `started` comes to, and a `repaired` for each mode that it renews. Forks
 share tracks until one side writes.
+
+In a running plant, the start of a long track is folded away (see `folding`). Only a few of those events
+stay in it, and a change among them is noted as an amendment.
 """
 
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
+from typing import Any, NamedTuple
 
+from riskmon.engine.folding.archive import Archive
+from riskmon.engine.folding.shelf import Entry
+from riskmon.engine.targets import ModeSource
 from riskmon.model.events import Event, Track
 from riskmon.model.tree import Tree
 
 BY_ACTION = "\0"
 """No event from outside can have this source."""
-_REPORTS = ("present", "found")
+REPORTS = ("present", "found")
+NORMAL_KINDS = frozenset(
+    ("absent", "tested", "repaired", "unknown", "load", "observed_absent", "observed_unknown")
+)
+"""The events that a baseline takes in."""
+LOOKED_BACK = 64
+"""How many of a track's latest events anything but a timeline may go through."""
+
+Identity = tuple[float, int, str, str]
+Amendments = dict[Identity, Event | None]
+"""The events that have come among the folded ones; None for one that has gone."""
+
+
+class Fold(NamedTuple):
+    """What the events of some tracks before an age have come to. It is never changed."""
+
+    at: float
+    sources: tuple[ModeSource, ...]
+    timelines: tuple[Any, ...]
+    """One for each source. After a mode's own comes that of its normal events alone."""
+    kept: tuple[Event, ...] = ()
+    """The few of those events that stay in their tracks."""
+    shelf: tuple[Entry, ...] = ()
+    """Where the archive has them all."""
+
+
+def identity(event: Event) -> Identity:
+    return event.at, event.seq, event.kind, event.subject
 
 
 def order(event: Event) -> tuple[float, int]:
@@ -30,23 +64,32 @@ def age_of(event: Event) -> float:
 class Evidence:
     """One plant's events, as tracks."""
 
-    def __init__(self, tree: Tree) -> None:
-        self.tree = tree
+    def __init__(self, tree: Tree, archive: Archive | None = None) -> None:
+        self.tree, self.archive = tree, archive or Archive()
         self.tracks: dict[Track, list[Event]] = {}
         self.reported: set[str] = set()
         """The modes that have a track of states, loads or outages."""
-        self.flat: set[int] = set()
+        self.folds: dict[Track, Fold] = {}
+        """Replaced, never changed, so that forks share it."""
+        self.amendments: dict[Track, Amendments] = {}
         self.last_seq = 0
         self._own: set[Track] = set()
 
     def fork(self) -> "Evidence":
         fork = copy(self)
-        fork.tracks, fork.flat, fork.reported = dict(self.tracks), set(self.flat), set(self.reported)
+        fork.tracks, fork.reported = dict(self.tracks), set(self.reported)
+        fork.amendments = {track: dict(some) for track, some in self.amendments.items()}
         self._own, fork._own = set(), set()
         return fork
 
     def events(self, track: Track) -> Sequence[Event]:
         return self.tracks.get(track, ())
+
+    def folded_until(self, track: Track | None = None) -> float:
+        """The age before which a track is folded, or any track is."""
+        if track is None:
+            return max((fold.at for fold in self.folds.values()), default=0.0)
+        return self.folds[track].at if track in self.folds else 0.0
 
     def writable(self, track: Track) -> list[Event]:
         if track not in self._own:
@@ -72,16 +115,15 @@ class Evidence:
         self.last_seq = max(self.last_seq, event.seq)
         parts = [event] if event.kind == "started" else self.spread(event)
         for part in parts:
-            insort(self.writable(part.track), part, key=order)
-        return parts + self._complete_starts(event) if event.track[0] == "action" else parts
+            self._insert(part)
+        return parts + self.complete_starts(event.track, event.at) if event.track[0] == "action" else parts
 
     def remove(self, event: Event) -> list[Event]:
         """The opposite of `add`. Only the event's kind, subject, age and `seq` count."""
         parts = self.spread(event)
         for part in parts:
             self._discard(part)
-        self.flat.discard(event.seq)
-        return parts + self._complete_starts(event) if event.track[0] == "action" else parts
+        return parts + self.complete_starts(event.track, event.at) if event.track[0] == "action" else parts
 
     def _holds(self, event: Event) -> int | None:
         """Where an event stands in its track."""
@@ -90,17 +132,33 @@ class Evidence:
         places = range(first, bisect_right(events, order(event), first, key=order))
         return next((place for place in places if events[place].kind == event.kind), None)
 
+    def put(self, event: Event) -> None:
+        """Bring back an event that was taken in before, in place of whatever the track holds of it."""
+        self._discard(event)
+        events = self.writable(event.track)
+        events.insert(bisect_left(events, order(event), key=order), event)
+        self._amend(event, event)
+
+    def _insert(self, event: Event) -> None:
+        insort(self.writable(event.track), event, key=order)
+        self._amend(event, event)
+
+    def _amend(self, event: Event, becomes: Event | None) -> None:
+        if self.folds and event.at < self.folded_until(event.track):
+            self.amendments.setdefault(event.track, {})[identity(event)] = becomes
+
     def _discard(self, event: Event) -> None:
+        self._amend(event, None)
         if (place := self._holds(event)) is not None:
             del self.writable(event.track)[place]
 
-    def _complete_starts(self, changed: Event) -> list[Event]:
-        """Give each `started` its effect, unless the action is applied or reverted before that comes.
+    def complete_starts(self, track: Track, age: float) -> list[Event]:
+        """From an age on, give each `started` its effect, unless the action is applied or reverted before.
 
         A start while the action is under way is a repeat, and has no effect of its own.
         """
-        takes, events = self.tree.model.actions[changed.subject].takes, self.events(changed.track)
-        first = bisect_left(events, changed.at - takes, key=age_of)
+        takes, events = self.tree.model.actions[track[1]].takes, self.events(track)
+        first = bisect_left(events, age - takes, key=age_of)
         while 0 < first < len(events) and events[first - 1].at + takes > events[first].at:
             first -= 1
         starts: dict[Event, bool] = {}
@@ -120,7 +178,7 @@ class Evidence:
                 changes += effects
                 for effect in effects:
                     if takes_effect:
-                        insort(self.writable(effect.track), effect, key=order)
+                        self._insert(effect)
                     else:
                         self._discard(effect)
         return changes
@@ -154,7 +212,7 @@ class Evidence:
         """The first of the reports of a fault that hold at an age, with the latest one's probability."""
         events = self.events(("state", mode)) if mode in self.reported else ()
         last = index = standing(events, bisect_right(events, age, key=age_of))
-        while index and events[index - 1].kind in _REPORTS:
+        while index and events[index - 1].kind in REPORTS:
             index -= 1
         if index == last:
             return None
@@ -169,7 +227,7 @@ def standing(events: Sequence[Event], count: int) -> int:
     while index and events[index - 1].details.ahead:
         index, latest = index - 1, max(latest, events[index - 1].seq)
     run = index
-    while index < count and run and events[run - 1].kind.endswith(_REPORTS):
+    while index < count and run and events[run - 1].kind.endswith(REPORTS):
         if events[run - 1].seq > latest:
             return index
         run -= 1

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from riskmon.engine import curve_kernels as k
 from riskmon.engine.compiler.diagram import Floats
+from riskmon.engine.folding import blocks
+from riskmon.engine.folding.archive import Archive
 from riskmon.engine.model_index import Flag
 from riskmon.engine.sources.checkpoint import Checkpoint
 from riskmon.engine.sources.clock import Clock
@@ -33,6 +34,7 @@ class Part:
     """Its pieces if it had never been out of service."""
     outages: Floats
     clock: Clock
+    archive: Archive
 
     @cached_property
     def pieces(self) -> Floats:
@@ -57,7 +59,7 @@ class Part:
         drawn = self.halves[1] if self.is_split else None if prior.is_chain else self.pieces
         needs: dict[Flag, bool] = {
             "runs": prior.has_three_states,
-            "ranked": drawn is not None and not k.only_rises(drawn),
+            "ranked": drawn is not None and not blocks.only_rises(drawn, self.archive),
         }
         return tuple(flag for flag, is_needed in needs.items() if is_needed)
 
@@ -72,6 +74,8 @@ class Histories:
         """The sources that may differ from what a compiled model holds."""
         self.symptoms_since: dict[str, float] = {}
         """For each mode with a symptom above it, the age of the earliest onset."""
+        self._observed_from: dict[str, float] = {}
+        """For each mode or circumstance, how far back observations read it. Replaced, never changed."""
         self._parts: dict[str, Part] = {}
         self._pieces: dict[Source, Floats] = {}
         self._checkpoints: dict[tuple[str, str], Checkpoint] = {}
@@ -144,16 +148,29 @@ class Histories:
         factors = self.evidence.tree.factors.get(mode, {})
         return [(self.pieces(ModeSource("circumstance", name)), factor) for name, factor in factors.items()]
 
+    def observe_from(self, times: dict[str, float]) -> None:
+        """Keep these modes and circumstances exact from a time on, however much of them is folded."""
+        old, self._observed_from = self._observed_from, times
+        names = {name for name, time in times.items() if time < old.get(name, FOR_EVER)}
+        folded = {source for fold in self.evidence.folds.values() for source in fold.sources}
+        self.touch([source for source in folded if source.name in names], 0.0)
+
     def part(self, mode: str) -> Part:
         if (part := self._parts.get(mode)) is None:
             clock, source, outages = Clock(self.now), own(mode), NEVER
             onset = self.symptoms_since.get(mode, FOR_EVER)
-            context = Context(clock, self.evidence.flat, self.factors(mode), onset)
+            factors, fold = self.factors(mode), self.evidence.folds.get(("state", mode))
+            if factors and self.evidence.folds:
+                start, archive = fold.timelines[0].start if fold else 0.0, self.evidence.archive
+                factors = [(blocks.opened(pieces, start, FOR_EVER, archive), by) for pieces, by in factors]
+            context = Context(clock, factors, onset)
             timeline = self._replayed(source, self.parameters.blank(source), context)
             if self.evidence.events(("service", mode)):
                 blank = Checkpoint.blank(Outages(), [("service", mode)])
                 outages = self._replayed(("service", mode), blank, context).pieces(context)
-            part = self._parts[mode] = Part(timeline, timeline.pieces(context), outages, clock)
+            part = self._parts[mode] = Part(
+                timeline, timeline.pieces(context), outages, clock, self.evidence.archive
+            )
             if clock.since > -FOR_EVER or clock.until < FOR_EVER:
                 self._timed.add(mode)
                 self._good_from = max(self._good_from, clock.since)
@@ -163,12 +180,25 @@ class Histories:
     def _replayed(self, key: tuple[str, str], blank: Checkpoint, context: Context) -> Any:
         """A timeline after all its events."""
         known = self._checkpoints.get(key)
-        checkpoint = known if known and known.fits(self.evidence, self.now) else blank
+        checkpoint = known if known and known.fits(self.evidence, self.now) else self._first(key, blank)
         checkpoint, rest = checkpoint.advanced(checkpoint.rest(self.evidence), context)
         if checkpoint is not blank:
             self._checkpoints[key] = checkpoint
             context.clock.since = max(context.clock.since, checkpoint.good_from)
         return checkpoint.timeline.after(rest, context) if rest else checkpoint.timeline
+
+    def _first(self, key: tuple[str, str], blank: Checkpoint) -> Checkpoint:
+        """A timeline before the events in its tracks, exact as far back as anything reads it."""
+        evidence = self.evidence
+        if (fold := evidence.folds.get(blank.tracks[0])) is None:
+            return blank
+        assert evidence.amendments.keys().isdisjoint(blank.tracks), "late events have not been resolved"
+        timeline = fold.timelines[fold.sources.index(key)]
+        start = to_ticks(fold.at) - self.parameters.index.longest_delays.get(key[1], 0.0)
+        past = blocks.opened(timeline.past, start - 1, FOR_EVER, evidence.archive)
+        if (observed := self._observed_from.get(key[1])) is not None:
+            past = blocks.opened_for_pins(past, observed, evidence.archive)
+        return Checkpoint.at_fold(timeline._replace(past=past), blank.tracks, fold.at, evidence)
 
     def resets(self, mode: str) -> Floats:
         """When a mode was repaired, in ticks."""

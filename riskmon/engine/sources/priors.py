@@ -44,7 +44,6 @@ class Prior(ABC, Generic[S]):
     has_three_states = False
     is_on_demand = False
     """A report on such a source says nothing of earlier demands, so it does not rewrite the past."""
-    is_continuous = False
     reads_clock = False
 
     @abstractmethod
@@ -73,9 +72,9 @@ class Prior(ABC, Generic[S]):
         """From when the law counts after a full check. That moves only where the check refutes the law."""
         return origin
 
-    @abstractmethod
-    def stays(self, origin: float, start: float, end: float, is_new: bool, allowed: float) -> bool:
-        """Whether it adds at most `allowed` from a check, or from a repair (`is_new`), until `end`."""
+    def may_be_refuted(self, age: float) -> bool:
+        """Whether `origin_after` can move anything within that long of an origin."""
+        return False
 
 
 AnyPrior = Prior[Any]
@@ -128,6 +127,3 @@ class OnDemand(Prior[bool]):
 
     def unchecked(self, state: bool) -> bool:
         return True
-
-    def stays(self, origin: float, start: float, end: float, is_new: bool, allowed: float) -> bool:
-        return not is_new

@@ -2,14 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
-from riskmon.engine.sources.evidence import standing
+from riskmon.engine.sources.evidence import LOOKED_BACK, standing
 from riskmon.engine.sources.histories import Histories
 from riskmon.model.errors import quoted
 from riskmon.model.events import FAULTS, GOOD_NEWS, Event
 from riskmon.model.units import describe_age
-
-_LOOKED_BACK = 64
-"""How many of a track's latest events are searched for the one that arrived last."""
 
 
 def remarks_on(histories: Histories, modes: Iterable[str]) -> list[str]:
@@ -35,12 +32,12 @@ def _remarks(histories: Histories, mode: str) -> Iterator[str]:
                 ' is unknown, send "found"'
             )
     if len(events) > 1 and standing(events, len(events)) == len(events):
-        recent = events[-_LOOKED_BACK:]
+        recent = events[-LOOKED_BACK:]
         place = max(range(len(recent)), key=lambda place: recent[place].seq)
         if recent[place].kind in FAULTS and recent[-1].kind in GOOD_NEWS:
             yield cleared_already(recent[place], next(e for e in recent[place:] if e.kind in GOOD_NEWS))
     if (span := timeline.load) is not None:
-        for reading in reversed(evidence.events(("load", mode))[-_LOOKED_BACK:]):
+        for reading in reversed(evidence.events(("load", mode))[-LOOKED_BACK:]):
             assert reading.value is not None
             if not span.min <= reading.value <= span.max:
                 yield (

@@ -6,7 +6,7 @@ import numpy as np
 
 from riskmon.engine import curve_kernels as k
 from riskmon.engine.compiler.diagram import Floats
-from riskmon.engine.curve_kernels.pieces import BORN, CONSTANT, FLOOR, KIND, P0, Q0, SHARE, START
+from riskmon.engine.curve_kernels.pieces import BORN, CONSTANT, FLOOR, HALF, KIND, P0, Q0, SHARE, START
 
 Row = tuple[float, ...]
 Step = tuple[float, float]
@@ -70,4 +70,8 @@ def split_chain(pieces: Floats) -> tuple[Floats, Floats]:
     make_constant(process, is_constant, 0, 1)
     floors = pieces[~is_constant, FLOOR]
     make_constant(doubt, ~is_constant, floors, 1 - floors)
+    for half, rows in enumerate((process, doubt), 1):  # either half of a folded row is at most the whole
+        folded = pieces[:, SHARE] < 0
+        rows[folded] = pieces[folded]
+        rows[folded, P0], rows[folded, Q0], rows[folded, HALF] = 0, 1, half
     return k.continued(NEVER, process), k.continued(NEVER, doubt)

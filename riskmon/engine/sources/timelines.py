@@ -1,7 +1,7 @@
 """A mode's own source over time, as a fold over its events: the work for one more does not grow with their
 number. A timeline never changes; `after` gives a new one."""
 
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol, Self
 
 from riskmon.engine import curve_kernels as k
@@ -22,8 +22,6 @@ class Context(NamedTuple):
     """What a fold needs to know besides its own events."""
 
     clock: Clock
-    flat: Container[int] = ()
-    """The `seq` of the uncertain diagnoses and repairs that stand for a run of their like."""
     factors: Factors = ()
     symptom_since: float = FOR_EVER
     """The age, in seconds, from which a symptom stands above the mode."""
@@ -100,6 +98,14 @@ class OwnSource(NamedTuple):
             )
         return self._replace(past=k.continued(self.past, as_pieces(rows))) if rows else self
 
+    def worn_until(self, time: float, context: Context) -> "OwnSource":
+        """With its `past` good up to a time at which one of its circumstances switches."""
+        if time <= self.start:
+            return self
+        rows: list[Row] = []
+        state = self._wear(time, context, rows)
+        return self._replace(past=k.continued(self.past, as_pieces(rows)), start=time, state=state)
+
     def _wear(self, end: float, context: Context, rows: list[Row]) -> Any:
         """Add the rows up to a time, and return the prior's state then."""
         prior, state, (event, floor, _, _), first = self.prior, self.state, self.report, len(rows)
@@ -140,9 +146,7 @@ class OwnSource(NamedTuple):
         if not prior.is_on_demand:
             tells_onset = (is_full_check or kind == "present") and not under_symptom
             if tells_onset and not last.latest_fault:
-                self._rewrite(0.0, rows)
-            elif last.event is not None and last.event.seq in context.flat:
-                self._rewrite(last.floor, rows)
+                self._rewrite(rows)
         born, origin, refuted = self.born, self.origin, self.refuted
         if kind == "repaired":
             state, born, origin, refuted = prior.new(time), time, time, None
@@ -169,9 +173,9 @@ class OwnSource(NamedTuple):
         self._wear(time + 1, context, rows)
         return chance_of(as_pieces(rows), time)[0]
 
-    def _rewrite(self, p: float, rows: list[Row]) -> None:
-        """Make the source a constant since the last state event."""
+    def _rewrite(self, rows: list[Row]) -> None:
+        """Make the source 0 since the last state event."""
         since = 0.0 if self.report.event is None else to_ticks(self.report.event.at)
         while rows and rows[-1][START] >= since:
             rows.pop()
-        rows.append(constant(since, p, born=self.born))
+        rows.append(constant(since, 0, born=self.born))

@@ -13,6 +13,7 @@ import numpy as np
 
 from riskmon.engine.assessment import date_at
 from riskmon.engine.compiler.diagram import Floats
+from riskmon.engine.folding.folder import unfolded
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import Date
 from riskmon.engine.ticks import FOR_EVER, to_seconds, to_ticks
@@ -42,7 +43,7 @@ class Analyst:
     ) -> None:
         """`progress` may raise, which ends the work."""
         model = forecast.compiled.model
-        self._forecast, self._sampling, self._progress = forecast, sampling, progress
+        self._forecast, self._sampling, self._progress = unfolded(forecast), sampling, progress
         self._uncertain = uncertain_figures(model.parameters, model.uncertain)
         self._reported = -_SECONDS_BETWEEN_REPORTS
         self._clipped: dict[str, int] = {}

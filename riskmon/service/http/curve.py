@@ -53,6 +53,7 @@ async def get_curve(
         )
         if last <= first:
             raise InputError('"from" must be before "to", and within the horizon')
+        curve = curve.exact_on(first, last)
         starts = curve.steps(first, last)[0][0]
         even = np.linspace(first, last, EVEN_POINTS).round()
         times = np.unique(np.concatenate([even, starts, starts[1:] - np.maximum(1, np.spacing(starts[1:]))]))

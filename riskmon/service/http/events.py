@@ -10,7 +10,6 @@ import orjson
 from fastapi import APIRouter, HTTPException, Query, Response
 
 from riskmon.engine.assessment import warnings_of
-from riskmon.engine.forecast import Forecast
 from riskmon.engine.observations.remarks import set_aside
 from riskmon.engine.results import Assessment
 from riskmon.model.errors import EventError, InputError, unknown
@@ -20,7 +19,6 @@ from riskmon.model.fields import as_name
 from riskmon.model.units import describe_age
 from riskmon.monitor.messages import HistoryPoint, Refusal
 from riskmon.monitor.plant import age_of
-from riskmon.monitor.state import PlantState
 from riskmon.service.http.context import (
     Limit,
     Offset,
@@ -149,16 +147,16 @@ async def get_history(
 
 
 def _as_known(snapshot: PlantSnapshot, age: float, mode: str | None) -> Assessment:
-    journal, pruned, today = snapshot.journal, snapshot.pruning, snapshot.state.forecast
+    journal, pruned = snapshot.journal, snapshot.pruning
     if age > snapshot.age:
         raise InputError('"at" is in the future; what-if looks ahead')
     if pruned.count and age < pruned.arrival:
         raise InputError(
             f"the journal is whole only from age {describe_age(pruned.arrival)} on: see the retention"
         )
-    state = PlantState(Forecast(today.compiled, parameters=today.parameters))
+    state = snapshot.state.as_known_before(age)
     for entry in within_time(
-        takewhile(lambda e: e.arrival <= age, journal.entries(0, snapshot.state.revision))
+        takewhile(lambda e: e.arrival <= age, journal.entries(state.revision, snapshot.state.revision))
     ):
         state.take(entry.event)
     state.resolve_late_events(journal.reread)

@@ -67,7 +67,7 @@ def _what_if(snapshot: PlantSnapshot, asked: Supposition) -> WhatIf:
             raise EventError(f"event {number}: {error}") from None
     if len({event.subject for event in events if event.kind in TAKING_OUT}) > MOST_OUTAGES:
         raise LimitError(f"more than {MOST_OUTAGES} modes are supposed present or out of service")
-    budget = within_time(iter(int, 1))
+    budget, state = within_time(iter(int, 1)), state.readable_from(age)
 
     def supposing(some: Sequence[Event]) -> Forecast:
         next(budget)

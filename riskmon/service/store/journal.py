@@ -101,8 +101,10 @@ class Journal:
         yield from heapq.merge(*(self._onward(sql, name, age) for name in names), key=_ORDER)
 
     def _onward(self, sql: str, subject: str, age: float) -> Iterator[Event]:
-        seq, onward = 0, f"{sql} AND (at, seq) > (?, ?) ORDER BY at, seq LIMIT {PAGE}"
-        while rows := self._read(onward, self.plant, subject, age, seq):
+        """Most readers stop after a few events, so the pages start small."""
+        seq, limit, onward = 0, 8, f"{sql} AND (at, seq) > (?, ?) ORDER BY at, seq LIMIT ?"
+        while rows := self._read(onward, self.plant, subject, age, seq, limit):
+            limit = min(4 * limit, PAGE)
             yield from map(self._event, rows)
             age, seq = rows[-1][2], rows[-1][6]
 
@@ -151,6 +153,11 @@ class Journal:
         sql = f"SELECT age, alarm, report FROM alarm_log WHERE plant = ? AND age < ? AND ({wanted})"
         names = [name for kind in kinds for name in (kind, f"{kind}.%")]
         return list(self._read(f"{sql} ORDER BY age, alarm, sequence", self.plant, before, *names))
+
+    def record(self, edition: str, key: str) -> str | None:
+        """One record of the plant's archive."""
+        sql = "SELECT record FROM checkpoints WHERE plant = ? AND edition = ? AND key = ?"
+        return next((str(text) for (text,) in self._read(sql, self.plant, edition, key)), None)
 
     def holds(self, event: Event) -> bool:
         found = (entry.event for entry in self.entries_at(event.subject, event.at, LAST))

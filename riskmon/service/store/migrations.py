@@ -97,6 +97,15 @@ STEPS = (
         2,
         ("DROP INDEX events_by_id", "CREATE INDEX events_by_id ON events (plant, id) WHERE id IS NOT NULL"),
     ),
+    Step(
+        "checkpoints of long histories",
+        2,
+        (
+            """CREATE TABLE checkpoints (
+                plant TEXT NOT NULL, edition TEXT NOT NULL, key TEXT NOT NULL, record TEXT NOT NULL,
+                PRIMARY KEY (plant, edition, key))""",
+        ),
+    ),
 )
 
 FORMAT = STEPS[-1].format

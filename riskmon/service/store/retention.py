@@ -1,6 +1,6 @@
 """Deleting what is older than the retention: points of history, and reports that only repeat others.
 
-An event is deleted only if thinning has dropped it from the evidence without any approximation, so the
+An event is deleted only if compaction has dropped it from the evidence as a repeat, so the
 journal that is left gives the same assessments. What is lost is the means to slot a late event in
 among the deleted ones, so each track is *sealed* up to the first event that is left after them.
 """
@@ -8,7 +8,6 @@ among the deleted ones, so each track is *sealed* up to the first event that is 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from riskmon.engine.sources.compaction import creeps
 from riskmon.model.events import MODE_TRACKS, Event, Track, applies_to
 from riskmon.model.observations import renamed_subject
 from riskmon.monitor.state import PlantState
@@ -50,13 +49,12 @@ def prune_events(
     if not page:
         return done
     evidence = state.forecast.evidence
-    kept = {track: {event.seq for event in evidence.events(track)} for track in {e.event.track for e in page}}
+    kept = state.in_use(entry.event for entry in page)
 
     def is_spare(event: Event) -> bool:
-        exact = applies_to(event, evidence.tree) and not creeps(event.kind, event.value)
         # A retraction may itself be retracted, so it stays, and so does the event that it names.
         is_named = event.kind == "retract" or event.seq in state.retractions.void
-        return exact and not is_named and event.seq not in kept[event.track]
+        return applies_to(event, evidence.tree) and not is_named and event.seq not in kept
 
     spare = [entry for entry in page if is_spare(entry.event)]
     sealed = dict(done.sealed)

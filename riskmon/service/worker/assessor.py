@@ -26,7 +26,7 @@ from riskmon.monitor.monitor import Figures
 from riskmon.monitor.state import PlantState
 from riskmon.service.clock import Clock
 from riskmon.service.store.database import StoreUnavailable
-from riskmon.service.worker.running_plant import RunningPlant
+from riskmon.service.worker.running_plant import MOST_BACKLOG, RunningPlant
 
 QUICK = 0.008
 """The processor time that one assessment may take on the worker, in seconds."""
@@ -120,6 +120,7 @@ class Assessor:
         try:
             with effort.limited(QUICK, self._clock.spent):
                 plant.monitor.state.resolve_late_events(partial(_reread, plant))
+                _fold_backlog(plant.monitor.state, plant.monitor.clock.age)
         except effort.TooSlow:
             self._work_of(plant).is_behind = True
             self._queue(plant, "figures", None)
@@ -214,6 +215,8 @@ class Assessor:
         plant, result, took = lane.plant, None, 0.0
         try:
             fork.resolve_late_events(plant.journal.reread)
+            if lane.part == "figures":
+                _fold_backlog(fork, age)
             if mode is not None:
                 started = self._clock.spent()
                 result = plant.monitor.compute(fork, mode, age, plans=lane.part == "plans")
@@ -275,6 +278,11 @@ def _reread(plant: RunningPlant, track: Track, age: float) -> Iterator[Event]:
         if not count % 32:
             effort.check()
         yield event
+
+
+def _fold_backlog(state: PlantState, age: float) -> None:
+    if state.backlog >= MOST_BACKLOG:
+        state.fold(age)
 
 
 def _catch_up(fork: PlantState, plant: RunningPlant) -> None:

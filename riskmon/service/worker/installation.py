@@ -70,8 +70,8 @@ def _open(scheduler: Scheduler, plant: RunningPlant, is_reloaded: bool) -> None:
     plant.pruning = plant.pruning.renamed(renames)
     plant.unsaved |= plant.signals.follow_renames(renames)
     saved |= {(plant.id, key): value for key, value in plant.unsaved.items()}
-    if state.orphans or state.revision >= plant.snapshot_due or is_reloaded:
-        saved[plant.id, "snapshot"] = plant.snapshot()
+    if state.orphans or is_reloaded:
+        plant.snapshot_due = 0
     for warning in state.warnings():
         log.warning(warning, plant=plant.id)
     last_known = plant.monitor.clock.age

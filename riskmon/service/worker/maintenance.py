@@ -1,13 +1,21 @@
-"""The store's chores, which the worker does between events: history, snapshots, receipts and retention."""
+"""The store's chores, which the worker does between events: history, folding, snapshots, receipts and
+retention."""
 
+from contextlib import suppress
+
+from riskmon.engine import effort
+from riskmon.engine.folding.archive import LostRecord
 from riskmon.service.clock import Clock
+from riskmon.service.store.checkpoints import prune_editions, save_records
 from riskmon.service.store.redeliveries import Receipts
 from riskmon.service.store.retention import prune_events, prune_history
 from riskmon.service.store.writer import Writer, state_statements
-from riskmon.service.worker.running_plant import RunningPlant
+from riskmon.service.worker.running_plant import SNAPSHOT_EVERY, RunningPlant
 from riskmon.service.worker.scheduler import Scheduler
 
 EVERY = 1.0
+FOLD_EVERY = 64
+"""In events."""
 PRUNE_EVERY = 3600.0
 CLOCKS_EVERY = 600.0
 """How often the plants' ages are stored, so that the next start can tell a wrong date."""
@@ -30,9 +38,14 @@ class Maintenance:
         now = self._clock.steady()
         self.due, assessor = now + EVERY, self._scheduler.assessor
         for plant in self._scheduler.plants.values():
-            is_due = plant.monitor.state.revision >= plant.snapshot_due
-            if is_due and self._clock.steady() < now + SLICE and assessor.is_resolved(plant):
-                self._snapshot(plant)
+            state = plant.monitor.state
+            is_due = state.revision >= plant.snapshot_due or state.backlog >= FOLD_EVERY
+            has_records = (
+                state.forecast.evidence.archive.unsaved or state.forecast.evidence.archive.is_damaged
+            )
+            if (is_due or has_records) and self._clock.steady() < now + SLICE and assessor.is_resolved(plant):
+                with suppress(effort.TooSlow), effort.limited(SLICE, self._clock.spent):
+                    self._tidy(plant, state.revision >= plant.snapshot_due)
         if now >= self._clocks_due:
             self._clocks_due = now + CLOCKS_EVERY
             self._save_clocks()
@@ -49,7 +62,7 @@ class Maintenance:
     def close(self) -> None:
         for plant in self._scheduler.plants.values():
             if plant.monitor.state.revision and self._scheduler.assessor.is_resolved(plant):
-                self._snapshot(plant)
+                self._tidy(plant, True)
         self._save_clocks()
         self._flush()
 
@@ -65,8 +78,20 @@ class Maintenance:
         for plant in self._scheduler.plants.values():
             self._writer.state |= {(plant.id, key): fact for key, fact in plant.monitor.clock.facts().items()}
 
-    def _snapshot(self, plant: RunningPlant) -> None:
-        self._writer.state[plant.id, "snapshot"] = plant.snapshot()
+    def _tidy(self, plant: RunningPlant, with_snapshot: bool) -> None:
+        """Fold a plant, and save what that has archived. A snapshot follows the records that it names."""
+        state = plant.monitor.state
+        if state.forecast.evidence.archive.is_damaged:  # With no snapshot, the next start rebuilds the plant.
+            self._writer.state[plant.id, "snapshot"] = None
+            return
+        snapshot = None
+        with suppress(LostRecord):  # The next round finds the archive damaged.
+            if save_records(self._writer, plant.id, state):
+                state.fold(plant.monitor.clock.age)
+                snapshot = state.snapshot() if with_snapshot else None
+        if save_records(self._writer, plant.id, state) and snapshot:
+            self._writer.state[plant.id, "snapshot"] = snapshot
+            plant.snapshot_due = state.revision + max(SNAPSHOT_EVERY, state.size)
 
     def _prune(self, plant: RunningPlant) -> bool:
         """True if there may be more to do."""
@@ -79,4 +104,5 @@ class Maintenance:
         plant.pruning = prune_events(self._writer, plant.journal, plant.monitor.state, before, cutoff)
         if plant.pruning is before:
             prune_history(self._writer, plant.id, cutoff)
-        return plant.pruning is not before
+            return prune_editions(self._writer, plant.id, plant.monitor.state.edition)
+        return True

@@ -7,6 +7,8 @@ from typing import Any
 import structlog
 
 from riskmon.engine.compiled_model import CompiledModel
+from riskmon.engine.folding.archive import LostRecord
+from riskmon.engine.sources.parameters import Parameters
 from riskmon.model.errors import InputError, quoted
 from riskmon.model.units import HOUR, describe_age, format_time, parse_time
 from riskmon.monitor import counters
@@ -28,6 +30,8 @@ from riskmon.service.worker.load_sharing import LoadSharing
 DOUBT_PREFIX = "doubt/"
 REFUSALS = "refusals"
 SNAPSHOT_EVERY = 1000
+MOST_BACKLOG = 2500
+"""Folding is a chore of quiet moments, until so many events await it."""
 EARLIEST_DATE = datetime(2020, 1, 1, tzinfo=UTC).timestamp()
 """A machine whose clock shows less has booted with no date."""
 
@@ -82,17 +86,30 @@ class RunningPlant:
         """Call before the forecast is used. Raises StoreUnavailable."""
         self.monitor.state.resolve_late_events(self.journal.reread)
 
-    def snapshot(self) -> dict[str, Any]:
-        self.resolve_late_events()
-        state = self.monitor.state
-        self.snapshot_due = state.revision + max(SNAPSHOT_EVERY, state.size)
-        return state.snapshot()
-
 
 def catch_up(state: PlantState, journal: Journal, upto: int = LAST) -> None:
-    for entry in journal.entries(state.revision, upto):
-        state.take(entry.event)
+    for event, arrival, _ in journal.entries(state.revision, upto):
+        state.take(event)
+        if state.backlog >= MOST_BACKLOG:
+            state.resolve_late_events(journal.reread)
+            state.fold(arrival)
     state.resolve_late_events(journal.reread)
+
+
+def _caught_up(
+    compiled: CompiledModel, parameters: Parameters, snapshot: dict[str, Any] | None, journal: Journal
+) -> tuple[PlantState, int]:
+    """The plant's state, and the revision of the snapshot that it started from."""
+    try:
+        state = PlantState.resume(compiled, snapshot, parameters, journal.record)
+        resumed = state.revision
+        catch_up(state, journal)
+    except LostRecord as error:
+        if snapshot is None:
+            raise
+        log.warning("the plant is rebuilt from its journal", plant=journal.plant, cause=str(error))
+        return _caught_up(compiled, parameters, None, journal)
+    return state, resumed
 
 
 def restore(
@@ -114,9 +131,8 @@ def restore(
     last = journal.last()
     stored = stored_alarms(saved)
     clock = _clock(config, saved, last, stored, age, clocks.wall())
-    state = PlantState.resume(compiled, saved.get("snapshot"), compiled.with_figures(config.settings.figures))
-    resumed = state.revision
-    catch_up(state, journal)
+    parameters = compiled.with_figures(config.settings.figures)
+    state, resumed = _caught_up(compiled, parameters, saved.get("snapshot"), journal)
     alarms = AlarmTable(config.id, clock, stored)
     monitor = Monitor(config.id, clock, state, alarms, config.rules, config.settings.sources)
     signals = SignalTable(config.settings.bindings, config.model, saved)

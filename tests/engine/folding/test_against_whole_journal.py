@@ -1,0 +1,89 @@
+"""Folding never changes an assessment: the reference keeps every event, and folds none."""
+
+from bisect import bisect_right
+
+import numpy as np
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+from riskmon.engine.assessment import date_at
+from riskmon.engine.ticks import to_ticks
+from riskmon.model.events import Event
+from riskmon.model.units import parse_time
+from riskmon.monitor.alarms.findings import finding_of
+from riskmon.monitor.plant import assessment_of
+from tests.support.answers import assert_known
+from tests.support.long_histories import Journaled, RandomHistory
+
+pytestmark = pytest.mark.usefixtures("small_chunks")
+ORIGIN = parse_time("2027-01-01T00:00:00Z")
+
+
+def shown(forecast, age):
+    """All that a user sees of each mode, its alarm's `why` and its curve over the whole past included."""
+    names = list(forecast.compiled.tree.model.modes)
+    assessment = assessment_of(forecast, names, age, None, "m", 0)
+    plain = assessment.to_dict()
+    for name, mode in plain["modes"].items():
+        if mode.pop("fpe_tolerance"):  # where steps only follow a curve, they may fall elsewhere
+            del mode["fpe"]
+        mode["watch"] = {point["mode"]: point for point in mode["watch"] if point["importance"] > 1e-9}
+        if name in forecast.compiled.tree.monitored:
+            finding = finding_of(forecast, name, assessment.modes[name], date_at(ORIGIN, age), ORIGIN)
+            mode["why"] = repr((finding.why, finding.applied))
+        times = np.linspace(0, to_ticks(age), 23).round()
+        curve = forecast.curve(name, to_ticks(age)).exact_on(0.0, to_ticks(age))
+        mode["past"] = curve.chances(times)[0].tolist()
+    return plain
+
+
+def assert_same(whole, folded, age):
+    assert_known(shown(whole, age), shown(folded, age))
+
+
+def live_through(seed, symptoms, steps=300):
+    history = RandomHistory(seed, symptoms)
+    plant, chance = Journaled(history.model()), history.random
+    for step in range(1, steps + 1):
+        plant.take(
+            *(history.next_event(plant.journal) for _ in range(chance.choice([1, 1, 3]))), age=history.age
+        )
+        forecast, draw = plant.state.forecast, chance.random()
+        if draw < 0.4:
+            plant.fold()
+        elif draw < 0.5:
+            assessment_of(forecast, forecast.compiled.tree.monitored, history.age, None, "m", 0)
+        elif draw < 0.52:
+            plant.restart()
+        elif draw < 0.523:
+            plant.change_model(history.model())
+        elif draw < 0.54:
+            plant.state = plant.state.fork()
+        if step % 60 == 0:
+            assert_same(plant.whole(), plant.state.forecast, history.age)
+    then = chance.uniform(0, history.age) // 1
+    assert_same(plant.whole(), plant.state.readable_from(then).forecast, then)
+
+    count, known = bisect_right(plant.arrivals, then), plant.state.as_known_before(then)
+    for event in plant.journal[known.revision : count]:
+        known.take(event)
+    known.resolve_late_events(plant.reread)
+    assert_same(plant.whole(count), known.forecast, then)
+
+    supposed = Event("present", history.leaves[0], then + 0.5, seq=len(plant.journal) + 1)
+    assert_same(plant.whole(more=[supposed]), plant.state.supposing([supposed], plant.reread), history.age)
+    assert_same(plant.whole(), plant.state.forecast, history.age)
+
+
+@settings(max_examples=5, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
+@given(st.integers(0, 2**32), st.booleans())
+def test_late_events_retractions_restarts_and_model_changes(seed, symptoms):
+    live_through(seed, symptoms)
+
+
+@pytest.mark.long
+@settings(max_examples=60, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
+@given(st.integers(0, 2**32), st.booleans())
+def test_many_more_of_them(seed, symptoms):
+    live_through(seed, symptoms)
