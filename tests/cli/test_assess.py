@@ -43,3 +43,14 @@ def test_it_tells_what_stands(tmp_path):
 @pytest.mark.parametrize("command", get_command(app).commands)
 def test_help_shows_no_python_types(command):
     assert not re.search(r"<[\w\[\]]+>|[{}]", CliRunner().invoke(app, [command, "--help"]).output)
+
+
+def test_a_mode_far_above_normal_is_not_headed_as_safe(tmp_path):
+    model = """modes:
+      demand: {frequency: 0.1/y}
+      trip: {probability: 0.001}
+      spill: {cause: {and: [demand, trip]}}
+    """
+    assert "spill: no danger foreseen" in assess(tmp_path, [], "--at", "1h", model=model)
+    text = assess(tmp_path, [report("trip", "out_of_service", at="1h")], model=model)
+    assert "spill: RISK FAR ABOVE NORMAL, with no danger date" in text
