@@ -30,7 +30,7 @@ def shown(forecast, age):
             del mode["fpe"]
         mode["watch"] = {point["mode"]: point for point in mode["watch"] if point["importance"] > 1e-9}
         if name in forecast.compiled.tree.monitored:
-            finding = finding_of(forecast, name, assessment.modes[name], date_at(ORIGIN, age), ORIGIN)
+            finding = finding_of(forecast, name, assessment.modes[name], date_at(ORIGIN, age), ORIGIN, [])
             mode["why"] = repr((finding.why, finding.applied))
         times = np.linspace(0, to_ticks(age), 23).round()
         curve = forecast.curve(name, to_ticks(age)).exact_on(0.0, to_ticks(age))
