@@ -82,9 +82,10 @@ function Card({ alarm }) {
             : html`
               <${Level} level=${alarm.level} blinks=${alarm.state === "unacknowledged" && !alarm.gone} />`
         }
-        <span class="line">${isElsewhere && html`<b>Other plant: </b>`}${alarm.plant}</span>
+        <span class="line">${alarm.plant}</span>
         <${When} date=${alarm.level_since} />
       </header>
+      ${isElsewhere && html`<p class="quiet">On another plant: <b>${alarm.plant}</b></p>`}
       <h3 class="line" title=${title}>
         <a href=${hasPage ? link(alarm.plant, "mode", alarm.mode) : link(alarm.plant)}>${title}</a>
       </h3>

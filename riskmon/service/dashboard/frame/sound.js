@@ -25,5 +25,6 @@ export function Sound({ isCalledFor }) {
     audio?.close();
     setAudio(audio ? null : new AudioContext());
   }
-  return html`<button aria-pressed=${audio !== null} onClick=${toggle}>Sound ${audio ? "on" : "off"}</button>`;
+  return html`<button aria-pressed=${audio !== null}
+    onClick=${toggle}>Sound ${audio ? "on" : "off"}</button>`;
 }

@@ -63,7 +63,10 @@ function Card({ row: { plant, mode } }) {
       <h3 class="line">${model.label(mode)}</h3>
       <${Countdown} risk=${risk} />
       <p class="advice">
-        <span>${(risk?.danger_date || risk?.remedies.length > 0) && html`<${BestPlan} risk=${risk} model=${model} />`}</span>
+        <span>${
+          (risk?.danger_date || risk?.remedies.length > 0) &&
+          html`<${BestPlan} risk=${risk} model=${model} />`
+        }</span>
       </p>
     </a>`;
 }

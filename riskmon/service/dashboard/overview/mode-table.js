@@ -36,7 +36,9 @@ function Row({ row: { plant, mode, risk, level, alarm, gone }, withPlants }) {
     <tr class=${classes(level, gone && "gone")}>
       <td><${Level} level=${level} blinks=${alarm?.state === "unacknowledged"} /></td>
       <th scope="row" title=${mode}>
-        <a href=${link(plant.id, "mode", mode)}>${model.label(mode)}</a> ${isDoubted(plant) && html`<${Doubt} />`}
+        <a href=${link(plant.id, "mode", mode)}>${model.label(mode)}</a> ${
+          isDoubted(plant) && html`<${Doubt} />`
+        }
       </th>
       ${withPlants && html`<td><a href=${link(plant.id)} tabindex="-1">${plant.id}</a></td>`}
       <td>${risk && html`<${Increase} risk=${risk} />`}</td>

@@ -25,7 +25,7 @@ function Tile({ plant }) {
         <span class="line">${
           !date
             ? budgetDate
-              ? html`<${Budget} risk=${{ budget_date: budgetDate }} />`
+              ? html`<${Budget} lead="Budget" risk=${{ budget_date: budgetDate }} />`
               : html`<span class="quiet">No danger date</span>`
             : secondsTo(date) > 0
               ? html`<span class="quiet">Danger in</span> <${Ticker} date=${date} />`

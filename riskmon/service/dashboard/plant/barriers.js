@@ -62,7 +62,8 @@ function Board({ ties }) {
 /** The conditions and barriers on one way into a hazard or out of it. */
 function Way({ way, barriers }) {
   const condition = ({ name, label, holds }) => html`
-    <div class="condition">${label || name}<span class="quiet">${holds ? "Holds" : "Does not hold"}</span></div>`;
+    <div class="condition">${label || name}<span class="quiet">${holds ? "Holds" : "Does not hold"}</span>
+      </div>`;
   const barrier = (name) => {
     const { label, state, pfd } = barriers[name];
     return html`
@@ -80,7 +81,11 @@ function BowTie({ plant, model, hazard, tie }) {
     <li key=${way.initiator}>
       <div class="end">
         <b>${way.label || way.initiator}</b>
-        ${way.struck ? html`<span class="band danger">Has struck</span>` : html`<span class="quiet">${perYear(way.demands_per_year)}</span>`}
+        ${
+          way.struck
+            ? html`<span class="band danger">Has struck</span>`
+            : html`<span class="quiet">${perYear(way.demands_per_year)}</span>`
+        }
       </div>
       <${Way} way=${way} barriers=${tie.barriers} />
     </li>`;
@@ -98,12 +103,23 @@ function BowTie({ plant, model, hazard, tie }) {
       <div class="bow-tie">
         <ul aria-label="Initiating events and their barriers">${tie.scenarios.slice(0, most).map(scenario)}</ul>
         <a class="knot" href=${link(plant.id, "mode", hazard)}>
-          <b>${tie.label || hazard}</b><span>${perYear(tie.frequency_per_year)}</span><${Increase} risk=${tie} />
+          <b>${tie.label || hazard}</b><span>${perYear(tie.frequency_per_year)}</span>
+            <${Increase} risk=${tie} />
         </a>
-        ${tie.consequences.length > 0 && html`<ul aria-label="Consequences">${tie.consequences.map(consequence)}</ul>`}
+        ${
+          tie.consequences.length > 0 &&
+          html`<ul aria-label="Consequences">${tie.consequences.map(consequence)}</ul>`
+        }
       </div>
-      ${isStruck && html`<p class="caveat">The frequency leaves out what has already struck. Open the hazard for its probability and danger date.</p>`}
-      ${shared.length > 0 && html`<${Note}>Several barriers share ${some(shared)}, so their PFDs do not simply multiply.<//>`}
+      ${
+        isStruck &&
+        html`
+        <p class="caveat">The frequency leaves out what has already struck. Open the hazard for its probability and danger date.</p>`
+      }
+      ${
+        shared.length > 0 &&
+        html`<${Note}>Several barriers share ${some(shared)}, so their PFDs do not simply multiply.<//>`
+      }
       <${More} shown=${most} total=${tie.scenarios.length} show=${() => setMost(most + 5 * PAGE)} />
     <//>`;
 }

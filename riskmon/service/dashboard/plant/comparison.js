@@ -150,7 +150,8 @@ function Row({ pair: { mode, before, after }, model, reach, isChosen, choose }) 
       <td class="supposed">
         <${Danger} risk=${after} /> <b>${trend}</b>
       </td>
-      <td class="unbroken">${highest(before, reach)} → <span class="supposed">${highest(after, reach)}</span></td>
+      <td class="unbroken">${highest(before, reach)} → <span class="supposed">${highest(after, reach)}</span>
+        </td>
       <td>
         ${plan ? model.planLabel(plan) : "–"}
         ${plan && (plan.deadline ? html` before <${When} date=${plan.deadline} />` : " to end it")}

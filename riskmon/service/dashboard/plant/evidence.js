@@ -24,7 +24,8 @@ export function Diagnoses({ plant, model, evidence }) {
   const row = ({ mode, since, source, state, probability: p }) => html`
     <div>
       <b>${model.label(mode)}</b> ${p < 1 && `(${probability(p)} sure) `}
-      <span class="quiet">${state === "found" ? "found at" : "since"} <${When} date=${since} />${source && `, from ${source}`}</span>
+      <span class="quiet">${state === "found" ? "found at" : "since"} <${When}
+        date=${since} />${source && `, from ${source}`}</span>
     </div>
     ${
       store.mayOperate &&
@@ -43,7 +44,9 @@ export function Outages({ plant, model, evidence }) {
     <div>
       <b>${model.label(mode)}</b> ${overdue && "(overdue) "}
       <span class="quiet">
-        ${planned ? "from" : "since"} <${When} date=${since} />${until && html` until <${When} date=${until} />`}
+        ${planned ? "from" : "since"} <${When} date=${since} />${
+          until && html` until <${When} date=${until} />`
+        }
       </span>
     </div>
     ${
@@ -78,7 +81,10 @@ export function ProofTests({ plant, model, evidence }) {
       ${model.label(mode)} ${overdue ? html`<b>overdue since</b>` : html`<span class="quiet">due</span>`}
       ${" "}<${When} date=${due} />
     </div>
-    ${store.mayOperate && html`<button onClick=${() => askToReport(plant.id, mode, "tested")}>Tested…</button>`}`;
+    ${
+      store.mayOperate &&
+      html`<button onClick=${() => askToReport(plant.id, mode, "tested")}>Tested…</button>`
+    }`;
   return items?.length > 0 && html`<${Standing} title="Proof tests" items=${items} row=${row} />`;
 }
 

@@ -51,10 +51,14 @@ function Changes({ plant, model }) {
   const isRecent = ([date]) => timeOf(date) >= Date.parse(since || first) / 1000;
   const lists = query.data?.map((page, place) => page.items.map([event, change][place]).filter(isRecent));
   const tools = html`
-    <input type="datetime-local" aria-label="Since" value=${since} onChange=${({ target }) => setSince(target.value)} />`;
+    <input type="datetime-local" aria-label="Since" value=${since}
+      onChange=${({ target }) => setSince(target.value)} />`;
   return html`
     <${Dated} title="Changed since" tools=${tools} query=${query} lines=${lists?.flat()} none="Nothing.">
-      ${lists?.some((list) => list.length === MOST) && html`<${Note}>There may be earlier changes: see the log.<//>`}
+      ${
+        lists?.some((list) => list.length === MOST) &&
+        html`<${Note}>There may be earlier changes: see the log.<//>`
+      }
     <//>`;
 }
 

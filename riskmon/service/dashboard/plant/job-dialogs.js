@@ -52,7 +52,8 @@ function JobChange({ plant, verb, title, confirm, bodyOf, children }) {
   }
   const body = bodyOf(fields);
   return html`
-    <${Dialog} title=${title} confirm=${confirm} submit=${(last) => post(below(plant, `work/${verb}`), bodyOf(last) ?? {})}>
+    <${Dialog} title=${title} confirm=${confirm}
+      submit=${(last) => post(below(plant, `work/${verb}`), bodyOf(last) ?? {})}>
       <div class="stack" onInput=${read}>${children}</div>
       ${
         body
@@ -66,7 +67,8 @@ const Start = ({ empty }) =>
   html`<label>Start (${empty}) <input type="datetime-local" name="start" max="9999-12-31T23:59" /></label>`;
 
 const Hours = ({ text, required }) =>
-  html`<label>${text} <input type="number" name="hours" min="0.01" step="any" required=${required} /></label>`;
+  html`<label>${text} <input type="number" name="hours" min="0.01" step="any"
+    required=${required} /></label>`;
 
 const periodOf = ({ start, hours }) => ({
   start: instantOf(start),
@@ -79,7 +81,8 @@ export function askToPlan(plant) {
       ? { id, modes: [mode], confirm: confirm === "yes", ...periodOf(period) }
       : null;
   openDialog(html`
-    <${JobChange} plant=${plant} verb="add" title="Plan a job on ${plant}" confirm="Add to the plan" bodyOf=${bodyOf}>
+    <${JobChange} plant=${plant} verb="add" title="Plan a job on ${plant}" confirm="Add to the plan"
+      bodyOf=${bodyOf}>
       <label>Work order <input name="id" required maxlength="200" autocomplete="off" /></label>
       <label>Takes out of service
         <select name="mode" required>
@@ -102,7 +105,8 @@ export function askToMove(plant, { id, state }) {
   openDialog(html`
     <${JobChange} plant=${plant} verb="move" title="Move ${id}" confirm="Move" bodyOf=${bodyOf}>
       ${state === "planned" && html`<${Start} empty="empty to keep it" />`}
-      <${Hours} text=${state === "planned" ? "Hours (empty to keep them)" : "Hours in all"} required=${state !== "planned"} />
+      <${Hours} text=${state === "planned" ? "Hours (empty to keep them)" : "Hours in all"}
+        required=${state !== "planned"} />
     <//>`);
 }
 
@@ -112,7 +116,8 @@ export function askToClose(plant, { id, state }) {
       ? ["Cancel the job", "It has not begun, and leaves the plan."]
       : ["Close the job", "Its parts count as back in service from now on, unless another job has them out."];
   openDialog(html`
-    <${JobChange} plant=${plant} verb="close" title="${confirm} ${id}?" confirm=${confirm} bodyOf=${() => ({ id })}>
+    <${JobChange} plant=${plant} verb="close" title="${confirm} ${id}?" confirm=${confirm}
+      bodyOf=${() => ({ id })}>
       <p>${effect}</p>
     <//>`);
 }

@@ -78,7 +78,8 @@ export function Log({ plant, model }) {
     <td>${capital(item.change)}</td>
     <td><${Level} level=${item.level} /></td><td>${item.by}</td><td>${item.comment}</td>`;
   const refusal = (item) => html`
-    ${stamp(item.received)}<td>${item.reason}</td><td><code style=${{ overflowWrap: "anywhere" }}>${item.event}</code></td>
+    ${stamp(item.received)}<td>${item.reason}</td><td>
+      <code style=${{ overflowWrap: "anywhere" }}>${item.event}</code></td>
     <td>${item.by ?? item.topic}</td>`;
   const changes = [...plant.alarms.values()].reduce((sum, alarm) => sum + alarm.sequence, 0);
   return html`

@@ -33,8 +33,14 @@ function Why({ model, mode, evidence }) {
   const setting = ({ circumstance, on }) => `${model.label(circumstance)} (${on ? "on" : "off"})`;
   return html`
     ${faults.length ? html`<b>${some(faults.map((fault) => model.label(fault.mode)))}</b>` : "No fault"}
-    ${faults.length > 0 && html`, ${faults.length > 1 && "the last "}since <${When} date=${faults.at(-1).since} />`}
-    ${outages.length > 0 && html`. Out of service: <b>${some(outages.map((each) => model.label(each.mode)))}</b>`}
+    ${
+      faults.length > 0 &&
+      html`, ${faults.length > 1 && "the last "}since <${When} date=${faults.at(-1).since} />`
+    }
+    ${
+      outages.length > 0 &&
+      html`. Out of service: <b>${some(outages.map((each) => model.label(each.mode)))}</b>`
+    }
     ${symptoms.length > 0 && html`. Seen on the plant: <b>${some(symptoms.map((each) => each.label))}</b>`}
     ${unusual.length > 0 && html`. Circumstances: <b>${some(unusual.map(setting))}</b>`}
     ${applied.length > 0 && html`. Applied: <b>${some(applied.map(model.actionLabel))}</b>`}`;
@@ -64,7 +70,10 @@ function Headline({ row: { plant, mode, risk, level, alarm }, model, evidence })
         risk &&
         html`
         <dl class="facts">
-          ${risk.frequency_per_year !== null && html`<${Fact} name="Events a year">${figure(risk.frequency_per_year)}<//>`}
+          ${
+            risk.frequency_per_year !== null &&
+            html`<${Fact} name="Events a year">${figure(risk.frequency_per_year)}<//>`
+          }
           <${Fact} name="Probability now">${bounded(risk, probability(risk.probability))}<//>
           <${Fact} name="Threshold">${probability(risk.danger_threshold)}<//>
           <${Fact} name="Severity">${figure(risk.severity)}<//>

@@ -24,7 +24,9 @@ function Causes({ plant, model, symptom }) {
   const row = ({ mode, before, after, gone }) => html`
     <tr key=${mode} class=${gone && "gone"}>
       <th scope="row">${model.label(mode)}</th>
-      <td class="unbroken">${after === undefined ? "No figure" : html`<meter value=${after}></meter> ${probability(after)}`}</td>
+      <td class="unbroken">${
+        after === undefined ? "No figure" : html`<meter value=${after}></meter> ${probability(after)}`
+      }</td>
       <td class="unbroken">${before !== undefined && probability(before)}</td>
       <td>${findings(mode)}</td>
     </tr>`;
@@ -40,10 +42,15 @@ function Causes({ plant, model, symptom }) {
     ${
       shown.length > 0 &&
       html`
-      <${Table} heads=${["Likely cause", "Probability", "Without the symptom", "Finding"]} handlers=${handlers}>
+      <${Table} heads=${["Likely cause", "Probability", "Without the symptom", "Finding"]}
+        handlers=${handlers}>
         ${shown.map(row)}
       <//>
-      ${first && !shown.some((cause) => cause.mode === first) && html`<div class="prose">${model.label(first)} ${findings(first)}</div>`}`
+      ${
+        first &&
+        !shown.some((cause) => cause.mode === first) &&
+        html`<div class="prose">${model.label(first)} ${findings(first)}</div>`
+      }`
     }
     <${More} shown=${most} total=${causes.length} show=${() => setMost(most + 5 * PAGE)} />`;
 }
@@ -71,7 +78,10 @@ function Observed({ plant, model, observations }) {
     const symptom = query.data && symptomOf(observation, query.data.symptoms, model);
     const tools = html`
       <span class="quiet">since <${When} date=${observation.since} /></span>
-      ${store.mayOperate && html`<button onClick=${() => askToEndSymptom(plant.id, observation)}>No longer seen…</button>`}`;
+      ${
+        store.mayOperate &&
+        html`<button onClick=${() => askToEndSymptom(plant.id, observation)}>No longer seen…</button>`
+      }`;
     return html`
       <${Panel} key=${observation.seq} title="Symptom: ${observation.label}" name="symptom" tools=${tools}>
         ${

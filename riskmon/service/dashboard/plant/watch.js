@@ -28,8 +28,10 @@ function Ranking({ title, query, items, none, row }) {
 export function Watch({ model, mode, assessment }) {
   const row = ({ mode: name, safe_when: safeWhen, importance }) => html`
     <div>${model.label(name)} <span class="quiet unbroken">safe when ${safeWhen}</span></div>
-    <span class="unbroken" title="Birnbaum importance"><span class="quiet">importance</span> ${figure(Math.abs(importance))}</span>`;
-  return html`<${Ranking} title="Points to watch" query=${assessment} items=${assessment.data?.modes[mode].watch}
+    <span class="unbroken" title="Birnbaum importance">
+      <span class="quiet">importance</span> ${figure(Math.abs(importance))}</span>`;
+  return html`<${Ranking} title="Points to watch" query=${assessment}
+    items=${assessment.data?.modes[mode].watch}
                           row=${row} none="The outcome hangs on nothing else." />`;
 }
 
@@ -41,7 +43,8 @@ export function Repairs({ plant, model, mode, version }) {
       ? "Averts the danger"
       : repair.reduction === 0
         ? "No help alone"
-        : html`${repair.reduction < 0 ? "Worse: mean" : "Mean"} p <span class="unbroken">${change(repair)}</span>`;
+        : html`${repair.reduction < 0 ? "Worse: mean" : "Mean"} p <span class="unbroken">${change(repair)}
+          </span>`;
   const row = (repair) => html`
     <div>${model.label(repair.mode)}<p class="quiet">${effect(repair)}</p></div>
     ${

@@ -72,7 +72,8 @@ function askForReport(plant) {
   }
   openDialog(html`
     <${Dialog} title="Report of the risk run on ${plant}" confirm="Save the report" submit=${submit}>
-      <label>From (empty for 30 days back) <input type="datetime-local" name="from" max="9999-12-31T23:59" /></label>
+      <label>From (empty for 30 days back) <input type="datetime-local" name="from"
+        max="9999-12-31T23:59" /></label>
       <label>To (empty for now) <input type="datetime-local" name="to" max="9999-12-31T23:59" /></label>
     <//>`);
 }
@@ -88,7 +89,11 @@ function Timeline({ plant, model }) {
     <button onClick=${() => askForReport(plant.id)}>The month's report…</button>`;
   return html`
     <${Panel} title="The past month and the weeks ahead" name="timeline" tools=${tools}>
-      ${query.data ? html`<${Profile} profile=${query.data} mode=${mode} />` : html`<${Pending} query=${query} />`}
+      ${
+        query.data
+          ? html`<${Profile} profile=${query.data} mode=${mode} />`
+          : html`<${Pending} query=${query} />`
+      }
     <//>`;
 }
 

@@ -20,10 +20,10 @@ export const Increase = ({ risk }) =>
     ? html`<span class="quiet">${risk.increase === 1 ? "Normal" : timesNormal(risk.increase)}</span>`
     : html`<span class="unbroken"><${Band} band=${risk.band} /> ${timesNormal(risk.increase)}</span>`;
 
-export function Budget({ risk }) {
+export function Budget({ risk, lead = "Budget used up in" }) {
   if (!risk.budget_date) return null;
   return secondsTo(risk.budget_date) > 0
-    ? html`Budget used up in <${Ticker} date=${risk.budget_date} />`
+    ? html`${lead} <${Ticker} date=${risk.budget_date} />`
     : html`<b>Budget used up</b>`;
 }
 

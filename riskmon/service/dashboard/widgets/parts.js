@@ -35,7 +35,9 @@ export function Ticker({ date }) {
 
 export function TimeToDanger({ risk }) {
   if (!risk) return html`<span class="doubt">? Unknown</span>`;
-  if (!risk.danger_date && risk.frequency_per_year > 0) return html`<span class="quiet">Not initiated</span>`;
+  if (!risk.danger_date && risk.frequency_per_year > 0)
+    return html`
+    <span class="quiet">Only if initiated</span>`;
   if (!risk.danger_date) return html`<span class="quiet">${noDanger(risk)}</span>`;
   return secondsTo(risk.danger_date) > 0
     ? html`<${Ticker} date=${risk.danger_date} />`
