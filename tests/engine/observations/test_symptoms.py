@@ -151,15 +151,15 @@ def test_only_modes_that_share_a_source_are_conditioned_and_a_repeat_compiles_no
     model = COOLING.replace("probability: 0.1,", "exponential: {mttf: 1000h},").replace(
         "actions:", "  apart: {severity: 1, cause: mixer}\nactions:"
     )
-    compiled, misses = CompiledModel(model_of(model)), []
+    compiled, programs = CompiledModel(model_of(model)), []
     for start in (1000.0, 5000.0):
         forecast = Forecast(compiled)
         forecast.apply(Event("observed_absent", "no_flow", start))
         forecast.apply(Event("observed_present", "no_flow", start + 60))
         curves = {mode: forecast.curve(mode, 1e10) for mode in ("hot", "apart")}
-        misses.append(compiled.program.cache_info().misses)
+        programs.append(curves["hot"].program)
     assert curves["hot"].program.shapes and not curves["apart"].program.shapes
-    assert misses[0] == misses[1]
+    assert programs[0] is programs[1]
 
 
 def test_good_news_on_a_repairable_source_at_too_many_times_is_credited_in_part_and_said():
