@@ -101,6 +101,17 @@ def test_an_unacknowledged_alarm_returns_after_the_off_delay_and_still_awaits_it
     assert plant.operate(lambda alarm: alarm.acknowledge(plant.age, "x", None, None)).state == "normal"
 
 
+@pytest.mark.parametrize("off_delay", ["0s", "30s"])
+def test_a_cleared_alarm_keeps_what_caused_it(off_delay):
+    plant = Timeline(2000 * HOUR, off_delay=off_delay)
+    plant.report("present", "fan_stuck")
+    plant.report("present", "cables_broken")  # With no power, the bulb is safe.
+    plant.report("repaired", "fan_stuck")
+    plant.wait(31)
+    assert plant.alarm()["state"] == "returned"
+    assert [each["mode"] for each in plant.alarm()["why"]] == ["fan_stuck"]
+
+
 def test_chatter_within_the_off_delay_is_one_alarm():
     plant = Timeline(2000 * HOUR, off_delay="30s")
     plant.report("present", "fan_stuck")

@@ -96,7 +96,10 @@ class AlarmTable:
         if not levels[0] and (alarm is None or not alarm.level):
             return
         alarm = alarm or self.by_id.setdefault(id, Alarm(id))
-        alarm.finding = finding()
+        causes, alarm.finding = alarm.finding.why, finding()
+        if not any(levels):
+            # The alarm is clearing. What is reported by now did not raise it, so it keeps what did.
+            alarm.finding = replace(alarm.finding, why=causes)
         changed = alarm.observe(*levels, age, off_delay)
         if not changed and alarm.falls_at is None and _is_news(alarm.announced, _gist(alarm.finding), age):
             alarm.update(age)
