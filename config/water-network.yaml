@@ -88,21 +88,21 @@ control:
   horizons: {prediction: 24, control: 8}
   weights: mif
   states:
-    tank1: {min: 25000, max: 65200, initial: 45100}
-    tank2: {min: 2200, max: 3100, initial: 2650}
-    tank3: {min: 5200, max: 14450, initial: 9825}
-    tank4: {min: 3500, max: 11745, initial: 7622}
+    tank1: {min: 25000, max: 65200, unit: m³, initial: 45100}
+    tank2: {min: 2200, max: 3100, unit: m³, initial: 2650}
+    tank3: {min: 5200, max: 14450, unit: m³, initial: 9825}
+    tank4: {min: 3500, max: 11745, unit: m³, initial: 7622}
   actuators:
-    pump1: {min: 0, max: 0.75, wears: pump1_down}
-    pump2: {min: 0, max: 0.75, wears: pump2_down}
-    pump3: {min: 0, max: 0.75, wears: pump3_down}
-    pump4: {min: 0, max: 1.2, wears: pump4_down}
-    pump5: {min: 0, max: 0.85, wears: pump5_down}
-    pump6: {min: 0, max: 1.6, wears: pump6_down}
-    pump7: {min: 0, max: 1.7, wears: pump7_down}
-    pump8: {min: 0, max: 0.85, wears: pump8_down}
-    pump9: {min: 0, max: 1.7, wears: pump9_down}
-    pump10: {min: 0, max: 1.6, wears: pump10_down}
+    pump1: {min: 0, max: 0.75, unit: m³/s, wears: pump1_down}
+    pump2: {min: 0, max: 0.75, unit: m³/s, wears: pump2_down}
+    pump3: {min: 0, max: 0.75, unit: m³/s, wears: pump3_down}
+    pump4: {min: 0, max: 1.2, unit: m³/s, wears: pump4_down}
+    pump5: {min: 0, max: 0.85, unit: m³/s, wears: pump5_down}
+    pump6: {min: 0, max: 1.6, unit: m³/s, wears: pump6_down}
+    pump7: {min: 0, max: 1.7, unit: m³/s, wears: pump7_down}
+    pump8: {min: 0, max: 0.85, unit: m³/s, wears: pump8_down}
+    pump9: {min: 0, max: 1.7, unit: m³/s, wears: pump9_down}
+    pump10: {min: 0, max: 1.6, unit: m³/s, wears: pump10_down}
   demands:
     # 0.9 × (1 + 0.3 sin(2πt / 24 h))
     town: [0.9000, 0.9699, 1.0350, 1.0909, 1.1338, 1.1608, 1.1700, 1.1608,

@@ -4,12 +4,13 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
-from riskmon.model.fields import Count, Number, Positive, PositiveDuration, Reference, Section
+from riskmon.model.fields import Count, Number, Positive, PositiveDuration, Reference, Section, Text
 from riskmon.model.structures import Variable, is_number
 
 LARGEST = 1e15
 """Keeps the solver's products far from overflow."""
 MOST_STEPS = 1000
+LONGEST_UNIT = 20
 MOST_ENTRIES = 1_000_000
 """Of the dense matrices that each step's problem is made of."""
 
@@ -52,6 +53,8 @@ Series = Annotated[
 class Bounded(Section):
     min: Quantity
     max: Quantity
+    unit: Annotated[Text, Field(min_length=1, max_length=LONGEST_UNIT)] | None = None
+    """Shown beside its values, such as m³/s. Nothing is converted."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
