@@ -144,5 +144,5 @@ class Guard:
                 raise HTTPException(401, 'send a valid token as "Authorization: Bearer TOKEN"', challenge)
             if is_write and user.role != "operator" and not scope["path"].endswith("/what-if"):
                 raise HTTPException(403, "this needs an operator's token")
-        is_file = scope["method"] == "PUT" and scope["path"].endswith("/work")
+        is_file = scope["method"] == "PUT" and scope["path"].endswith(("/work", "/work/what-if"))
         return {"user": user, "body": await _read_body(headers, receive, is_file) if is_write else b""}

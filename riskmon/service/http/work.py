@@ -1,11 +1,11 @@
 """Routes for the plan of work. A change of the plan is a post of outages and retractions, all or none."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Self
 
-from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from pydantic import Field, StrictBool, model_validator
 
 from riskmon.engine.assessment import date_at
@@ -34,6 +34,8 @@ from riskmon.service.http.context import (
 from riskmon.service.worker import PlantSnapshot
 
 router = APIRouter(prefix="/plants/{plant}/work", tags=["work"])
+
+Edit = Callable[[PlanEditor, PlantSnapshot], None]
 
 _FILE = {
     "requestBody": {
@@ -73,6 +75,16 @@ class PlanChanged:
     removed: list[str]
     notices: list[str]
     revision: int
+
+
+@dataclass
+class ExportPreview:
+    """The ids of the jobs that an export would touch, and the plan as it would then be."""
+
+    added: list[str]
+    changed: list[str]
+    removed: list[str]
+    risk: Schedule
 
 
 class Closing(Section):
@@ -182,8 +194,7 @@ async def list_work(
     return await request.compute(plan)
 
 
-@router.put("", response_model=PlanChanged, openapi_extra=_FILE)
-async def replace_work(
+async def _read_export(
     request: ThePlantRequest,
     name: Annotated[str, Query(max_length=200, description="The file's name, for messages.")] = "export",
     timezone: str | None = None,
@@ -194,8 +205,8 @@ async def replace_work(
     confirm: Annotated[
         bool, Query(description="Each job stays out until it is closed, or listed as done.")
     ] = False,
-) -> Response:
-    """Take a planner's export, CSV or XLSX, in place of the last. Work that has been done stays on record."""
+) -> Edit:
+    """The edit that puts the request's file in place of the last export."""
     options, view = WorkOptions.parse(timezone, dates, duration_unit, sheet, column or ()), request.plant
     export = await request.http.app.state.costly.run(
         lambda: parse_work(request.http.state.body, quoted(name, 200)[1:-1], view.tree, view.origin, options)
@@ -205,7 +216,27 @@ async def replace_work(
         editor.change.notices += export.notices
         editor.replace_plan(replace(job, confirm=confirm) for job in export.jobs)
 
-    return await _commit(request, edit)
+    return edit
+
+
+TheExport = Annotated[Edit, Depends(_read_export)]
+
+
+@router.put("", response_model=PlanChanged, openapi_extra=_FILE)
+async def replace_work(request: ThePlantRequest, export: TheExport) -> Response:
+    """Take a planner's export, CSV or XLSX, in place of the last. Work that has been done stays on record."""
+    return await _commit(request, export)
+
+
+@router.put("/what-if", response_model=ExportPreview, openapi_extra=_FILE)
+async def preview_export(request: ThePlantRequest, export: TheExport, modes: Modes = None) -> Response:
+    """What an export would change, and what the plan would then add. Nothing is recorded."""
+
+    def preview(plant: PlantSnapshot) -> ExportPreview:
+        change = _change(plant, export)
+        return ExportPreview(change.added, change.changed, change.removed, _evaluate(plant, [export], modes))
+
+    return await request.compute(preview, costly=True)
 
 
 @router.post("/add", response_model=PlanChanged, openapi_extra=documented_body(Adding.model_json_schema()))
@@ -229,17 +260,15 @@ async def close_job(request: ThePlantRequest) -> Response:
 @router.get("/risk", response_model=Schedule)
 async def evaluate_work(request: ThePlantRequest, modes: Modes = None) -> Response:
     """What the plan adds from now on: by hazard, by job and by overlap."""
-    return await request.compute(lambda plant: _evaluate(plant, Preview(modes=modes)), costly=True)
+    return await request.compute(lambda plant: _evaluate(plant, [], modes), costly=True)
 
 
 @router.post("/what-if", response_model=Schedule, openapi_extra=documented_body({"type": "object"}))
 async def preview_work(request: ThePlantRequest) -> Response:
     """The same, as it would be after an `add`, a `move` or a `close`, each with the body of its route."""
     asked = parse_body(body_of(request.http), Preview)
-    return await request.compute(lambda plant: _evaluate(plant, asked), costly=True)
-
-
-Edit = Callable[[PlanEditor, PlantSnapshot], None]
+    edits = [each.edit for each in (asked.close, asked.move, asked.add) if each]
+    return await request.compute(lambda plant: _evaluate(plant, edits, asked.modes), costly=True)
 
 
 def _change(plant: PlantSnapshot, edit: Edit) -> Change:
@@ -275,7 +304,7 @@ async def _commit(request: PlantRequest, edit: Edit) -> Response:
     return json_response(PlanChanged(change.added, change.changed, change.removed, change.notices, revision))
 
 
-def _evaluate(plant: PlantSnapshot, asked: Preview) -> Schedule:
+def _evaluate(plant: PlantSnapshot, edits: Sequence[Edit], modes: list[str] | None) -> Schedule:
     forecast, now, notices = plant.state.forecast, plant.age, []
 
     def suppose(change: Change) -> None:
@@ -284,13 +313,13 @@ def _evaluate(plant: PlantSnapshot, asked: Preview) -> Schedule:
         for event in change.events:
             forecast.apply(event)
 
-    for each in filter(None, (asked.close, asked.move, asked.add)):
-        suppose(change := _change(plant, each.edit))
+    for edit in edits:
+        suppose(change := _change(plant, edit))
         notices += change.notices
     # An outage whose end nobody knows belongs to the plant as it is, and not to the plan.
     ahead = [kept for kept in kept_jobs(forecast.evidence, now) if now < kept.job.end < MAX_AGE]
     suppose(_change(plant, lambda editor, _: editor.set_aside(ahead)))
-    evaluator = Evaluator(forecast, now, plant.origin, plant.id, chosen_modes(plant, asked.modes))
+    evaluator = Evaluator(forecast, now, plant.origin, plant.id, chosen_modes(plant, modes))
     found = evaluator.evaluate([kept.job for kept in ahead], time_limit())
     found.warnings[:0] = notices
     return found

@@ -15,9 +15,9 @@ HEADER = "Job,Modes,Start,Duration,Earliest start,Latest finish\n"
 HOUR = 3600
 
 
-def put(daemon, content, status=200, **query):
+def put(daemon, content, status=200, path="/work", **query):
     headers = {"content-type": "application/octet-stream"}
-    answer = daemon.http.put(f"{PLANT}/work", content=content, params=query, headers=headers)
+    answer = daemon.http.put(PLANT + path, content=content, params=query, headers=headers)
     assert answer.status_code == status, answer.text
     return answer.json()
 
@@ -64,6 +64,19 @@ def test_an_export_replaces_the_last_and_outlives_a_restart(serve):
     assert list(kept) == ["A", "B", "mine"]
     assert kept["A"]["start"]["age_s"] == 4380 * HOUR and kept["A"]["end"]["age_s"] == 4388 * HOUR
     assert kept["A"]["window"]["latest_end"]["age_s"] == 4400 * HOUR
+
+
+def test_an_export_is_previewed_and_nothing_is_recorded(serve):
+    daemon = serve(**TANK)
+    put(daemon, HEADER + "A,switch_failed,4390h,8h,,\nB,trip_power_lost,4500h,2h,,\n")
+    before = read(daemon, "/work")
+    export = HEADER + "A,switch_failed,4380h,2h,,\n"
+    preview = put(daemon, export, path="/work/what-if")
+    assert (preview["added"], preview["changed"], preview["removed"]) == ([], ["A"], ["B"])
+    added = preview["risk"]["modes"]["explosion"]["added"]
+    assert added == pytest.approx((1e-3 - 9.02e-6) * 2 / 8760, rel=1e-3)
+    assert read(daemon, "/work")["jobs"] == before["jobs"]
+    assert read(daemon, "/work")["revision"] == before["revision"]
 
 
 def test_planned_work_and_a_new_fault_raise_the_budget_alarm_ahead(serve):
@@ -144,3 +157,4 @@ def test_a_viewer_may_preview_but_not_plan(serve):
     send(daemon, "/work/what-if", {})
     send(daemon, "/work/close", {"id": "A"}, 403)
     put(daemon, HEADER, 403)
+    put(daemon, HEADER + "A,switch_failed,4380h,2h,,\n", path="/work/what-if")
