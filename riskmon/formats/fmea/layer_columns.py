@@ -1,17 +1,22 @@
 """The columns that describe one protection layer: its name, tag and figure, and whether it counts."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from riskmon.formats.fmea.credit import answer_in
 from riskmon.formats.fmea.frequencies import is_figure
 from riskmon.formats.fmea.headings import LAYERS, without_asides
 from riskmon.formats.fmea.lists import names_nothing
-from riskmon.formats.fmea.spelling import FLAGS, key, one_line
-from riskmon.formats.fmea.study_headings import spaced
+from riskmon.formats.fmea.report import Report
+from riskmon.formats.fmea.spelling import FLAGS, key, one_line, says_nothing
+from riskmon.formats.fmea.study_headings import spaced, study_role_of
 from riskmon.formats.fmea.tables import Table
+from riskmon.model.errors import quoted
 
 _PREVENTS = re.compile(r"prevent|enabl|time at risk")
 _MITIGATES = re.compile(r"mitigat|recover")
+_QUESTION = re.compile(r"(?i)[?？]|\by(es)?/no?\b|^is\b")
+_UNNAMED = "Protection layers"
 _FIGURE_WORDS = re.compile(r"(?i)[\s_]*\b(pfd\w*|rrf|credits?)\b|_pfd\w*")
 
 
@@ -24,8 +29,8 @@ class LayerColumns:
     name: int | None = None
     tag: int | None = None
     figure: int | None = None
-    flag: int | None = None
-    """A yes or a no, under a heading like "IPL?"."""
+    flags: dict[int, bool] = field(default_factory=dict)
+    """The columns like "IPL?" or "IPL status", each with whether it says yes on any row."""
     scale: str = "pfd"
     """What the figures are: "pfd", "rrf", or "credits", which are orders of magnitude."""
 
@@ -44,50 +49,63 @@ class LayerColumns:
     @property
     def title(self) -> str:
         """What a layer is called whose column holds only figures."""
-        return one_line(_FIGURE_WORDS.sub("", without_asides(self.heading))) or "Protection layers"
+        return one_line(_FIGURE_WORDS.sub("", without_asides(self.heading))) or _UNNAMED
 
 
-def layer_columns(table: Table) -> list[LayerColumns]:
-    """A figure belongs to the layer with its number, as in "IPL 2" and "PFD 2", else to the one before it."""
-    parts = {column: role for role in LAYERS for column in table.columns.get(role, ())}
-    kinds = {column: _kind(table, column, parts[column]) for column in sorted(parts)}
+def layer_columns(table: Table, report: Report) -> list[LayerColumns]:
+    """A figure belongs to the layer with its number, as in "IPL 2" and "PFD 2", else to the one beside it."""
+    roles = {column: role for role in LAYERS for column in table.columns.get(role, ())}
+    kinds = {column: _kind(table, column, roles[column]) for column in sorted(roles)}
     found = [
-        LayerColumns(_heading(table, column), parts[column] == "modifier", name=column)
+        LayerColumns(_heading(table, column), roles[column] == "modifier", name=column)
         for column, kind in kinds.items()
         if kind == "name"
     ]
-    for column, kind in sorted(kinds.items(), key=lambda item: item[1] != "tag"):
-        if kind == "name":
-            continue
-        heading = table.headings.get(column, "")
-        layer = _owner(found, column, kind, heading, parts[column])
-        if (
-            layer is None
-            and kind == "figure"
-            and _restates(found, column, parts[column], _scale(table, column))
-        ):
-            continue
+    has_names = any(not layer.is_modifier for layer in found)
+    if found and _figures_lead(kinds, roles):
+        for layer in found:
+            if not layer.is_modifier:
+                layer.figure = (layer.name or 0) - 1
+                layer.scale = _scale(table, layer.figure)
+                del kinds[layer.figure]
+    for column in (column for wanted in ("tag", "figure") for column in kinds if kinds[column] == wanted):
+        kind, role, heading = kinds[column], roles[column], _heading(table, column)
+        layer = _owner(table, found, column, kind, role)
+        if layer is None and role == "pfd":
+            if _restates(found, column, _scale(table, column)):
+                continue
+            if not _is_a_layer(table, column, has_names):
+                advice = "if it is one more layer's, put a column of names before it"
+                message = f"{quoted(one_line(heading))} is the figure of no layer, and earns no credit"
+                report.insist(f"{message}; {advice}", table.heading_cell(column))
+                continue
         if layer is None:
-            found.append(layer := LayerColumns(heading, parts[column] == "modifier"))
+            found.append(layer := LayerColumns(heading, role == "modifier"))
         setattr(layer, kind, column)
         if kind == "figure":
             layer.scale = _scale(table, column)
-    return sorted(
-        (layer for layer in found if _first(layer) is not None), key=lambda layer: _first(layer) or 0
-    )
+    found.sort(key=_first)
+    for column in (column for column, kind in kinds.items() if kind == "flag" and found):
+        layer = _numbered(found, _heading(table, column)) or next(
+            (layer for layer in reversed(found) if _first(layer) < column), found[0]
+        )
+        layer.flags[column] = any(answer_in(cell.text) for cell in table.cells(column))
+    return found
 
 
 def _heading(table: Table, column: int) -> str:
     return table.headings.get(column, "")
 
 
-def _first(layer: LayerColumns) -> int | None:
-    return min((c for c in (layer.name, layer.tag, layer.figure) if c is not None), default=None)
+def _first(layer: LayerColumns) -> int:
+    return min(column for column in (layer.name, layer.tag, layer.figure) if column is not None)
 
 
 def _kind(table: Table, column: int, role: str) -> str:
-    texts = {cell.text for cell in table.cells(column)}
-    if texts and all(key(text) in FLAGS for text in texts):
+    heading, texts = _heading(table, column), {cell.text for cell in table.cells(column)}
+    answers = [answer_in(text) is not None for text in texts if not says_nothing(text) or key(text) in FLAGS]
+    is_asked = bool(_QUESTION.search(heading)) and any(answers)
+    if is_asked or "status" in spaced(heading).split() or (answers and all(answers)):
         return "flag"
     if role in ("pfd", "safeguard_tag"):
         return "figure" if role == "pfd" else "tag"
@@ -95,30 +113,64 @@ def _kind(table: Table, column: int, role: str) -> str:
     return "figure" if 2 * sum(map(is_figure, texts)) > len(texts) else "name"
 
 
-def _owner(found: list[LayerColumns], column: int, kind: str, heading: str, role: str) -> LayerColumns | None:
-    free = [layer for layer in found if getattr(layer, kind) is None and _first(layer) is not None]
+def _figures_lead(kinds: dict[int, str], roles: dict[int, str]) -> bool:
+    """Whether the table has each layer's figure just before its name, and none after the last."""
+    names = [column for column, kind in kinds.items() if kind == "name" and roles[column] == "safeguard"]
+    figures = [column for column, kind in kinds.items() if kind == "figure" and roles[column] == "pfd"]
+    has_modifiers_first = bool(figures) and roles.get(figures[0] - 1) == "modifier"
+    return figures == [column - 1 for column in names] and not has_modifiers_first
+
+
+def _numbers(heading: str) -> list[str]:
+    return re.findall(r"\d+", without_asides(heading))
+
+
+def _numbered(layers: list[LayerColumns], heading: str) -> LayerColumns | None:
+    """The one layer whose heading has the same number as this."""
+    alike = [layer for layer in layers if _numbers(layer.heading) == _numbers(heading) != []]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _owner(table: Table, found: list[LayerColumns], column: int, kind: str, role: str) -> LayerColumns | None:
+    """The layer that a column of tags or of figures belongs to."""
+    heading, free = _heading(table, column), [layer for layer in found if getattr(layer, kind) is None]
     if kind == "figure" and role != "pfd":
-        # "Ignition probability" is a factor of its own, and "Enabling condition probability" is that
-        # condition's.
-        subject = spaced(heading).split()[:1]
-        free = [layer for layer in free if spaced(layer.heading).split()[:1] == subject]
-    if numbers := re.findall(r"\d+", without_asides(heading)):
-        numbered = [layer for layer in free if re.findall(r"\d+", without_asides(layer.heading)) == numbers]
-        if kind == "figure" and len(numbered) == 1:
-            return numbered[0]
-        free = numbered or free
-    before = [layer for layer in free if (_first(layer) or 0) < column]
+        # "Ignition probability" is a factor of its own, but "Enabling condition probability" is that of the
+        # enabling condition.
+        free = [layer for layer in free if spaced(layer.heading).split()[:1] == spaced(heading).split()[:1]]
+    if kind == "figure" and (only := _numbered(free, heading)):
+        return only
+    numbered = [layer for layer in free if _numbers(layer.heading) == _numbers(heading) != []]
+    free = numbered or free
+    before = [layer for layer in free if _first(layer) < column]
     if kind == "tag" and (beside := [layer for layer in free if layer.name == column + 1]):
         return before[-1] if before and before[-1].name == column - 1 else beside[0]
-    nearest = max(before, key=lambda layer: _first(layer) or 0, default=None)
-    between = [layer for layer in found if nearest and (_first(nearest) or 0) < (_first(layer) or 0) < column]
-    return nearest if not between or (numbers and numbered) else None
+    nearest = max(before, key=_first, default=None)
+    if nearest is None or numbered:
+        return nearest
+    others = [*map(_first, found), *_past_the_layers(table)]
+    return None if any(_first(nearest) < other < column for other in others) else nearest
 
 
-def _restates(found: list[LayerColumns], column: int, role: str, scale: str) -> bool:
+def _past_the_layers(table: Table) -> list[int]:
+    """The columns after which a bare figure is a gap, or that of a recommendation."""
+    return [column for role in ("result", "tolerable", "guidance") for column in table.columns.get(role, ())]
+
+
+def _is_a_layer(table: Table, column: int, has_names: bool) -> bool:
+    """Whether a column of PFDs with no column of names stands for a layer, as "BPCS PFD" does."""
+    if column - 1 in table.columns.get("guidance", ()):
+        return False
+    title = LayerColumns(_heading(table, column), False).title
+    if title != _UNNAMED and (_numbers(title) or (study_role_of(title) or ("",))[0] in LAYERS):
+        return True
+    return not has_names and column - 1 not in _past_the_layers(table)
+
+
+def _restates(found: list[LayerColumns], column: int, scale: str) -> bool:
     """An RRF beside a PFD is the same figure again, and must not earn its credit twice."""
     beside = [layer for layer in found if layer.figure is not None and 0 < column - layer.figure <= 2]
-    return role == "pfd" and any(layer.scale != scale for layer in beside)
+    return any(layer.scale != scale for layer in beside)
 
 
 def _scale(table: Table, column: int) -> str:

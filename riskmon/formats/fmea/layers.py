@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import zip_longest
 
+from riskmon.formats.fmea.credit import answer_in, disowns_figure, is_not_in_place
 from riskmon.formats.fmea.frequencies import read_probability
 from riskmon.formats.fmea.layer_columns import LayerColumns, layer_columns
 from riskmon.formats.fmea.lists import names_nothing, split_figures, split_list, unnumbered
@@ -40,6 +41,7 @@ _FIGURE_IN_TEXT = re.compile(
 )
 _FIGURE_AT_END = re.compile(r"\s*[(\[](?P<figure>0[.,]\d+|\d(?:[.,]\d+)?[eE]-\d+)[)\]]$")
 _NONE_BECAUSE = re.compile(r"(?i)(none|nil|n/a|not.stated|unknown|tbd) ?[-–—:(,]")
+_NONE = re.compile(r"(?i)(none|nil|no ipls?)\b.{0,20}")
 _SIL = re.compile(r"(?i)sil[ -]?([1-4])")
 
 
@@ -73,7 +75,7 @@ class Layers:
     def read(self, row: Row, mode: Node | None, ends: list[Node]) -> tuple[list[Node], list[Node]]:
         """The row's credited layers: those that act before its mode, and those that act after it."""
         if row.table not in self._columns:
-            self._columns[row.table] = layer_columns(row.table)
+            self._columns[row.table] = layer_columns(row.table, self._report)
         credited: dict[Node, bool] = {}
         for claim in self._claims(row):
             if claim.probability is None and not (claim.name or claim.tag):
@@ -117,11 +119,12 @@ class Layers:
                         )
 
     def _stated(self, columns: LayerColumns, cells: Cells, cell: Cell, is_lopa: bool) -> Iterator[_Claim]:
-        name, tag, figure, flag = (
-            cells.get(-1 if column is None else column)
-            for column in (columns.name, columns.tag, columns.figure, columns.flag)
+        name, tag, figure = (
+            None if column is None else cells.get(column)
+            for column in (columns.name, columns.tag, columns.figure)
         )
         names = _names(name.text) if name else []
+        is_none = name is not None and not columns.is_modifier and bool(_NONE.fullmatch(name.text))
         tags = split_figures(tag.text) if tag and not names_nothing(tag.text) else []
         figures = split_figures(figure.text) if figure and not names_nothing(figure.text) else []
         count = max(len(figures), len(tags))
@@ -138,6 +141,9 @@ class Layers:
             names, tags = ["; ".join(names)], [" ".join(tags)]
         for text, tagged, written in zip_longest(names, tags, figures, fillvalue=""):
             text, scale = unnumbered(one_line(text)), columns.scale
+            is_denied = (
+                is_none or not columns.earns_credit or disowns_figure(text) or _is_denied(columns, cells)
+            )
             if inline := _FIGURE_IN_TEXT.search(text) or (is_lopa and _FIGURE_AT_END.search(text)):
                 text = (text[: inline.start()] + text[inline.end() :]).strip()
                 if not written:
@@ -146,10 +152,15 @@ class Layers:
                 if not written:
                     continue
                 text = ""
-            counts = written and not names_nothing(written) and not (flag and key(flag.text)[:1] in "nf")
-            probability = (
-                self._probability(written, scale, figure or cell) if counts and columns.earns_credit else None
-            )
+            probability = None
+            if written and not names_nothing(written):
+                if is_denied:
+                    message = (
+                        "the sheet does not count this as a layer in place, so its figure earns no credit"
+                    )
+                    self._report.insist(message, figure or cell)
+                else:
+                    probability = self._probability(written, scale, figure or cell)
             yield _Claim(columns, cell, text, tagged, probability)
 
     def _probability(self, text: str, scale: str, cell: Cell) -> float | None:
@@ -220,6 +231,15 @@ class Layers:
             listed = "; ".join(guarded[:MAX_GUARDED]) + ("; and more" if len(guarded) > MAX_GUARDED else "")
             node.fields["guidance"] = f"Listed against: {listed}. It has no figure, and earns no credit."
         return len(self._figures)
+
+
+def _is_denied(columns: LayerColumns, cells: Cells) -> bool:
+    """In a column that says yes on some rows, anything else is a no."""
+    for column, has_yeses in columns.flags.items():
+        text = cells[column].text if column in cells else ""
+        if (answer := answer_in(text)) is False or is_not_in_place(text) or (has_yeses and not answer):
+            return True
+    return False
 
 
 def _names(text: str) -> list[str]:

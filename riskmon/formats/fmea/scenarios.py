@@ -1,20 +1,27 @@
 """A LOPA's frequencies: of each initiating event, what is tolerable, and the result that the sheet states."""
 
 import math
+import re
 
-from riskmon.formats.fmea.frequencies import names_period, read_frequency, unit_in
+from riskmon.formats.fmea.frequencies import names_period, read_frequency, unit_alone, unit_in
 from riskmon.formats.fmea.links import Chain, Links
 from riskmon.formats.fmea.lists import split_figures
 from riskmon.formats.fmea.nodes import Node
 from riskmon.formats.fmea.quantities import UnitError
 from riskmon.formats.fmea.report import Report
 from riskmon.formats.fmea.rows import Row
+from riskmon.formats.fmea.study_headings import spaced
 from riskmon.formats.notation import number
 from riskmon.formats.workbooks.sheet import Cell
 from riskmon.model.errors import quoted
 
 TOLERANCE = 0.05
 """How far a stated result may be from the product of its row, which allows for rounding to two digits."""
+_COUNT = re.compile(
+    r"^(number|no|count) of (?!ipl|layer|safeguard|pe|fatal)|^(quantity|qty)$"
+    r"|\b(opportunities|operations|batches|transfers|deliveries)\b"
+)
+"""The headings of columns that a frequency may have to be multiplied by."""
 
 
 class Scenarios:
@@ -22,7 +29,7 @@ class Scenarios:
 
     def __init__(self, links: Links, units: dict[str, str], report: Report) -> None:
         self._units, self._report = units, report
-        self._chains = links.chains
+        self._chains, self._caused = links.chains, links.children.keys()
         self._initiators: dict[Chain, list[Node]] = {}
         self._frequencies: dict[Node, float] = {}
 
@@ -32,6 +39,7 @@ class Scenarios:
         self._assign_tolerable()
         self._compare_results()
         self._note_shared_initiators()
+        self._note_what_is_left_out()
         return len(self._frequencies)
 
     def _read(self, row: Row, role: str, text: str, cell: Cell) -> float | None:
@@ -40,6 +48,9 @@ class Scenarios:
         unit = (
             self._units.get(role) or unit_in(heading.text) or unit_in(row.table.groups.get(cell.column, ""))
         )
+        beside = row.table.sheet.rows.get(cell.row, {}).get(cell.column + 1)
+        if role not in self._units and beside:  # A column of units may follow that of the numbers.
+            unit = unit_alone(beside.text) or unit
         if unit is None and role != "frequency":
             # The other frequencies of a row are in the unit of its initiating event's.
             own = (row.table.headings.get(column, "") for column in row.table.columns.get("frequency", ()))
@@ -111,6 +122,21 @@ class Scenarios:
             elif stated is not None:
                 message = f"the sheet's result of {stated:.3g}/y differs from its figures' {found:.3g}/y"
                 self._report.insist(f"{message}; the model has the figures", cell)
+
+    def _note_what_is_left_out(self) -> None:
+        """Whatever leaves the model's frequencies lower than the plant's."""
+        for table in dict.fromkeys(chain.row.table for chain in self._initiators):
+            for column, heading in table.headings.items():
+                is_used = any(column in columns for columns in table.columns.values())
+                if not is_used and _COUNT.search(spaced(heading)):
+                    message = f"{quoted(heading)} is not multiplied in: each frequency must be the total"
+                    self._report.insist(message, table.heading_cell(column))
+        for chain in self._chains:
+            if "frequency" in chain.row.table.columns and not chain.row.cells.keys() & {"frequency", "id"}:
+                for node in chain.causes:
+                    if isinstance(node, Node) and node not in self._frequencies and node not in self._caused:
+                        message = "no frequency: its scenario adds nothing to that of its consequence"
+                        self._report.insist(message, node.cell)
 
     def _note_shared_initiators(self) -> None:
         meeting: dict[tuple[Node, Node], list[Chain]] = {}

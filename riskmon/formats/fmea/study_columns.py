@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 
+from riskmon.formats.fmea.credit import is_total, is_wanted
 from riskmon.formats.fmea.frequencies import is_figure, is_frequency, names_period
 from riskmon.formats.fmea.headings import EFFECTS, LAYERS, MODE_KINDS, OTHER, role_of
 from riskmon.formats.fmea.lists import names_nothing
@@ -151,7 +152,14 @@ def _settle_layers(table: Table, roles: Roles) -> None:
         heading = spaced(table.headings[column])
         role, rank = found or ("", 0)
         beside = (roles.get(column - 1) or ("",))[0]
-        if role in ("safeguard", "modifier") and not quantified:
+        is_own_word = column in table.meanings and table.meanings[column].source == USER
+        is_to_come = is_wanted(f"{table.groups.get(column, '')} {heading}") and not is_own_word
+        if role in ("safeguard", "pfd") and is_to_come and (quantified or not table.classic):
+            roles[column] = (
+                "guidance" if role == "safeguard" and _mostly(table, column, is_wordy) else OTHER,
+                1,
+            )
+        elif role in ("safeguard", "modifier") and not quantified:
             if role == "modifier" and table.is_study and rank:
                 continue
             if role == "modifier" or not rank or _mostly(table, column, is_rating):
@@ -176,7 +184,7 @@ def _settle_layers(table: Table, roles: Roles) -> None:
             roles[column] = found if table.classic and not quantified else ("safeguard_tag", 1)
         elif quantified and beside in LAYERS and re.fullmatch(r"(p|prob\w*|value|factor)( \d)?", heading):
             roles[column] = ("pfd", 1) if _mostly(table, column, is_figure) else found
-    totals = [column for column in _having(roles, "pfd") if roles[column] == ("pfd", 0)]
+    totals = [c for c in _having(roles, "pfd") if roles[c] == ("pfd", 0) or is_total(table.headings[c])]
     figures = [column for column in _having(roles, "pfd", "safeguard") if _mostly(table, column, is_figure)]
     for column in totals if set(figures) - set(totals) else totals[1:]:
         roles[column] = OTHER, 1

@@ -27,6 +27,7 @@ _RULES = (
         1,
         rf"(unmitigated|intermediate|inherent).*({_OFTEN}|risk)|{_OFTEN}.* (without|before|unmitigated)",
     ),
+    ("safeguard", 2, rf"^({_LAYER}|sif) status$|^status of (the )?{_LAYER}$"),
     (OTHER, 1, r"\bintent(ion)?\b|escalation|assigned|allocated|^actions? (by|on|party|who)$"),
     (
         OTHER,
@@ -50,7 +51,7 @@ _RULES = (
         1,
         rf"\b(initia\w+|ie|cause|threat|demand) .*{_OFTEN}|{_OFTEN}.* (initia|cause|threat|ie$)",
     ),
-    ("frequency", 1, r"^ief\b|^f ie\b|^demand rate|^initiating event rate"),
+    ("frequency", 1, r"^ief\b|^f ie\b|^demand rate|^initiating (event|cause) (rate|prob)"),
     ("safeguard_tag", 1, rf"({_LAYER}|\bsif\b).* (tag|id|repere)( no| number)?$"),
     (
         OTHER,

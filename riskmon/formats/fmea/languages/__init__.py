@@ -16,7 +16,10 @@ MAX_PHRASES = 2_000
 MAX_PHRASE_LENGTH = 100
 
 HEADING_KEYS = (*ROLES, "effect", OTHER)
-_WORD_LISTS = ("description", "filler", "nothing", "classes", "connectives")
+_WORD_LISTS = (
+    *("description", "filler", "nothing", "classes", "connectives"),
+    *("total", "wanted", "affirms", "denies"),
+)
 _IDEOGRAPH = re.compile("[\u3400-\u9fff]")
 
 

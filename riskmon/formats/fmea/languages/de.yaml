@@ -28,6 +28,11 @@ other: [Entdeckung*, Erkennung*, Vermeidung*, Prüfmaßnahme*, getroffene, RPZ, 
 description: [Beschreibung, Bezeichnung]
 filler: [mögliche, möglicher, potenzielle, potenzieller, potentielle, potentieller, der, des, Fehlers, pro, Jahr]
 nothing: [unbekannt, keine, kein, keiner, entfällt, offen, k.A., nicht bekannt, nicht zutreffend, keine Auswirkung]
+total: [gesamt, gesamte, gesamter, Summe, Produkt, kumuliert, kumulierte, aller]
+wanted: [erforderlich, erforderliche, erforderlicher, gefordert, geforderte, geforderter, notwendige, notwendiger, Soll,
+  Ziel, geplant, geplante, vorgeschlagen, vorgeschlagene]
+affirms: [ja, j, wahr]
+denies: [nein, falsch, teilweise]
 classes: [Sicherheit, Umwelt, Betrieb, Produktion, Qualität, Kosten]
 connectives: [der, die, das, des, dem, den, ein, eine, einer, eines, einem, und, oder, von, vom, im, am, zu, zum, zur,
   durch, mit, bei, beim, auf, aus, für, nach, wegen, ohne, kein, keine]

@@ -29,6 +29,10 @@ other: [detección, control*, método*, NPR, riesgo, número, código, fecha, re
 description: [descripción, nombre]
 filler: [potencial, potenciales, posible, posibles, de, del, la, el, por, año]
 nothing: [desconocida, desconocido, ninguna, ninguno, no aplica, por definir, sin efecto, sin consecuencias]
+total: [acumulada, combinada, producto, todas]
+wanted: [requerida, requerido, necesaria, necesario, objetivo, propuesta, propuestas, propuesto, futura, prevista]
+affirms: [sí, s, verdadero]
+denies: [falso]
 classes: [seguridad, ambiental, medio ambiente, operacional, no operacional, oculta, oculto, calidad]
 connectives: [de, del, la, el, los, las, un, una, y, o, en, por, para, con, sin, al]
 severities: {baja: 2, bajo: 2, media: 3, medio: 3, alta: 4, alto: 4, muy alta: 5, crítica: 5, catastrófica: 6}

@@ -27,6 +27,10 @@ other: [rilevabilità, rilevazione, rilevamento, controll*, metod*, IPR, rischio
 description: [descrizione, nome]
 filler: [potenziale, potenziali, possibile, possibili, di, del, della, anno]
 nothing: [sconosciuta, sconosciuto, ignota, nessuna, nessuno, non applicabile, da definire, nessun effetto]
+total: [complessiva, complessivo, combinata, prodotto]
+wanted: [richiesta, richiesto, necessaria, necessario, obiettivo, proposta, proposte, proposto, futura, prevista]
+affirms: [sì, s, vero]
+denies: [falso]
 classes: [sicurezza, ambiente, ambientale, operativa, operativo, qualità]
 connectives: [di, del, della, dei, delle, il, lo, la, le, un, una, e, o, nel, nella, da, dal, per, con, senza, al, sul]
 severities: {bassa: 2, basso: 2, media: 3, alta: 4, molto alta: 5, critica: 5, catastrofica: 6}

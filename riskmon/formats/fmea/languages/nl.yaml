@@ -28,6 +28,10 @@ other: [detectie*, ontdek*, beheersmaatregel*, huidige, genomen, risico*, nr, nu
 description: [omschrijving, beschrijving, naam]
 filler: [mogelijk, mogelijke, potentiële, van, de, het, falen, jaar]
 nothing: [onbekend, geen, n.v.t., nvt, niet van toepassing, geen gevolg, geen effect]
+total: [totaal, gecombineerde, cumulatieve]
+wanted: [vereist, vereiste, benodigd, benodigde, doel, voorgesteld, voorgestelde, gepland, geplande]
+affirms: [ja, j, waar]
+denies: [nee, onwaar]
 classes: [veiligheid, milieu, operationeel, productie, kwaliteit]
 connectives: [de, het, een, van, en, op, door, met, voor, naar, bij, uit, zonder, geen]
 severities: {laag: 2, gemiddeld: 3, matig: 3, hoog: 4, zeer hoog: 5, kritiek: 5, catastrofaal: 6}

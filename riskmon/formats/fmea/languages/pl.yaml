@@ -28,6 +28,10 @@ other: [wykrywalność, wykrywanie, kontrol*, metod*, podjęte, WPR, LPR, ryzyko
 description: [opis, nazwa]
 filler: [potencjalna, potencjalne, potencjalny, możliwe, możliwa, istniejące, na, rok]
 nothing: [nieznana, nieznany, nieznane, brak, nie dotyczy, do ustalenia, brak skutków]
+total: [łączne, łączna, łączny, całkowite, całkowita, całkowity, sumaryczne, iloczyn]
+wanted: [wymagane, wymagana, wymagany, docelowe, docelowy, proponowane, proponowana, planowane, planowana]
+affirms: [tak, t, prawda]
+denies: [nie, fałsz]
 classes: [bezpieczeństwo, środowisko, operacyjne, produkcja, jakość]
 connectives: [i, w, z, na, do, od, po, przez, dla, lub, oraz, bez, przy]
 severities: {niska: 2, niskie: 2, średnia: 3, średnie: 3, wysoka: 4, wysokie: 4, krytyczne: 5, katastrofalne: 6}

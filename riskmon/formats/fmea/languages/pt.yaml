@@ -27,6 +27,10 @@ other: [detecção, deteção, controle*, controlo*, método*, modo* de detecç�
 description: [descrição, nome]
 filler: [potencial, potenciais, possível, possíveis, de, do, da, por, ano]
 nothing: [desconhecida, desconhecido, nenhuma, nenhum, não se aplica, a definir, sem efeito, não há]
+total: [acumulada, combinada, produto, todas]
+wanted: [requerida, requerido, necessária, necessário, alvo, proposta, propostas, proposto, futura, prevista]
+affirms: [sim, s, verdadeiro]
+denies: [não, falso]
 classes: [segurança, ambiental, meio ambiente, operacional, não operacional, oculta, qualidade]
 connectives: [de, do, da, dos, das, um, uma, e, ou, em, na, por, para, com, sem, ao, pelo, pela]
 severities: {baixa: 2, baixo: 2, média: 3, moderada: 3, alta: 4, muito alta: 5, crítica: 5, catastrófica: 6}
