@@ -28,6 +28,8 @@ from riskmon.model.laws import HasPrior, LoadRange
 from riskmon.model.structures import Structure
 from riskmon.model.units import DAY, YEAR
 
+MAX_GUARDED = 100
+
 
 class Bands(Section):
     """How many times its baseline a mode's risk must be to count as yellow, orange or red."""
@@ -77,6 +79,8 @@ class Mode(HasPrior):
     bands: Bands | None = None
     check_cost: Positive | None = None
     """What it costs to find out whether the mode is present, in any unit."""
+    guards: Annotated[tuple[Reference, ...], Field(max_length=MAX_GUARDED)] = ()
+    """Makes the mode the failure of a safeguard that earns no credit, which is listed against these modes."""
     formerly: FormerNames = ()
     """What the mode was called before. Events under those names count for it."""
 

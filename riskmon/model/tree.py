@@ -144,6 +144,11 @@ class Tree:
         return found
 
     @cached_property
+    def safeguards(self) -> dict[str, tuple[str, ...]]:
+        """The safeguards that earn no credit, each with the modes that it is listed against."""
+        return {name: mode.guards for name, mode in self.model.modes.items() if mode.guards}
+
+    @cached_property
     def hash(self) -> str:
         """Names the model's content: comments and layout do not change it."""
         content = self.model.model_dump(exclude_defaults=True, by_alias=True, warnings=False)

@@ -26,6 +26,7 @@ from riskmon.model.structure_checks import check_loss, check_structure, edge_cau
 from riskmon.model.uncertainty import at_the_means
 
 MAX_SUGGESTIONS = 50
+_LISTS_OF_MODES = {"modes": ("guards",), "actions": ("sets", "repairs"), "common_causes": ("members",)}
 
 Vertex = tuple[str, str]
 """A section and a name in it: ("modes", "pump")."""
@@ -95,7 +96,7 @@ def _check_names(data: dict[str, Any]) -> Iterator[Finding]:
     sections = {key: section(data, key) for key in keys}
     links = _links(data)
     uses = [use for found in links.values() for use in found]
-    for key, lists in (("actions", ("sets", "repairs")), ("common_causes", ("members",))):
+    for key, lists in _LISTS_OF_MODES.items():
         for name, body in sections[key].items():
             for listed in lists:
                 for index, item in entries(body.get(listed)):
@@ -121,7 +122,7 @@ def _missing_names(missing: list[tuple[Vertex, KeyPath]], sections: dict[str, Na
             suggested += 1
             known = chain(sections[key], circumstances if key == "modes" else ())
             yield path, unknown(key[:-1], name, known if suggested <= MAX_SUGGESTIONS else ())
-        elif path[0] != "structures" and path[2] in ("repairs", "members"):
+        elif path[0] != "structures" and path[2] in ("repairs", "members", "guards"):
             yield path, f"{quoted(name)} is a circumstance, which neither fails nor is repaired"
 
 

@@ -22,6 +22,7 @@ from riskmon.monitor.alarms.increase import IncreaseWatch
 from riskmon.monitor.alarms.lifecycle import NEVER
 from riskmon.monitor.alarms.overdue import Overdue
 from riskmon.monitor.alarms.rules import CRITICAL, WARNING, AlarmRules
+from riskmon.monitor.alarms.safeguards import SafeguardWatch
 from riskmon.monitor.alarms.symptoms import SymptomWatch, doubts_of
 from riskmon.monitor.alarms.table import MODE_KINDS, AlarmTable
 from riskmon.monitor.clock import AgeClock
@@ -92,6 +93,7 @@ class Monitor:
         self._recorded: dict[str, HistoryPoint] = {}
         self._limits = rules.criticity_limits()
         self.overdue = Overdue(state.forecast)
+        self._safeguards = SafeguardWatch(state.forecast.compiled.tree)
         self._symptoms = SymptomWatch()
         self.increases = IncreaseWatch(state.forecast.compiled, self.modes, rules)
 
@@ -101,6 +103,8 @@ class Monitor:
         def wanted(kind: str, subject: str) -> bool:
             if kind == "overdue":
                 return subject in self.tree.modes
+            if kind == "safeguard":
+                return subject in self.tree.safeguards
             if not self.increases.allows(kind, subject):
                 return False
             if kind in MODE_KINDS:
@@ -147,7 +151,8 @@ class Monitor:
         for event in events:
             self._reassess(self.state.take(event))
             self.overdue.take(event)
-        self.due = min(self.due, self.overdue.due)
+            self._safeguards.take(event)
+        self.due = min(self.due, self.overdue.due, self._safeguards.due)
 
     def _reassess(self, targets: Iterable[Target]) -> None:
         for target in targets:
@@ -177,11 +182,13 @@ class Monitor:
         if self.overdue.due <= age:
             changed = self.overdue.judge(self.state.forecast, self.clock, self.alarms, out)
             self._reassess(self.state.forecast.compiled.above(changed))
+        if self._safeguards.due <= age:
+            self._safeguards.judge(self.state.forecast.evidence, age, self.alarms, out)
         # Modes first, so that an alarm never falls on figures that are out of date.
         if self.alarms.due <= age and not self.urgent:
             self.alarms.pass_time(out, self.working)
         self.due = min([float(self._due.min()), self.overdue.due, *self._silent_at.values()])
-        self.due = min([self.due, *(due for due in self.working.values() if due > age)])
+        self.due = min([self.due, self._safeguards.due, *(due for due in self.working.values() if due > age)])
 
     def assess(self, mode: str, out: Outputs) -> None:
         """Begin, compute and publish in one go. If this raises, call `give_up`."""

@@ -15,6 +15,7 @@ from riskmon.engine.analysis.results import (
     Condition,
     Consequence,
     Element,
+    Safeguard,
     Scenario,
 )
 from riskmon.engine.assessment import date_at, warnings_of
@@ -35,15 +36,23 @@ def bow_ties(
     forecast: Forecast, modes: Iterable[str], age: float, origin: datetime | None, plant: str, revision: int
 ) -> BowTies:
     """Of those of these modes that have a frequency. Raises InputError for a mode that the model lacks."""
-    tree, found = forecast.compiled.tree, {}
+    tree, found, asked = forecast.compiled.tree, {}, set[str]()
     board = BarrierBoard(forecast, age, origin)
     for mode in modes:
         if mode not in tree.modes:
             raise InputError(unknown("mode", mode, tree.modes))
+        asked.add(mode)
         if initiators_below(forecast.compiled, mode):
             known = as_of(forecast, mode, to_ticks(age))
             found[mode] = (board if known is forecast else BarrierBoard(known, age, origin)).bow_tie(mode)
-    return BowTies(1, plant, revision, tree.hash, date_at(origin, age), warnings_of(forecast, age), found)
+    below = set(tree.cone(asked)) if tree.safeguards else set()
+    uncredited = {
+        name: Safeguard(tree.modes[name].label, board.uncredited_state(name), list(guarded))
+        for name, guarded in tree.safeguards.items()
+        if not below.isdisjoint(guarded)
+    }
+    now, warnings = date_at(origin, age), warnings_of(forecast, age)
+    return BowTies(1, plant, revision, tree.hash, now, warnings, found, uncredited)
 
 
 class BarrierBoard:
@@ -112,6 +121,15 @@ class BarrierBoard:
             consequences=consequences,
             barriers=barriers,
         )
+
+    def uncredited_state(self, mode: str) -> BarrierState:
+        """A study has thousands of such safeguards, so one that nothing has touched costs nothing."""
+        forecast, own_part = self._forecast, self._tree.modes[mode]
+        is_touched = mode in forecast.evidence.reported or mode in forecast.compiled.index.setters
+        if not (is_touched or own_part.cause or own_part.prior):
+            return "working"
+        element = self._element(mode)
+        return "failed" if element.state == "working" and element.pfd == 1 else element.state
 
     def _label(self, layer: Layer) -> str | None:
         return self._tree.modes[layer.target].label if isinstance(layer.target, str) else None

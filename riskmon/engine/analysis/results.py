@@ -170,8 +170,18 @@ class BowTie:
 
 
 @dataclass
+class Safeguard:
+    """A safeguard that earns no credit, so that its state changes no figure."""
+
+    label: str | None
+    state: BarrierState
+    guards: list[str]
+    """The modes that it is listed against."""
+
+
+@dataclass
 class BowTies:
-    """The barriers of the hazards that have a frequency."""
+    """The barriers of the hazards that have a frequency, and the safeguards that earn no credit."""
 
     format: int
     plant: str
@@ -180,6 +190,7 @@ class BowTies:
     now: Date
     warnings: list[str]
     modes: dict[str, BowTie]
+    uncredited: dict[str, Safeguard]
 
     def to_json(self) -> str:
         return orjson.dumps(self).decode()

@@ -63,11 +63,11 @@ def layer_columns(table: Table, report: Report) -> list[LayerColumns]:
     ]
     has_names = any(not layer.is_modifier for layer in found)
     if found and _figures_lead(kinds, roles):
-        for layer in found:
-            if not layer.is_modifier:
-                layer.figure = (layer.name or 0) - 1
-                layer.scale = _scale(table, layer.figure)
-                del kinds[layer.figure]
+        for each in found:
+            if not each.is_modifier:
+                each.figure = _first(each) - 1
+                each.scale = _scale(table, each.figure)
+                del kinds[each.figure]
     for column in (column for wanted in ("tag", "figure") for column in kinds if kinds[column] == wanted):
         kind, role, heading = kinds[column], roles[column], _heading(table, column)
         layer = _owner(table, found, column, kind, role)

@@ -1,9 +1,9 @@
 """Safeguards, protection layers, enabling conditions and conditional modifiers, as modes.
 
 A layer with a figure is a mode that is present when the layer fails on demand, and it joins its scenario's
-AND. One with no figure is a mode too, so that it can be reported failed, but it stands in no gate. A
-probability of 1 in the gate would not do, since one report that the safeguard works would then give it full
-credit.
+AND. One with no figure is a mode too, which `guards` its consequences and alarms when it is reported failed,
+but it stands in no gate. A probability of 1 in the gate would not do, since one report that the safeguard
+works would then give it full credit.
 """
 
 import re
@@ -22,8 +22,9 @@ from riskmon.formats.fmea.spelling import key, one_line, words
 from riskmon.formats.fmea.tables import Table
 from riskmon.formats.workbooks.sheet import Cell
 from riskmon.model.errors import quoted
+from riskmon.model.schema import MAX_GUARDED
 
-MAX_GUARDED = 10
+MAX_NAMED = 10
 """How many consequences a safeguard's guidance names."""
 
 _TAG = re.compile(
@@ -69,8 +70,9 @@ class Layers:
         self._nodes, self._report = nodes, report
         self._columns: dict[Table, list[LayerColumns]] = {}
         self._figures: dict[Node, dict[float, Cell]] = {}
-        self._guarded: dict[Node, dict[str, None]] = {}
+        self._guarded: dict[Node, dict[Node, None]] = {}
         self._uncredited: dict[Node, list[Cell]] = {}
+        self._modifiers: set[Node] = set()
 
     def read(self, row: Row, mode: Node | None, ends: list[Node]) -> tuple[list[Node], list[Node]]:
         """The row's credited layers: those that act before its mode, and those that act after it."""
@@ -81,7 +83,9 @@ class Layers:
             if claim.probability is None and not (claim.name or claim.tag):
                 continue
             node = self._node(claim, row, mode, ends)
-            self._guarded.setdefault(node, {}).update(dict.fromkeys(end.title for end in ends))
+            self._guarded.setdefault(node, {}).update(dict.fromkeys(ends))
+            if claim.columns.is_modifier:
+                self._modifiers.add(node)
             if claim.probability is None:
                 self._uncredited.setdefault(node, []).append(claim.cell)
                 continue
@@ -227,10 +231,15 @@ class Layers:
             self._report.note(
                 "no figure: kept as a mode that can be reported failed, and given no credit", *cells
             )
-            guarded = list(self._guarded[node])
-            listed = "; ".join(guarded[:MAX_GUARDED]) + ("; and more" if len(guarded) > MAX_GUARDED else "")
+            guarded = [end.title for end in self._guarded[node]]
+            listed = "; ".join(guarded[:MAX_NAMED]) + ("; and more" if len(guarded) > MAX_NAMED else "")
             node.fields["guidance"] = f"Listed against: {listed}. It has no figure, and earns no credit."
         return len(self._figures)
+
+    def assign_guards(self) -> None:
+        """Call once the modes have their ids."""
+        for node in self._uncredited.keys() - self._figures.keys() - self._modifiers:
+            node.fields["guards"] = [end.id for end in self._guarded[node]][:MAX_GUARDED]
 
 
 def _is_denied(columns: LayerColumns, cells: Cells) -> bool:

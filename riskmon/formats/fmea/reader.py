@@ -69,6 +69,7 @@ def read_worksheet(path: Path, options: SheetOptions) -> Document:
     priors += Scenarios(links, options.units, report).assign()
     _assign_mode_settings(links, report)
     nodes.assign_ids()
+    layers.assign_guards()
     actions = read_actions(links.chains, nodes, measures, report)
     consumed = {child for children in links.children.values() for child in children}
     in_structures = "structures" in document.data

@@ -143,6 +143,8 @@ class _Writer:
             yield f"Open-PSA has no loads: {listed(loaded)} wear as at full load"
         if renamed := [name for name, mode in model.modes.items() if mode.formerly]:
             yield f"Open-PSA has no former names: left out those of {listed(renamed)}"
+        if safeguards := list(self._tree.safeguards):
+            yield f"Open-PSA has no safeguards without credit: left out what {listed(safeguards)} guard"
         if initiators := list(self._tree.initiators):
             yield f"the frequency of {listed(initiators)} is an attribute: other tools see a probability of 0"
         if factors := [name for name, each in model.circumstances.items() if each.multiplies or each.group]:

@@ -17,7 +17,7 @@ from riskmon.monitor.clock import AgeClock
 from riskmon.monitor.messages import LEVELS, AlarmReport, Finding, Outputs, Topic
 
 RISK_KINDS = ("danger", "criticity", "increase", "budget")
-MODE_KINDS = (*RISK_KINDS, "unassessed", "overdue")
+MODE_KINDS = (*RISK_KINDS, "unassessed", "overdue", "safeguard")
 """The kinds whose subject is a mode."""
 DOUBT_KINDS = (
     "unassessed",

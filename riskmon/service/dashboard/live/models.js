@@ -17,6 +17,7 @@ class Model {
     this.actions = mapOf(plain?.actions);
     this.structures = mapOf(plain?.structures);
     this.hasInitiators = [...this.modes.values()].some((mode) => mode.frequency !== undefined);
+    this.hasSafeguards = [...this.modes.values()].some((mode) => mode.guards?.length);
     this.control = plain?.control;
   }
 

@@ -27,7 +27,7 @@ const State = ({ state }) =>
     ? html`<span class="band ${IMPAIRED.get(state)}">${inWords(state)}</span>`
     : html`<span class="quiet">${inWords(state)}</span>`;
 
-function Board({ ties }) {
+function Board({ ties, uncredited, model }) {
   const impaired = new Map();
   for (const [hazard, tie] of ties) {
     for (const [name, barrier] of Object.entries(tie.barriers)) {
@@ -36,6 +36,12 @@ function Board({ ties }) {
       impaired.get(name).hazards.push(tie.label || hazard);
     }
   }
+  for (const [name, { label, state, guards }] of Object.entries(uncredited)) {
+    if (IMPAIRED.has(state) && !impaired.has(name)) {
+      impaired.set(name, { name, label, state, elements: [], hazards: guards.map(model.label) });
+    }
+  }
+  const chance = (pfd) => (pfd === undefined ? "No credit" : probability(pfd));
   const gravity = ({ state }) => [...IMPAIRED.keys()].indexOf(state);
   const part = ({ label, mode, state }) => `${label || mode} (${inWords(state).toLowerCase()})`;
   const row = ({ name, label, state, pfd, pfd_baseline: normal, elements, hazards }) => html`
@@ -43,7 +49,7 @@ function Board({ ties }) {
       <td><${State} state=${state} /></td>
       <th scope="row">${label || name}</th>
       <td>${some(elements.filter((element) => IMPAIRED.has(element.state)).map(part))}</td>
-      <td class="unbroken">${probability(pfd)}</td><td class="unbroken">${probability(normal)}</td>
+      <td class="unbroken">${chance(pfd)}</td><td class="unbroken">${chance(normal)}</td>
       <td>${some(hazards)}</td>
     </tr>`;
   return html`
@@ -132,7 +138,7 @@ export function Barriers({ plant, model }) {
   return html`
     <div class="stack">
       ${query.data.warnings.map((text) => html`<p class="caveat">${text}</p>`)}
-      <${Board} ties=${ties} />
+      <${Board} ties=${ties} uncredited=${query.data.uncredited} model=${model} />
       ${ties
         .slice(0, most)
         .map(
