@@ -9,7 +9,7 @@ _SEND_EXAMPLES = """\b
 Examples:
   riskmon send tank gauge_stuck present --probability 0.8
   riskmon send tank inlet_valve_stuck tested --coverage 0.9
-  riskmon send tank inlet_valve_stuck out_of_service --for 8h --id WO-118
+  riskmon send tank inlet_valve_stuck out_of_service --in 3h --for 8h --id WO-118
   riskmon send tank storm on
   riskmon send tank stop_filling started --comment "permit 4471"
   riskmon send tank trip_fails present --observed

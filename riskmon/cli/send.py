@@ -1,3 +1,4 @@
+import re
 import sys
 import uuid
 from datetime import UTC, datetime, timedelta
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
 
 NOT_CONFIRMED = 3
 """The exit status when --confirm is given and no monitor answers. A refusal gives 1."""
+
+_PERIOD = (("from", "at"), ("until", "until"))
 
 
 def _text(metavar: str, help: str, *names: str) -> Any:
@@ -35,6 +38,7 @@ def send(
     mqtt: Annotated[str | None, _text("URL", "[default: mqtt://127.0.0.1:1883]")] = None,
     config: ConfigFile = None,
     at: Annotated[str | None, _text("AGE|TIME", "When it began, or will; by default now.")] = None,
+    ahead: Annotated[str | None, _text("DURATION", "The same, counted from now.", "--in")] = None,
     until: Annotated[str | None, _text("AGE|TIME", "When an outage or a circumstance ends.")] = None,
     lasts: Annotated[str | None, _text("DURATION", "The same, counted from its start.", "--for")] = None,
     await_return: Annotated[
@@ -83,6 +87,10 @@ def send(
         raise typer.BadParameter("--observed and --or go with a NAME")
     if until is not None and lasts is not None:
         raise typer.BadParameter("give --until or --for, not both")
+    if at is not None and ahead is not None:
+        raise typer.BadParameter("give --at or --in, not both")
+    if ahead is not None:
+        at = _later(None, ahead, "--in")
     try:
         plant = check_name(as_name(plant))
     except ValueError as error:
@@ -96,7 +104,7 @@ def send(
     given = {
         "load": load,
         "at": at,
-        "until": until if lasts is None else _end(at or event.get("at"), lasts),
+        "until": until if lasts is None else _later(at or event.get("at"), lasts, "--at and --for"),
         "confirm": await_return or None,
         "probability": probability,
         "coverage": coverage,
@@ -143,12 +151,12 @@ def _written_out(text: str) -> dict[str, Any]:
     return event
 
 
-def _end(start: Any, lasts: str) -> str:
-    """The moment at which a duration ends, as a time or as an age, like its start."""
+def _later(start: Any, duration: str, flags: str) -> str:
+    """The moment at which a duration ends, as a time or as an age, like its start. That is now if None."""
     from riskmon.model.units import format_duration, format_time, parse_age, parse_duration
 
     try:
-        seconds = parse_duration(lasts)
+        seconds = parse_duration(duration)
         if start is None:
             return format_time(datetime.now(UTC) + timedelta(seconds=seconds))
         try:
@@ -157,7 +165,7 @@ def _end(start: Any, lasts: str) -> str:
             epoch = datetime.fromtimestamp(0, UTC)
             return format_time(epoch + timedelta(seconds=parse_age(start, epoch) + seconds))
     except (ValueError, OverflowError) as error:
-        raise InputError(f"--at and --for: {error}") from None
+        raise InputError(f"{flags}: {error}") from None
 
 
 def _describe(plant: str, event: dict[str, Any], reply: "Reply") -> list[str]:
@@ -174,7 +182,10 @@ def _describe(plant: str, event: dict[str, Any], reply: "Reply") -> list[str]:
         else ""
     )
     risks = map(TypeAdapter(Risk).validate_python, reply.risks.values())
-    return [printable(f"{plant}: {_gist(event)} ({known_as}).{again}"), *describe_risks(risks)]
+    lines = [printable(f"{plant}: {_gist(event)} ({known_as}).{again}"), *describe_risks(risks)]
+    if not reply.is_assessed:
+        lines.append("The monitor is still working out the figures. They will show on the dashboard.")
+    return lines
 
 
 def _gist(event: dict[str, Any]) -> str:
@@ -187,4 +198,6 @@ def _gist(event: dict[str, Any]) -> str:
     if (observed := check_payload(event).observed) is not None:
         return f"{describe_cause(observed)} is observed {state}"
     name = event.get("mode") or event.get("action") or event.get("circumstance")
-    return f"{name} is {state}" if state else f"the load on {name} is {event['load']:g}"
+    period = "".join(f" {word} {event[key]}" for word, key in _PERIOD if event.get(key) is not None)
+    period = re.sub(r"\.\d+Z", "Z", period)
+    return f"{name} is {state}{period}" if state else f"the load on {name} is {event['load']:g}"

@@ -1,7 +1,9 @@
 """`riskmon send`, against a running daemon."""
 
 import json
+import re
 import shlex
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -43,6 +45,30 @@ def test_it_prints_labels_figures_and_remarks(tank):
     )
 
 
+def test_work_is_planned_from_now(tank):
+    before = tank.get("tank")["now"]["age_s"]
+    text = send(tank.mqtt_port, "tank trip out_of_service --in 3h --for 8h --confirm")[1]
+    [job] = tank.get("tank/events")["items"]
+    assert job["at"]["age_s"] - before == pytest.approx(3 * HOUR, abs=60)
+    assert job["until"]["age_s"] - job["at"]["age_s"] == pytest.approx(8 * HOUR)
+    assert re.search(r"tank: trip is out of service from [-T:\d]+Z until [-T:\d]+Z ", text)
+
+
+@pytest.mark.parametrize("comes", [True, False])
+def test_it_waits_for_slow_figures_or_says_that_they_are_missing(mosquitto, listen, monkeypatch, comes):
+    monkeypatch.setattr(sender, "PATIENCE_FOR_AN_ANSWER", 60 if comes else 2)
+    monitor = listen(mosquitto.port, "riskmon/p/events")
+    with ThreadPoolExecutor() as pool:
+        sending = pool.submit(send, mosquitto.port, "p pump present")
+        monitor.wait("riskmon/p/events")
+        monitor.publish("riskmon/p/summary", {"revision": 1, "modes_waiting": 1}, wait=False)
+        if comes:
+            time.sleep(sender.PATIENCE + 0.2)
+            monitor.publish("riskmon/p/summary", {"revision": 1, "modes_waiting": 0}, wait=False)
+        status, text = sending.result()
+    assert (status, "still working out the figures" in text) == (0, not comes)
+
+
 def test_it_takes_every_kind_of_event(tank, monkeypatch):
     monkeypatch.setattr(sender, "LINGER", 0)
     lines = {
@@ -77,6 +103,8 @@ def test_it_takes_every_kind_of_event(tank, monkeypatch):
         ("tank pump", 2, "give a NAME with its STATE"),
         ("tank pump present --retract x", 2, "give a NAME with its STATE"),
         ("tank pump out_of_service --for 8", 1, "has no unit"),
+        ("tank pump out_of_service --in 3", 1, "--in: "),
+        ("tank pump out_of_service --in 3h --at 5h", 2, "not both"),
         ("tank pump presnt", 1, 'did you mean "present"'),
         ("tank pump present --probability 2", 1, '"probability"'),
         ("tank pump present --coverage 0.5", 1, '"coverage" goes with'),

@@ -90,10 +90,9 @@ def read_worksheet(path: Path, options: SheetOptions) -> Document:
     elif bare := [node.cell for node in basic if not node.fields.keys() & {*PRIOR_KEYS, "frequency"}]:
         report.note("no prior in its row: at 0 until it is diagnosed", *bare)
     count = sum(node.is_layer for node in nodes)
-    report.note(
-        f"{len(rows)} rows give {len(nodes.failure_modes)} failure modes"
-        + f" and {count} safeguards" * bool(count)
-    )
+    found = [f"{len(nodes.failure_modes)} failure modes"] if nodes.failure_modes or not count else []
+    found += [f"{count} safeguards"] if count else []
+    report.note(f"{len(rows)} rows give {' and '.join(found)}")
     document.notices += report.notices()
     return document
 

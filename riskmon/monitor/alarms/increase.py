@@ -171,9 +171,8 @@ class IncreaseWatch:
 def _level(outcome: Outcome) -> str:
     mode, risk = outcome.assessment, outcome.risk
     if risk.struck:
-        return (
-            f"{' and '.join(risk.struck[:3])} has struck, and it follows with probability {risk.follows:.3g}"
-        )
+        struck = f"{' and '.join(risk.struck[:3])} {'has' if len(risk.struck) == 1 else 'have'} struck"
+        return f"{struck}, which leads to this with probability {risk.follows:.3g}"
     value = mode.probability if risk.frequency is None else risk.frequency
     return f"{describe_measure(value, risk.frequency is not None, mode.increase)} ({mode.band})"
 

@@ -25,6 +25,8 @@ LINGER = 0.5
 class Reply:
     is_taken: bool = False
     """False if no daemon was heard to take it. The broker has it all the same."""
+    is_assessed: bool = False
+    """False if the figures were still being worked out when the wait ended."""
     risks: dict[str, dict[str, Any]] = field(default_factory=dict)
     """The assessments that followed, by mode."""
     acceptance: Acceptance | None = None
@@ -56,7 +58,7 @@ async def send_event(settings: MqttSettings, plant: str, event: Mapping[str, Any
 async def _listen(
     client: aiomqtt.Client, id: str, asks: bool, reply: Reply, patience: asyncio.Timeout
 ) -> None:
-    before, answered, lingering = -1, -1, False
+    before, answered, start = -1, -1, asyncio.get_running_loop().time()
     async for message in client.messages:
         try:
             payload = orjson.loads(message.payload)
@@ -81,6 +83,10 @@ async def _listen(
         is_done = (
             answered >= reply.acceptance.seq if reply.acceptance else reply.is_taken and answered > before
         )
-        if is_done and not (lingering or patience.expired()):
-            lingering = True
+        if reply.is_assessed or patience.expired():
+            continue
+        if is_done:
+            reply.is_assessed = True
             patience.reschedule(asyncio.get_running_loop().time() + LINGER)
+        elif reply.is_taken:  # A monitor is there, so its figures are worth a longer wait.
+            patience.reschedule(start + PATIENCE_FOR_AN_ANSWER)

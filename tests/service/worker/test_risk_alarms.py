@@ -93,7 +93,7 @@ def test_an_initiator_that_strikes_does_not_clear_the_alarm(bench):
     running.wait(30)
     found = alarm(running, "increase.explosion")
     assert (found["level"], found["frequency_per_year"]) == ("critical", 0)
-    assert "gauge_stuck has struck, and it follows with probability 0.01" in found["summary"]
+    assert "gauge_stuck has struck, which leads to this with probability 0.01" in found["summary"]
 
 
 def test_a_mode_with_no_frequency_has_the_alarm_only_by_config_or_in_an_imported_tree(bench, tmp_path):
