@@ -12,6 +12,10 @@ from riskmon.model.errors import ModelError, Problem, quoted
 
 _LISTS = ("present", "absent", "valid", "quality.good", "availability.good")
 _NUMBERS = ("above", "below", "until", "deadband", "coverage", "valid")
+_TRUTHS = {
+    "true": ("wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar", "prawda"),
+    "false": ("falsch", "faux", "falso", "onwaar", "fałsz"),
+}
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WHERE = re.compile(r"(?i)where[ .:_]+(.+)")
@@ -127,6 +131,8 @@ def _value(cell: Cell, key: str) -> Any:
     items = [item for part in parts if (item := part.strip().strip("\"'"))]
     if key == "valid":
         return [_number(item, cell) for item in items]
+    # A spreadsheet saves true and false in its own language, but the gateway may send that word too.
+    items += [truth for truth, said in _TRUTHS.items() if any(item.casefold() in said for item in items)]
     return [None if key == "quality.good" and item.casefold() == "null" else item for item in items]
 
 

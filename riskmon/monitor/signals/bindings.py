@@ -186,6 +186,8 @@ class Binding(Section):
     """Outside this range the signal is unknown."""
     stale_after: PositiveDuration | None = Field(None, ge=0.1)
     """The signal is unknown once nothing has come on its topic for this long."""
+    resent_within: PositiveDuration | None = Field(None, ge=0.1)
+    """The signal is unknown once no sample of its own has come for this long, whatever else has."""
     coverage: Threshold | None = None
     """While it is good and healthy, it is a continuing check of this coverage."""
     mode: Reference | None = None
@@ -254,6 +256,11 @@ class Binding(Section):
             *([self.topic] if self.topic else []),
             *([self.availability.filter] if self.availability else []),
         ]
+
+    @property
+    def longest_silence(self) -> float:
+        """The longest that it may go unheard and still be good; 0 if nothing limits that."""
+        return min(filter(None, (self.stale_after, self.resent_within)), default=0.0)
 
     @property
     def subject_key(self) -> str:

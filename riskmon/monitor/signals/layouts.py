@@ -38,6 +38,8 @@ class Layout:
                 self._by_path.add(binding.field or "", place)
                 if binding.quality:
                     self._by_path.add(binding.quality.field, place)
+                if binding.quality and self.container is None:  # The quality may stand one level higher.
+                    self._by_path.add(binding.quality.field.rpartition(".")[0], place)
         self.columns = None if self._by_path else _columns(list(bindings.values()))
         """For flat samples: the keys of their name, value, quality and time."""
         self.names = {self.skimmed_name(binding) for binding in bindings.values()}

@@ -72,6 +72,11 @@ _ASSUMED = {
     "unwatched": (
         'with "coverage" but no "stale_after" or "availability", a gateway that dies goes on being credited'
     ),
+    "droppable": (
+        'with "coverage" but no "resent_within", a tag that is deleted from a live gateway, or renamed there,'
+        " goes on being credited"
+    ),
+    "lenient": 'with no "absent", a value that "present" does not list reads as healthy, even an error code',
     "word": f'{", ".join(map(quoted, NO_VALUE_WORDS))} never read as healthy, even under "absent"',
 }
 
@@ -89,7 +94,11 @@ def assumptions(bindings: Iterable[Binding], model: Model) -> Iterator[str]:
                 "plain": not binding.coverage and name not in tested and model.modes[name].prior,
                 "renewed": binding.clears_as == "repaired" and name in tested,
                 "unwatched": binding.coverage
-                and not (binding.stale_after or binding.availability or binding.sparkplug),
+                and not (binding.longest_silence or binding.availability or binding.sparkplug),
+                "droppable": binding.coverage
+                and (binding.where or binding.field)
+                and not binding.resent_within,
+                "lenient": binding.present and binding.absent is None and binding.bit is None,
                 "word": set(binding.absent or ()) & set(NO_VALUE_WORDS),
             }
             for kind in filter(holds.get, holds):

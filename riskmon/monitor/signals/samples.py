@@ -97,6 +97,16 @@ def _beside(path: str, item: Any, message: Any) -> Any:
     return find(message, path) if found is MISSING and item is not message else found
 
 
+def _in_place_of(path: str, item: Any) -> Any:
+    """A plain value where the path expects an object, as when OPC UA's status is a number and has no "Code".
+
+    A quality that is absent may mean good, so one that has another shape must not pass for absent.
+    """
+    holder = path.rpartition(".")[0]
+    found = find(item, holder) if holder else MISSING
+    return MISSING if isinstance(found, dict | list) else found
+
+
 def sample_of(binding: Binding, item: Any, message: Any) -> Sample | None:
     """None if the item has no news of the signal. A bad quality with no value is news."""
     value = item if binding.field is None else find(item, binding.field)
@@ -104,6 +114,8 @@ def sample_of(binding: Binding, item: Any, message: Any) -> Sample | None:
     quality = MISSING
     if binding.quality:
         quality = _beside(binding.quality.field, item, message)
+        if quality is MISSING and None in binding.quality.good:
+            quality = _in_place_of(binding.quality.field, item)
         flaw, gap = _judge(binding.quality, quality)
     if value is MISSING and flaw is None:
         return None

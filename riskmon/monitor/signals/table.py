@@ -64,6 +64,9 @@ class SignalTable:
         self._left_running: list[Event] = []
         self._reviewed_at: float | None = None
         self._has_passed_time = False
+        self._shortest_resending = min((each.resent_within or NEVER for each in bindings), default=NEVER)
+        self._listening_since = 0.0
+        """The age from which a sample that was sent would have come."""
 
     # Starting.
 
@@ -84,6 +87,7 @@ class SignalTable:
         directory.restore(self._saved)
         for feed in directory.feeds.values():
             feed.alive = age
+        self._listening_since = age if self._old is None else self._old._listening_since
         if self._old is not None:
             self._carry_over(self._old)
             self._watched, self._old = age, None
@@ -92,7 +96,7 @@ class SignalTable:
             if signal.binding.sparkplug and signal.heard is None and signal.state in GOOD:
                 signal.state, _ = TRANSITIONS[signal.state, "loss"]  # Only a birth shows that it is alive.
             if signal.is_awaited:
-                grace = 0.0 if signal.gateway in in_doubt else signal.binding.stale_after or GRACE
+                grace = 0.0 if signal.gateway in in_doubt else signal.binding.longest_silence or GRACE
                 self._awaited.setdefault(signal, age + grace)
         for feed in directory.feeds.values():
             feed.due = feed.alive + feed.patience
@@ -211,6 +215,8 @@ class SignalTable:
     def set_connected(self, is_connected: bool, ledger: Ledger) -> None:
         """Without the broker nothing is credited. Nor does anything go stale, since that has its own
         alarm."""
+        if is_connected and not self._tracker.is_connected:
+            self._listening_since = ledger.received
         self._tracker.is_connected = is_connected
         for feed in self.directory.feeds.values():
             if feed.is_sparkplug:
@@ -237,7 +243,7 @@ class SignalTable:
         subjects, self._has_passed_time = self.directory.subjects, True
         for check in self._left_running:
             if subject := subjects.get(check.track):  # Its signals may have been silent for a while already.
-                silence = max(each.binding.stale_after or 0.0 for each in subject.signals)
+                silence = max(each.binding.longest_silence for each in subject.signals)
                 subject.follow_check(ledger, self._watched - silence)
             elif is_own_check(ledger.latest(check.track)):
                 end_check(check, self._watched, ledger)
@@ -249,12 +255,15 @@ class SignalTable:
             subjects[track].follow_check(ledger)
 
     def _sweep(self, ledger: Ledger) -> None:
-        now, dues, is_connected = ledger.received, [NEVER], self._tracker.is_connected
+        now, is_connected = ledger.received, self._tracker.is_connected
+        dues = [
+            now + self._shortest_resending
+        ]  # No signal that is first heard after now is late before then.
         for feed in self.directory.feeds.values():
             if is_connected or feed.is_sparkplug:
                 if feed.due <= now:
                     self._expire(feed, ledger)
-                dues.append(feed.due)
+                dues += [feed.due, self._expire_unsent(feed, ledger)]
         for signal, due in self._awaited.items():
             if not (signal.is_awaited and (is_connected or signal.binding.sparkplug)):
                 continue
@@ -277,6 +286,20 @@ class SignalTable:
                     )
                 else:
                     feed.due = min(feed.due, feed.alive + patience)
+
+    def _expire_unsent(self, feed: Feed, ledger: Ledger) -> float:
+        """Lose the signals that a live gateway has stopped sending. Returns when the next may be lost."""
+        soonest = NEVER
+        for signal in feed.signals.values() if self._shortest_resending < NEVER else ():
+            if signal.state in GOOD and (limit := signal.binding.resent_within):
+                due = max(signal.heard or 0.0, self._listening_since) + limit
+                if due <= ledger.received:
+                    self._tracker.lose(
+                        [signal], f"it has not been sent for {describe_duration(limit)}", ledger
+                    )
+                else:
+                    soonest = min(soonest, due)
+        return soonest
 
     # The end of a batch.
 

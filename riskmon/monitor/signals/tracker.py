@@ -162,7 +162,7 @@ class Tracker:
             signal.good_since = None
         elif not was_credited and (self.is_connected or binding.sparkplug):
             # A retained value may be of any age, so where silence matters it awaits a sign of life.
-            signal.good_since = at if news == "no fault" or not binding.stale_after else None
+            signal.good_since = at if news == "no fault" or not binding.longest_silence else None
         if binding.load is None:
             subject.take(signal, report, at, ledger)
         if (signal.good_since is not None) != was_credited or report == "end of fault":
@@ -174,6 +174,8 @@ class Tracker:
 
     def _good_until(self, signal: Signal, at: float) -> float:
         """Silence means no change, unless the binding expects to hear from its gateway."""
+        if signal.binding.resent_within:
+            return min(at, signal.heard or 0.0)
         return min(at, self._directory.feeds[signal.topic].alive) if signal.binding.stale_after else at
 
 

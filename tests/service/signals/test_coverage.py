@@ -203,3 +203,38 @@ def test_whatever_happens_the_journal_agrees_with_the_signals(rig, seed):
         assert ("signal.kepware" in plant.doubts()) == any(
             each.state == "unknown" and "yet" not in each.reason for each in signals
         )
+
+
+RESENT = COVERED | {"resent_within": "20min"}
+
+
+def only_other_tags(plant, minutes):
+    for _ in range(minutes // 5):
+        plant.wait(300, step=300)
+        plant.samples()
+
+
+@pytest.mark.parametrize("topic", [TRIP["topic"], "kepware/+"])
+def test_a_tag_that_a_live_gateway_drops_loses_its_credit_from_its_last_sample(rig, topic):
+    plant = rig(RESENT | {"topic": topic}, model=WEARING, age="100h")
+    plant.say(0)
+    stay_healthy(plant, 1)
+    only_other_tags(plant, 15)
+    assert plant.doubts() == []
+    only_other_tags(plant, 45)
+    assert plant.doubts() == ["signal.kepware"] and "not been sent for 20 min" in plant.signal().reason
+    assert plant.probability() == worn((101, 0.1), (1, 1))
+    plant.say(0)
+    assert plant.doubts() == [] and plant.probability() == worn((102, 0.1))
+    only_other_tags(plant, 25)
+    assert plant.doubts() == ["signal.kepware"]
+
+
+def test_a_dropped_tag_is_noticed_after_a_restart_and_its_fault_stands(rig):
+    plant = rig(RESENT, model=WEARING, age="100h")
+    plant.say(1)
+    plant.start()
+    only_other_tags(plant, 15)
+    assert plant.doubts() == []
+    only_other_tags(plant, 10)
+    assert plant.doubts() == ["signal.kepware"] and plant.probability() == 1

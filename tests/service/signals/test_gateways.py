@@ -109,3 +109,18 @@ def test_a_zigbee_device_that_is_offline_clears_nothing(rig):
     assert plant.doubts() == ["signal.zigbee2mqtt"]
     plant.send("zigbee2mqtt/fan/availability", {"state": "online"})
     assert (plant.journal(), plant.signal().state, plant.doubts()) == (["present", "absent"], "healthy", [])
+
+
+@pytest.mark.parametrize("tags", [1, 20])
+@pytest.mark.parametrize("value", [{"Value": False}, {}])
+def test_a_bad_status_that_is_a_bare_number_does_not_pass_for_no_status(rig, tags, value):
+    def binding(tag):
+        quality = {"field": f"{tag}.StatusCode.Code", "good": [0, None]}
+        return {"topic": "ua", "field": f"{tag}.Value", "quality": quality, "mode": "fan_stuck", "present": 1}
+
+    plant = rig(*(binding(f"Trip{n}") for n in range(tags)))
+    plant.send("ua", json.dumps({"Trip0": {"Value": True}}))
+    plant.send("ua", json.dumps({"Trip0": value | {"StatusCode": 0x80310000}}))
+    assert plant.probability() == 1 and plant.doubts() == ["signal.ua"]
+    plant.send("ua", json.dumps({"Trip0": {"Value": False, "StatusCode": 0}}))
+    assert plant.probability() < 1
