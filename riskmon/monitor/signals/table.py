@@ -256,9 +256,7 @@ class SignalTable:
 
     def _sweep(self, ledger: Ledger) -> None:
         now, is_connected = ledger.received, self._tracker.is_connected
-        dues = [
-            now + self._shortest_resending
-        ]  # No signal that is first heard after now is late before then.
+        dues = [now + self._shortest_resending]  # No signal that turns good from now on is late before then.
         for feed in self.directory.feeds.values():
             if is_connected or feed.is_sparkplug:
                 if feed.due <= now:

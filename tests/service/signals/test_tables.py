@@ -99,6 +99,13 @@ def test_mistakes_are_told_with_their_place(tmp_path, text, told):
         read(tmp_path, text)
 
 
+def test_true_as_a_german_spreadsheet_saves_it_is_still_true(tmp_path, capsys):
+    [binding], _ = read(tmp_path, "topic;mode;present\nfan;fan_stuck;WAHR")
+    assert binding.is_faulty(binding.value(True), False) and not binding.is_faulty(binding.value(0), False)
+    check([tmp_path / "riskmon.json"])
+    assert "even an error code" in capsys.readouterr().out
+
+
 def test_check_says_what_is_assumed(tmp_path, capsys):
     (tmp_path / "m.yaml").write_text(
         "modes: {a: {periodic_test: {rate: 1e-6/h, every: 1y}},"
@@ -107,7 +114,8 @@ def test_check_says_what_is_assumed(tmp_path, capsys):
     bindings = [TRIP | {"mode": "a"}, TRIP | {"mode": "b"}, TRIP | {"mode": "c", "coverage": 0.9}]
     check([config_with(tmp_path, "m.yaml", bindings=bindings)])
     notices = [line for line in capsys.readouterr().out.splitlines() if "signals on" in line]
-    assert [notice.split('"')[1] for notice in notices] == ["a", "b", "c"]
+    assert [notice.split('"')[1] for notice in notices] == ["a", "b", "c", "c"]
+    assert "deleted from a live gateway" in notices[3]
     assert "no proof test" in notices[0] and "one full check" in notices[1] and "goes on being" in notices[2]
 
 
