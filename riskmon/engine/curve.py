@@ -7,10 +7,12 @@ off samples; and the past is read no further back than a date needs.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from riskmon.engine import curve_kernels as k
+from riskmon.engine import stills
 from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.folding.archive import Archive
 from riskmon.engine.folding.lookback import Lookback
@@ -56,6 +58,7 @@ class Curve:
         "program",
         "recollection",
         "runs",
+        "stills",
         "table",
         "varies_until",
     )
@@ -75,6 +78,7 @@ class Curve:
         for curve in below:
             self.varies_until = max(self.varies_until, curve.varies_until)
             self.is_periodic |= curve.is_periodic
+        self.stills = stills.Stills(self.net) if len(program.diagram.nodes) >= stills.LARGE else None
         self.posterior: Posterior | None = None
         self.runs: Floats | None = None
         """For a memory gate's input: when it starts, stops, starts… to be high enough."""
@@ -124,6 +128,8 @@ class Curve:
         return next_tick(horizon) if self.varies_until > horizon else FOR_EVER
 
     def chances(self, times: Floats) -> Floats:
+        if self.stills is not None and len(times) == 1:
+            return self.stills.at("chances", times.item(), partial(k.evaluate, self.net, times)).copy()
         return k.evaluate(self.net, times)
 
     def at(self, time: float) -> float:
@@ -180,7 +186,7 @@ class Curve:
 
     def steps(self, start: float, end: float) -> tuple[Floats, float]:
         """Episodes (row 0: start, row 1: probability), and how far they may be from the curve."""
-        return k.staircase(self.net, *self.sample_times(start, end))
+        return k.staircase(self.chances, *self.sample_times(start, end))
 
     def next_break(self, time: float) -> float:
         return k.segment_at(self.net, time)[1]
@@ -233,8 +239,10 @@ class Curve:
             if not crossings:
                 return None
             start = crossings[0]
-        if start == now and (since := self._since(k.POSSIBLE, 0.0, now)) is not None:
-            start = since
+        if start == now:
+            search = partial(self._since, k.POSSIBLE, 0.0, now)
+            since = self.stills.possible_since(now, search) if self.stills and probability else search()
+            start = now if since is None else since
         if start and self.varies_until:  # a curve that leaves 0 smoothly does so from the tick before
             past = self.lookback if start < self.exact_from else None
             began, _, varies = past.segment_at(start) if past else k.segment_at(self.net, start)

@@ -270,6 +270,8 @@ class Forecast:
         curve.posterior = None if self.observations is None else self.observations.posterior
         if self.evidence.folds or (old is not None and old.lookback is not None):
             curve.follow(old, since, self.evidence.archive)
+        elif curve.stills and old is not None and old.stills:
+            curve.stills.inherit(old.stills, since)
         if not isinstance(target, str) and key is target:
             if target in self.recalled:
                 old, (curve.recollection, since) = curve, self.recalled[target]

@@ -1,6 +1,7 @@
 """Points to watch: the modes whose state is not known, by their Birnbaum importance."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from riskmon.engine.compiler.diagram import Budget, Floats, Ints
 from riskmon.engine.curve import ROUNDING
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.known_modes import known_modes
-from riskmon.engine.program import Program
+from riskmon.engine.program import Program, Table
 from riskmon.engine.results import WatchPoint
 from riskmon.engine.targets import Branch, DerivedSource, ModeSource, Target
 from riskmon.engine.ticks import to_seconds
@@ -74,15 +75,18 @@ def _measure(forecast: Forecast, target: Target, now: float, time: float) -> tup
     gauge: _Gauge | None = curve.program.notes.get("gauge")
     if gauge is None:
         gauge = curve.program.notes["gauge"] = _make_gauge(forecast.compiled, target, curve.program)
+    measure = partial(_leverage, gauge, curve.table, time)
+    return gauge, measure() if curve.stills is None else curve.stills.at("leverage", time, measure)
+
+
+def _leverage(gauge: _Gauge, table: Table, time: float) -> Floats:
     program, diagram = gauge.program, gauge.program.diagram
     # Probes add variables but no source, so the curve's table serves.
-    values = curve_kernels.slots_at(program.wiring.net(curve.table, diagram.nodes, diagram.root), time)
+    values = curve_kernels.slots_at(program.wiring.net(table, diagram.nodes, diagram.root), time)
     slopes = curve_kernels.gradient(diagram.nodes, diagram.root, values)
     noise = ROUNDING * min(values.item(diagram.root), values.item(diagram.root ^ 1))
     moves = curve_kernels.leverage(values, slopes, gauge.on, gauge.off, noise)
-    return gauge, moves if len(gauge.firsts) == len(gauge.on) else np.add.reduceat(
-        moves, gauge.firsts, axis=1
-    )
+    return moves if len(gauge.firsts) == len(gauge.on) else np.add.reduceat(moves, gauge.firsts, axis=1)
 
 
 def points_to_watch(forecast: Forecast, mode: str, now: float, time: float) -> list[WatchPoint]:

@@ -1,12 +1,12 @@
 """A curve as samples, and as steps."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.curve_kernels.bounds import bound_sources
-from riskmon.engine.curve_kernels.evaluation import evaluate
 from riskmon.engine.curve_kernels.kernel_input import (
     DEEPEST,
     SHORTEST,
@@ -66,10 +66,10 @@ def sample_times(net: KernelInput, start: float, end: float, widest: float) -> t
     return times[:size], smooth[:size]
 
 
-def staircase(net: KernelInput, times: Floats, smooth: Flags) -> tuple[Floats, float]:
+def staircase(chances: Callable[[Floats], Floats], times: Floats, smooth: Flags) -> tuple[Floats, float]:
     """Steps (row 0: start, row 1: probability) through these samples, and how far from the curve they
     may be. Each step starts on the curve, and a jump always starts one."""
-    p = evaluate(net, times)[0]
+    p = chances(times)[0]
     stated = tolerance = _tolerance(p, smooth)
     if stated and _turns(p, smooth):
         tolerance *= _ROOM_FOR_TURNS
@@ -79,7 +79,7 @@ def staircase(net: KernelInput, times: Floats, smooth: Flags) -> tuple[Floats, f
         if len(times) == count:
             break
         added = p < 0
-        p[added] = evaluate(net, times[added])[0]
+        p[added] = chances(times[added])[0]
     steps = _steps(times, p, smooth, tolerance)
     return (steps, stated) if steps.shape[1] <= MOST_STEPS else _envelope(steps, stated)
 

@@ -28,6 +28,12 @@ def _cone(tree: Tree, mode: str) -> frozenset[str]:
     return frozenset([*below, *(name for each in below for name in tree.factors.get(each, ()))])
 
 
+@lru_cache(maxsize=4096)
+def _has_memory(tree: Tree, mode: str) -> bool:
+    gates = (part for below in tree.cone([mode]) for part in tree.parts(tree.modes[below].cause))
+    return any(isinstance(gate, Memory) for gate in gates)
+
+
 def remarks_below(forecast: Forecast, mode: str, age: float) -> list[str]:
     """What there is to say of the reports on a mode and on its causes."""
     remarks = warnings_of(forecast, age, _cone(forecast.compiled.tree, mode))
@@ -88,10 +94,8 @@ def _why(moment: Moment, name: str, mode: ModeAssessment, symptoms: list[Symptom
         label = tree.modes[symptom.observed].label if symptom.observed in tree.modes else None
         why.append(Diagnosis(symptom.observed, label, symptom.since, 1.0, None, "observed"))
     why += _outages(moment, reported, danger)
-    if not why and reported:
-        gates = (part for below in cone for part in tree.parts(tree.modes[below].cause))
-        if any(isinstance(gate, Memory) for gate in gates):
-            why = _last_faults(moment, reported)
+    if not why and reported and _has_memory(tree, name):
+        why = _last_faults(moment, reported)
     why += _unusual_circumstances(moment, [each for each in tree.circumstances if each in cone], danger)
     return why[:MOST_SHOWN]
 
