@@ -10,9 +10,9 @@ from riskmon.formats.work.dates import Order, Stamp, folded, parse_clock, parse_
 from riskmon.formats.work.tables import Row
 from riskmon.formats.workbooks.sheet import Cell
 from riskmon.model.errors import quoted
-from riskmon.model.units import parse_age, parse_duration
+from riskmon.model.units import DAY, parse_age, parse_duration
 
-DATED = ("start", "end", "actual_start", "actual_end", "earliest", "latest_start", "latest_end")
+DATED = ("day", "start", "end", "actual_start", "actual_end", "earliest", "latest_start", "latest_end")
 _AGE = re.compile(r"(?:[\d.]+(?:e\+?\d+)? ?(?:s|min|h|d|y) ?)+|0", re.ASCII)
 _ORDERS = {"dmy": "day first", "mdy": "month first"}
 
@@ -57,6 +57,8 @@ class Calendar:
         if (cell := row.cells.get(role)) is None:
             return None
         try:
+            if role in ("start", "end") and (stamp := self._on_its_day(row, role)):
+                return Moment(*[self._age(stamp, role)] * 2)
             if _AGE.fullmatch(folded(cell.text)):
                 return Moment(*[round(parse_duration(cell.text), 6)] * 2)
             stamp = self._stamp(cell, row.remark(role) if role in row.header else "")
@@ -70,6 +72,20 @@ class Calendar:
             return Moment(self._age(stamp, role), self._age(last, role))
         except (ValueError, OverflowError) as error:
             raise CellError(cell, str(error)) from None
+
+    def _on_its_day(self, row: Row, role: str) -> Stamp | None:
+        """For a bare time of day, as under "Date, From, To". An end before the start is on the next day."""
+        start = row.cells.get("start")
+        start_clock = _clock_in(start)
+        dated = "start" if start_clock is None else "day"
+        if (clock := _clock_in(row.cells[role])) is None or dated not in row.cells:
+            return None
+        if _AGE.fullmatch(folded(row.cells[dated].text)):
+            return None
+        day = self._stamp(row.cells[dated], row.remark(dated))
+        start_clock = start_clock or _clock_in(row.cells.get("start_time")) or (day.clock or 0.0, None)
+        is_overnight = role == "end" and clock[0] <= start_clock[0]
+        return Stamp(day.day + timedelta(is_overnight), clock[0], clock[1] or day.zone)
 
     def _stamp(self, cell: Cell, remark: str) -> Stamp:
         found = readings(cell.text)
@@ -106,6 +122,13 @@ class Calendar:
         if role == "earliest" and self._origin:
             time = max(time, self._origin)
         return round(parse_age(time, self._origin), 6)
+
+
+def _clock_in(cell: Cell | None) -> tuple[float, tzinfo | None] | None:
+    with suppress(ValueError):
+        clock = parse_clock(cell.text) if cell else None
+        return clock if clock and clock[0] <= DAY else None
+    return None
 
 
 def _dated_cells(rows: Iterable[Row]) -> Iterator[tuple[Row, str, Cell]]:

@@ -23,8 +23,9 @@ _HEADINGS = {
     "start": "start, starts, start date, start date time, start datetime, scheduled start,"
     " scheduled start date,"
     " sched start, schedstart, planned start, planned start date, basic start date, bas start date,"
-    " target start, targstartdate, begin, from, date, beginn, startdatum, eckstarttermin, debut,"
+    " target start, targstartdate, begin, from, beginn, startdatum, eckstarttermin, debut,"
     " date de debut, inicio, fecha de inicio",
+    "day": "date, datum, fecha",
     "start_time": "start time, basic start time, time, startzeit, heure de debut, hora de inicio",
     "duration": "duration, planned duration, original duration, estimated duration, est duration, estdur,"
     " normal duration, outage duration, downtime, length, dauer, duree, duracion, hours, minutes, days",
@@ -94,6 +95,8 @@ def columns_of(row: Mapping[int, Cell], chosen: Mapping[str, str]) -> dict[str, 
     for cell in row.values():
         if column := column_named(cell.text, chosen):
             found.setdefault(column.role, []).append((cell, column))
+    if "start" not in found and "day" in found:
+        found["start"] = found.pop("day")
     for role in ("start", "end"):  # With no column of dates beside it, "Start time" holds the date too.
         if role not in found and f"{role}_time" in found:
             found[role] = found.pop(f"{role}_time")

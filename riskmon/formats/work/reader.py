@@ -15,7 +15,7 @@ from riskmon.formats.work.columns import ROLES, column_named
 from riskmon.formats.work.dates import Length, Order, folded, parse_length, parse_zone, unit_named
 from riskmon.formats.work.tables import Row, find_rows
 from riskmon.formats.workbooks.reading import sheets_in
-from riskmon.formats.workbooks.sheet import Cell
+from riskmon.formats.workbooks.sheet import Cell, letters
 from riskmon.model.errors import InputError, ModelError, Problem, quoted, unknown
 from riskmon.model.fields import as_name
 from riskmon.model.tree import Tree
@@ -26,6 +26,9 @@ _CANCELLED = re.compile(
     r"can|cncl|cancell?ed|deleted|dlfl|rejected|withdrawn|annulee?|storniert|cancelad[ao]"
 )
 _DONE = re.compile(r"done|comp|completed?|closed?|clsd|finished|teco|terminee?|erledigt|abgeschlossen")
+_UNDER_WAY = re.compile(
+    r"in ?progress|inprg|started|running|ongoing|under ?way|en cours|in arbeit|in bearbeitung|en curso"
+)
 _RANGE = re.compile(r"\s*\.\.\s*|\s+(?:[-–—/]|to|bis|au)\s+|[–—]|/(?=\d{4}-)|(?<=h)-(?=\d)")
 
 
@@ -146,7 +149,7 @@ class _JobReader:
                 self._spellings.setdefault(_loose(spelling), set()).add(name)
 
     def notices(self) -> list[str]:
-        found = []
+        found = [] if self.jobs else ["the file has no jobs"]
         for remark, subjects in self._remarks.items():
             more = f" and {len(subjects) - 5} more" if len(subjects) > 5 else ""
             found.append(f"{remark}: {', '.join(subjects[:5])}{more}")
@@ -183,8 +186,22 @@ class _JobReader:
         start, end = self._span(row, id)
         title = " ".join(cells["title"].text.split())[:LONGEST_TITLE] if "title" in cells else None
         is_done = "actual_end" in cells or bool(_DONE.fullmatch(status))
-        window = None if is_done or "actual_start" in cells else self._window(row, id, start, end)
-        self._add(Job(id, modes, start, end, window, title or None, closed=is_done), row.place("id"))
+        # Work that overruns must not count as back in service at its planned end.
+        is_under_way = not is_done and (
+            bool(_UNDER_WAY.fullmatch(status)) or ("actual_start" in cells and "actual_end" in row.header)
+        )
+        is_fixed = is_done or is_under_way or "actual_start" in cells
+        window = None if is_fixed else self._window(row, id, start, end)
+        self._add(Job(id, modes, start, end, window, title or None, is_under_way, is_done), row.place("id"))
+        self._look_for_more_modes(row, id, modes)
+
+    def _look_for_more_modes(self, row: Row, id: str, modes: tuple[str, ...]) -> None:
+        """A column such as "Also bypassed" is not read, which must not pass unnoticed."""
+        read = {columns[0][0].column for columns in row.header.values()}
+        for column, cell in row.sheet.rows[row.number].items():
+            texts = () if column in read else re.split(r"[\n;|,]", cell.text[:2000])
+            if any(self._spellings.get(_loose(text), set()).difference(modes) for text in texts):
+                self._remark(f"column {letters(column)} is not read, but names more modes for the jobs", id)
 
     def _add(self, job: Job, cell: Cell) -> None:
         """A job may take several rows, one for each mode."""
@@ -195,7 +212,8 @@ class _JobReader:
                     f"the job {quoted(job.id)} has other times in {self._cells[job.id]}; give each its own"
                     " id, or add a column headed Operation",
                 )
-            job = replace(known, modes=tuple(dict.fromkeys(known.modes + job.modes)))
+            modes, is_under_way = tuple(dict.fromkeys(known.modes + job.modes)), known.confirm or job.confirm
+            job = replace(known, modes=modes, confirm=is_under_way, closed=known.closed and job.closed)
         if len(job.modes) > MOST_MODES:
             raise CellError(cell, f"the job takes out more than the limit of {MOST_MODES} modes")
         self.jobs[job.id], self._last = job, job.id

@@ -21,6 +21,7 @@ def work_rows(jobs: Iterable[Job], origin: datetime | None, zone: tzinfo | None)
     def row(job: Job) -> list[str | float | None]:
         window = [None, None] if job.window is None else map(moment, job.window)
         timing = moment(job.start), format_duration(round(job.duration, 6))
-        return [job.id, job.title, "; ".join(job.modes), *timing, *window, "done" if job.closed else None]
+        status = "done" if job.closed else "in progress" if job.confirm else None
+        return [job.id, job.title, "; ".join(job.modes), *timing, *window, status]
 
     return [HEADER, *map(row, jobs)]

@@ -152,9 +152,8 @@ class PlanEditor:
         now, known = self._now, self._by_id.get(job.id, [])
         if job.closed:  # Work that is done is not out any longer, whatever its dates say.
             job = replace(job, confirm=False, end=min(job.end, now))
-        done = [
-            kept.job for kept in known if kept.state(now) == "done" and set(job.modes) <= set(kept.job.modes)
-        ]
+        over = [kept for kept in known if kept.state(now) == "done" and set(job.modes) <= set(kept.job.modes)]
+        done = [kept.job for kept in over]
         current = next(iter(self._open(job.id)), None)
         for other in self._open(job.id)[1:]:
             self._cut(other, closed=False)
@@ -168,9 +167,11 @@ class PlanEditor:
                 self._notice(
                     job.id, "was closed here, and stays closed; give it a new start to open it again"
                 )
-            elif not any(old.start <= job.start and job.end <= old.end for old in done):
+            elif not (covering := [k for k in over if k.job.start <= job.start and job.end <= k.job.end]):
                 self.change.events += job.events(source)
                 (self.change.changed if known else self.change.added).append(job.id)
+            elif job.confirm and not any(kept.job.closed for kept in covering):  # It has overrun.
+                self._rewrite(covering[-1], replace(covering[-1].job, confirm=True), source)
         elif current.job.start >= now:
             self._rewrite(current, job, source)
         elif job.start <= now and job.end >= current.job.start and set(job.modes) == set(current.job.modes):

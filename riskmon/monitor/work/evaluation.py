@@ -238,7 +238,11 @@ class Evaluator:
     def _warnings(self, jobs: Sequence[Job], modes: dict[str, PlannedRisk]) -> list[str]:
         tree, found = self.forecast.compiled.tree, warnings_of(self.forecast, self.now)
         ahead = ahead_of(jobs, self.now)
-        if over := [job.id for job in jobs if job.end <= self.now]:
+        if late := [job.id for job in jobs if job.end <= self.now and job.confirm]:
+            found.append(
+                f"jobs that are still under way past their end need a new one to count: {listing(late)}"
+            )
+        if over := [job.id for job in jobs if job.end <= self.now and not job.confirm]:
             found.append(f"jobs that are over add nothing from now on: {listing(over)}")
         if idle := [job.id for job in ahead if job.modes and not self.hazards_of([job])]:
             found.append(f"no hazard depends on what these jobs take out: {listing(idle)}")

@@ -214,7 +214,7 @@ async def _read_export(
 
     def edit(editor: PlanEditor, plant: PlantSnapshot) -> None:
         editor.change.notices += export.notices
-        editor.replace_plan(replace(job, confirm=confirm) for job in export.jobs)
+        editor.replace_plan(replace(job, confirm=confirm or job.confirm) for job in export.jobs)
 
     return edit
 

@@ -143,3 +143,29 @@ def test_a_written_plan_is_read_back(write, is_dated):
     jobs = read_work(CONFIG / "tank-work.csv", TREE, origin, options).jobs
     written = write(work_rows(jobs, origin if is_dated else None, options.zone))
     assert parse_work(written, "plan", TREE, origin, WorkOptions()).jobs == jobs
+
+
+@pytest.mark.parametrize("header", ["Date;Start;End", "Date;From;To", "Date;Start time;End time"])
+@pytest.mark.parametrize("as_workbook", [False, True])
+def test_a_day_with_two_times_of_day(header, as_workbook):
+    content = plan("2027-01-13;14:30;16:00", "2027-01-13;22:00;06:00", header=header)
+    if as_workbook:
+        book, content, day = Workbook(), BytesIO(), datetime(2027, 1, 13, tzinfo=UTC).date()
+        book.active.append(["Job", "Modes", *header.split(";")])
+        book.active.append(["J0", "ignition", day, time(14, 30), time(16)])
+        book.active.append(["J1", "ignition", day, time(22), time(6)])
+        book.save(content)
+        content = content.getvalue()
+    assert hours(content) == [(START, 1.5), (START + 7.5, 8)]
+
+
+def test_work_that_is_under_way_awaits_its_return():
+    rows = "8h;1h;INPRG;;", "8h;1h;;9h;", "8h;1h;;9h;11h", "8h;1h;Approved;;"
+    jobs = read(plan(*rows, header="Start;Duration;Status;Actual start;Actual finish")).jobs
+    assert [job.confirm for job in jobs] == [True, True, False, False]
+
+
+def test_what_would_leave_the_plan_short_is_told():
+    export = read(plan("8h;1h;watch_misses", "8h;1h;ignition", header="Start;Duration;Also bypassed"))
+    assert export.notices == ['column E is not read, but names more modes for the jobs: "J0"']
+    assert read(plan()).notices == ["the file has no jobs"]

@@ -1,6 +1,7 @@
 """A new export never erases time that a mode has been out, and the same export twice changes nothing."""
 
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -82,3 +83,16 @@ def test_a_job_to_be_confirmed_is_overdue_until_it_is(how):
         edit(evidence, 14, "replace_plan", [Job("A", ("a",), 5, 10, confirm=True, closed=True)])
     (kept,) = kept_jobs(evidence, 15)
     assert (kept.state(15), kept.job.end) == ("done", 14)
+
+
+def test_a_job_that_an_export_shows_as_overrunning_is_out_again_until_it_is_done():
+    evidence, job = Evidence(TREE), Job("J", (next(iter(TREE.model.modes)),), 10, 20)
+
+    def states_after(now, **keys):
+        edit(evidence, now, "replace_plan", [replace(job, **keys)])
+        return [kept.state(now) for kept in kept_jobs(evidence, now)]
+
+    assert states_after(0) == ["planned"]
+    assert states_after(25) == ["done"]
+    assert states_after(26, confirm=True) == states_after(27, confirm=True) == ["overdue"]
+    assert states_after(30, closed=True) == states_after(31, confirm=True) == ["done"]
