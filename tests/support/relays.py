@@ -5,6 +5,8 @@ import threading
 from contextlib import suppress
 from itertools import count
 
+from tests.support.waiting import wait_for
+
 PUBLISH, PUBACK, SUBSCRIBE = 3, 4, 8
 
 
@@ -41,7 +43,9 @@ class Relay:
         self.url = f"mqtt://127.0.0.1:{self._listener.getsockname()[1]}"
         self.flowing = threading.Event()
         self.flowing.set()
-        self.swallowed = self.refusals = 0
+        self.swallowed = self.refusals = self.acknowledged = 0
+        self.one_by_one = 0
+        """So many messages to the client are each acknowledged before the next is passed on."""
         self._ends, self._ids, self._next = (), {}, count(1)
         threading.Thread(target=self._accept, daemon=True).start()
 
@@ -60,7 +64,11 @@ class Relay:
                 for header, body in _packets(stream):
                     self.flowing.wait()
                     if (passed := change(header, body)) is not None:
+                        before = self.acknowledged
                         sink.sendall(header + passed)
+                        if self.one_by_one and change == self._to_client and header[0] >> 4 == PUBLISH:
+                            self.one_by_one -= 1
+                            wait_for(lambda before=before: self.acknowledged > before)
             with suppress(OSError):
                 sink.shutdown(socket.SHUT_RDWR)
 
@@ -71,6 +79,7 @@ class Relay:
         if len(header + body) > self.most_bytes or len(filters) > self.most_filters or is_forbidden:
             self.refusals += 1
             raise ConnectionError
+        self.acknowledged += kind == PUBACK
         if kind == PUBACK and self.loses_acknowledgements:
             return None
         return self._ids.pop(int.from_bytes(body)) if kind == PUBACK and self.numbering else body

@@ -14,6 +14,8 @@ MESSAGE_OVERHEAD = 1024
 """What each message is counted as, besides its payload: so 16,384 wait at most."""
 CROWD = 5
 """If so many messages await their acknowledgement, the broker may be queueing more behind them."""
+WINDOW = 20
+"""How many messages mosquitto sends ahead of their acknowledgements, unless it is set otherwise."""
 LONGEST_RUN = 50
 """The most messages between two markers, for a broker that sends fewer than a crowd at a time."""
 RESEND_AFTER, BUSY_EVERY, IDLE_EVERY = 0.5, 5.0, 60.0
@@ -40,6 +42,8 @@ class Inflow:
         self._committed = self._committed_mark = 0
         """How many of those the worker is done with, markers aside."""
         self._under_way = self._waiting_bytes = self._since_marker = self._unanswered = 0
+        self._unguarded = 0
+        """How many acknowledgements have left with no marker ahead of them, since the last crowd."""
         self._last_heard = self._last_marker = 0.0
         self._is_held = self._sends_markers = self._has_warned = False
 
@@ -71,6 +75,7 @@ class Inflow:
     def release(self) -> None:
         self._is_held = False
         self._send_acknowledgements()
+        self._unguarded = 0
 
     @property
     def is_backed_up(self) -> bool:
@@ -106,6 +111,7 @@ class Inflow:
         self._unanswered = 0
         if not self._under_way:  # Otherwise it would make room in the queue, ahead of the next marker.
             self._send_acknowledgements()
+            self._unguarded = max(self._unguarded, 1)
         if self._markers.returned == self._markers.sent < TRUSTED_AFTER:
             self._send_marker()  # One after another, they show how the broker numbers its packets.
 
@@ -115,12 +121,26 @@ class Inflow:
             if message.connection is self._connection:
                 self._committed += bool(message.packet_id)
                 self._committed_mark = max(self._committed_mark, mark)
-        is_due = self._under_way >= CROWD or self._since_marker >= LONGEST_RUN
-        if is_due and self._committed and not self._is_held:
-            self._send_marker()
+        if self._committed and not self._is_held:
+            self._guard_acknowledgements()
         self._send_acknowledgements()
         if self._connection is not None and not self.is_backed_up:
             self._connection.set_reading(True)
+
+    def _guard_acknowledgements(self) -> None:
+        """Send markers ahead of the acknowledgements that are due, if the broker's queue may be full.
+
+        The first messages of a crowd may have come alone, and their acknowledgements have made room in the
+        queue. That room has to be filled again before a marker can be dropped.
+        """
+        if self._under_way >= CROWD:
+            for _ in range(min(self._unguarded, WINDOW) + 1):
+                self._send_marker()
+            self._unguarded = 0
+            return
+        self._unguarded += self._committed
+        if self._since_marker >= LONGEST_RUN:
+            self._send_marker()
 
     def _send_acknowledgements(self) -> None:
         if self._is_held or self._connection is None or not self._connection.is_open:

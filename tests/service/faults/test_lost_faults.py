@@ -111,7 +111,7 @@ def test_a_refused_fault_is_a_doubt_until_it_is_acknowledged(serve, store, mosqu
 
 
 @pytest.mark.parametrize("numbering", [None, "as sent"])
-@pytest.mark.parametrize("when", ["restart", "burst", "retained"])
+@pytest.mark.parametrize("when", ["restart", "burst", "burst that trickles in", "retained"])
 def test_a_queue_that_overflows(serve, broker, relay, listen, when, numbering):
     """With ids that are given as messages are sent, only the markers can tell."""
     stock = broker("max_queued_messages 1000")
@@ -124,10 +124,11 @@ def test_a_queue_that_overflows(serve, broker, relay, listen, when, numbering):
         daemon.stop()
         publish_numbered(client, range(1202))
         daemon.start().wait_ready()
-    elif when == "burst":
+    elif when.startswith("burst"):
         wait_for_markers(client)
         line.flowing.clear()
         publish_numbered(client, range(1, 1500))
+        line.one_by_one = 0 if when == "burst" else 7
         line.flowing.set()
     wait_missed(daemon, "has dropped messages")
 
