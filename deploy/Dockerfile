@@ -18,7 +18,7 @@ ENV PATH=/opt/riskmon/bin:$PATH \
     MPLCONFIGDIR=/var/cache/riskmon/plots
 USER 10001
 # Compiles the kernels now, instead of at the first start.
-RUN riskmon assess /usr/share/riskmon/reactor.yaml >/dev/null
+RUN python -c "from riskmon.cli.first_run import rehearse; rehearse()"
 VOLUME ["/var/lib/riskmon", "/var/cache/riskmon"]
 EXPOSE 8080
 HEALTHCHECK --start-period=2m CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8080, 5); c.request('GET', '/healthz'); exit(c.getresponse().status != 200)"]

@@ -41,12 +41,14 @@ def demo(
         raise typer.BadParameter(f"{unknown('story', story, AGES)} (there are {' and '.join(AGES)})")
     quit_quietly_while_loading()
     print(f"Starting riskmon on a {story} that has been in use for {AGES[story]} h...", flush=True)
-    from riskmon.cli.first_run import announce_compiling
+    from riskmon.cli.first_run import announce_compiling, rehearse
     from riskmon.service import demo, demo_tank
     from riskmon.service.config import ConfigSource, read_config
     from riskmon.service.process import run_daemon
 
     announce_compiling()
+    if story == "tank":  # The projector needs few kernels, and starts sooner without the others.
+        rehearse()
     with tempfile.TemporaryDirectory(prefix="riskmon-demo-") as data:
         flags = {
             "--mqtt": (("mqtt", "url"), mqtt or f"embedded:{_port(1883)}"),

@@ -61,10 +61,10 @@ def serve(
         allow_open=allow_open,
     )
     checked = read_config(source)
-    from riskmon.cli.first_run import announce_compiling
+    from riskmon.cli.first_run import rehearse
     from riskmon.service.process import run_daemon
 
-    announce_compiling()
+    rehearse()
     raise typer.Exit(run_daemon(source, checked))
 
 
