@@ -50,11 +50,13 @@ class Build:
         if not self.work:
             self.resize(min(limit, 2 * self.first + 8 * len(self.steps)))
         while True:
-            tables = self.rows, self.buckets, self._memo, self._stack
-            run_steps(self.steps, self.edges, *tables, self.state, until)
+            run_steps(
+                self.steps, self.edges, self.rows, self.buckets, self._memo, self._stack, self.state, until
+            )
             if self.done or self.work >= until:
                 return True
             size = len(self.rows)
+            self._drop_indexes()
             if size >= min(limit, _SWEPT_FROM):
                 self._sweep()
             if self.count + self.first >= 0.8 * limit:  # sweeps would come too often to be of use
@@ -75,7 +77,12 @@ class Build:
         self.edges[live], frames[held] = roots[: len(live)], roots[len(live) :]
         self._stack[: depth + 1, _FRAME_EDGES] = frames
 
+    def _drop_indexes(self) -> None:
+        """They are made anew after a sweep or a move of the rows, which is when memory is scarcest."""
+        self.buckets, self._memo = np.empty(0, np.int32), np.empty((0, 4), np.int32)
+
     def resize(self, size: int) -> None:
+        self._drop_indexes()
         if size != len(self.rows):
             rows = np.empty((size, 4), np.int32)
             rows[: self.count] = self.rows[: self.count]
