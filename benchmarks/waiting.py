@@ -13,6 +13,7 @@ from benchmarks.events import Feed, random_faults
 from benchmarks.rig.bench import Bench, Stopwatch, median_ms, open_bench, p99_ms, peak_megabytes
 from benchmarks.rig.plant import PLANT, TREES
 from tests.support.daemons import REACTOR, DaemonProcess
+from tests.support.files import CONFIG
 from tests.support.mqtt import Client
 
 SAMPLES = 400
@@ -60,6 +61,20 @@ def checks(daemon: DaemonProcess) -> Events:
     return ({"mode": f"part_{n % 10}", "state": "unknown"} for n in count())
 
 
+def long_horizons(folder: Path) -> Path:
+    """The water network, with a control problem near the limit of size."""
+    text = (CONFIG / "water-network.yaml").read_text()
+    (file := folder / "water.yaml").write_text(text.replace("24, control: 8", "100, control: 60"))
+    return file
+
+
+def pump_faults(daemon: DaemonProcess) -> Events:
+    """They come faster than the advice, so a solver is always at work."""
+    tanks = {"tank1": 45100, "tank2": 2650, "tank3": 9825, "tank4": 7622}
+    daemon.post("busy/measurements", {"states": tanks})
+    return ({"mode": "pump6_down", "state": ("present", "repaired")[n % 2]} for n in count())
+
+
 def measure(bench: Bench, name: str, model: Path | str, job: Job) -> str:
     plants = [str(PLANT), {"model": str(model), "id": "busy"}]
     daemon = bench.daemon(name, plants=plants).start().wait_ready()
@@ -103,7 +118,7 @@ def measure(bench: Bench, name: str, model: Path | str, job: Job) -> str:
     return " | ".join(row)
 
 
-def main(wanted: tuple[str, ...] = ("das9701", "nus9601", "late", "plans")) -> None:
+def main(wanted: tuple[str, ...] = ("das9701", "nus9601", "late", "plans", "advice")) -> None:
     if not TREES.exists():
         sys.exit(f"this benchmark needs {TREES}")
     print("| job | how many | median (ms), busy / idle | 99th percentile | worst | peak memory |")
@@ -113,6 +128,7 @@ def main(wanted: tuple[str, ...] = ("das9701", "nus9601", "late", "plans")) -> N
         jobs: dict[str, tuple[Path | str, Job]] = {
             "late": (REACTOR, late_events),
             "plans": (tested_parts(bench.folder), checks),
+            "advice": (long_horizons(bench.folder), pump_faults),
         }
         for name in ("das9701", "nus9601"):
             tree = TREES / "aralia" / f"{name}.xml"

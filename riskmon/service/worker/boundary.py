@@ -216,7 +216,7 @@ class Worker:
 
     def advice(self, id: str) -> Future[bytes]:
         """The advice that holds now, as JSON."""
-        return self._loop.call(lambda: self._advise(id, lambda load_sharing: None))
+        return self._advise(id, lambda load_sharing: None)
 
     def measure(self, id: str, data: Any) -> Future[bytes]:
         """Take a measurement in. The answer is the new advice, as JSON."""
@@ -225,7 +225,7 @@ class Worker:
             if (measurement := load_sharing.check(data)) is not None:
                 load_sharing.measure(measurement)
 
-        return self._loop.call(lambda: self._advise(id, take))
+        return self._advise(id, take)
 
     def withdraw_advice(self) -> Future[None]:
         """For a daemon that stops, since nobody may go on following its set-points."""
@@ -291,11 +291,33 @@ class Worker:
         if self.store_error is not None:
             raise StoreUnavailable(self.store_error)
 
-    def _advise(self, id: str, change: Callable[[LoadSharing], None]) -> bytes:
-        plant = self._plant(id)
-        if plant.load_sharing is None:
-            raise NotFound(no_control(id))
-        self._scheduler.read_clock(plant)
-        change(plant.load_sharing)
-        self._scheduler.advise(plant)
-        return plant.load_sharing.payload
+    def _advise(self, id: str, change: Callable[[LoadSharing], None]) -> Future[bytes]:
+        done: Future[bytes] = Future()
+        done.set_running_or_notify_cancel()
+
+        def start() -> None:
+            plant = self._plant(id)
+            if (sharing := plant.load_sharing) is None:
+                raise NotFound(no_control(id))
+            self._scheduler.read_clock(plant)
+            change(sharing)
+            has_answered = sharing.has_answered()
+            self._scheduler.advise(plant)
+
+            def answer() -> None:
+                if has_answered():
+                    done.set_result(sharing.payload)
+                else:
+                    done.set_exception(TimeoutError("the advice is still being worked out"))
+
+            def is_ready() -> bool:
+                return has_answered() or self._scheduler.plants.get(id) is not plant
+
+            self._loop.waiters.add(Waiter(is_ready, self._clock.steady() + PATIENCE, answer))
+
+        def refuse(started: Future[None]) -> None:
+            if (error := started.exception()) is not None:
+                done.set_exception(error)
+
+        self._loop.call(start).add_done_callback(refuse)
+        return done

@@ -2,8 +2,12 @@
 
 Measurements are not journaled, so a daemon that starts has none, and says so in place of whatever
 advice the broker still retains. An alarm is cleared only by advice that shows its cause to be gone.
+
+A small problem is solved on the worker. One that is large, or was slow last time, is solved on a background
+thread, which then has the adviser to itself: a measurement that comes meanwhile waits for it.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -13,6 +17,7 @@ import structlog
 
 from riskmon.control.advice import Advice
 from riskmon.engine.forecast import Forecast
+from riskmon.model.control import problem_size
 from riskmon.model.errors import EventError, LimitError, quoted
 from riskmon.model.measurements import Measurement, check_measurement, check_order
 from riskmon.model.units import describe_duration
@@ -28,6 +33,8 @@ if TYPE_CHECKING:
 ALARMS = UNMET, STALE, FAILED = "demand_unmet", "stale_measurements", "advice_failed"
 REST, LONGEST_REST = 4, 0.5
 """While inputs keep coming, advice rests so many times as long as it took, up to so many seconds."""
+QUICK, SMALL = 0.02, 30_000
+"""The processor time, in seconds, and the matrix entries of a problem that may be solved on the worker."""
 JITTER = 1.0
 """How far two times of arrival may be out of order, in seconds."""
 
@@ -43,7 +50,13 @@ class LoadSharing:
         self._inputs: tuple[Any, ...] | None = None
         self._expires = self._rests_until = 0.0
         self._awaited_since: float | None = None
-        self._is_advising = self._is_stopped = False
+        self._is_advising = self._is_stopped = self._was_slow = self.is_working = False
+        self._measurement: Measurement | None = None
+        """The latest. The adviser is given it when a round begins."""
+        self._rounds = 0
+        control = adviser.control
+        predicted = control.horizons.prediction * (len(control.states) + len(control.outputs))
+        self._is_large = problem_size(control.horizons.control * len(control.actuators), predicted) > SMALL
 
     @staticmethod
     def of(monitor: Monitor, clock: Clock) -> "LoadSharing | None":
@@ -62,7 +75,7 @@ class LoadSharing:
     def inherit(self, old: "LoadSharing") -> None:
         """Take over at a reload. The measurement keeps its date, and a silence gets no new grace."""
         if self._monitor.clock is old._monitor.clock:
-            measurement = old._adviser.measurement
+            measurement = old._measurement
             self._awaited_since = old._awaited_since if measurement is None else measurement.at
             if measurement is not None and not any(measurement.misfits(self._adviser.control)):
                 self.measure(measurement)
@@ -74,7 +87,7 @@ class LoadSharing:
 
         `newest` has been checked but not yet taken. `waited` is the time since the data arrived.
         """
-        clock, last = self._monitor.clock, newest or self._adviser.measurement
+        clock, last = self._monitor.clock, newest or self._measurement
         measurement = check_measurement(
             data, self._adviser.control, clock.origin, max(0.0, clock.age - waited)
         )
@@ -89,12 +102,12 @@ class LoadSharing:
         return measurement
 
     def measure(self, measurement: Measurement) -> None:
-        self._adviser.measure(measurement)
+        self._measurement = measurement
 
     def _current_inputs(self) -> tuple[Any, ...]:
         # With no set-points, an event changes nothing that is published.
         revision = self._monitor.state.revision if self._is_advising else None
-        return self._adviser.measurement, self._monitor.clock.origin, revision
+        return self._measurement, self._monitor.clock.origin, revision
 
     @property
     def is_out_of_date(self) -> bool:
@@ -103,23 +116,55 @@ class LoadSharing:
 
     @property
     def due(self) -> float:
-        """The age from which `publish` should be called."""
-        if self._is_stopped:
+        """The age from which a round should begin."""
+        if self._is_stopped or self.is_working:
             return NEVER
         return min(self._expires, self._rests_until if self._inputs != self._current_inputs() else NEVER)
 
-    def publish(self, out: Outputs) -> None:
-        """The clock must have been read, and late events resolved."""
+    @property
+    def may_be_slow(self) -> bool:
+        """Whether the next round belongs in the background. Without a measurement it solves nothing."""
+        return (self._is_large or self._was_slow) and self._measurement is not None
+
+    def has_answered(self) -> Callable[[], bool]:
+        """A test of whether advice is out that takes in all that has come so far."""
+        last = self._rounds + 1 + self.is_working
+        return lambda: self._rounds >= last or not (self.is_working or self.is_out_of_date)
+
+    def begin(self, forecast: Forecast) -> Callable[[], Callable[[Outputs], None]]:
+        """A round of advice. Any thread may run it, and the worker must then call what it returns.
+
+        The clock must have been read, and late events resolved.
+        """
         monitor, adviser, age = self._monitor, self._adviser, self._monitor.clock.age
-        adviser.origin, started = monitor.clock.origin, self._clock.steady()
-        try:
-            advice = adviser.advise(monitor.state.forecast, age)
-        except Exception as error:  # A failure must neither leave old advice up nor stop the monitor.
-            log.exception("cannot advise", plant=monitor.id)
-            advice = adviser.withheld("error", f"No advice can be given: internal error ({error!r}).", age)
-        self._rests_until = age + (took := self._clock.steady() - started) + min(REST * took, LONGEST_REST)
+        if self._measurement is not None and self._measurement is not adviser.measurement:
+            adviser.measure(self._measurement)
+        adviser.origin, revision, self.is_working = monitor.clock.origin, monitor.state.revision, True
+
+        def solve() -> Callable[[Outputs], None]:
+            started, spent = self._clock.steady(), self._clock.spent()
+            try:
+                advice = adviser.advise(forecast, age)
+            except Exception as error:  # A failure must neither leave old advice up nor stop the monitor.
+                log.exception("cannot advise", plant=monitor.id)
+                advice = adviser.withheld(
+                    "error", f"No advice can be given: internal error ({error!r}).", age
+                )
+            self._was_slow = self._clock.spent() - spent > QUICK
+            self._rests_until = (
+                age + (took := self._clock.steady() - started) + min(REST * took, LONGEST_REST)
+            )
+            return lambda out: self._publish(advice, revision, age, out)
+
+        return solve
+
+    def _publish(self, advice: Advice, revision: int, age: float, out: Outputs) -> None:
+        adviser, self.is_working = self._adviser, False
+        self._rounds += 1
+        if self._is_stopped:
+            return
         self._is_advising = advice.status not in ("stale", "no_measurement")
-        self._inputs = self._current_inputs()
+        self._inputs = adviser.measurement, adviser.origin, revision if self._is_advising else None
         if self._awaited_since is None:
             self._awaited_since = age
         heard = self._awaited_since if adviser.measurement is None else adviser.measurement.at

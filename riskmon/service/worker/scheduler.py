@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import orjson
 
@@ -30,7 +31,7 @@ class Scheduler:
     """Holds the running plants, and decides which mode or advice is worked out next."""
 
     def __init__(self, clock: Clock, background: Background) -> None:
-        self._clock = clock
+        self._clock, self._background = clock, background
         self.assessor = Assessor(clock, background, self._change)
         self.plants: dict[str, RunningPlant] = {}
         """Replaced, never changed, so that other threads may read it."""
@@ -139,13 +140,22 @@ class Scheduler:
         self.advise(plant)
 
     def advise(self, plant: RunningPlant) -> None:
-        """Bring a plant's advice up to date, if it gives any. Raises StoreUnavailable."""
-        if plant.load_sharing is None:
+        """Bring a plant's advice up to date, now or in the background. Raises StoreUnavailable."""
+        if (sharing := plant.load_sharing) is None or sharing.is_working:
             return
         self.read_clock(plant)
-        if plant.load_sharing.is_out_of_date and self.assessor.is_resolved(plant):
-            plant.load_sharing.publish(self.out)
-            self.changed(plant)
+        if not (sharing.is_out_of_date and self.assessor.is_resolved(plant)):
+            return
+        forecast = plant.monitor.state.forecast
+        if sharing.may_be_slow:
+            solve = sharing.begin(forecast.fork())
+            self._background(lambda: partial(self._take_advice, plant, solve()))
+        else:
+            self._take_advice(plant, sharing.begin(forecast)())
+
+    def _take_advice(self, plant: RunningPlant, publish: Callable[[Outputs], None]) -> None:
+        if self.plants.get(plant.id) is plant:  # A reload may have replaced it.
+            self._change(plant, publish)
 
     def stop_advising(self) -> None:
         for plant in self.plants.values():

@@ -1,11 +1,14 @@
 """Measurements come in, and advice and its alarms go out, through real brokers."""
 
+import json
 import signal
 
 import pytest
 
 from tests.support.control import two_pumps_text
 from tests.support.daemons import PROJECTOR
+from tests.support.feed import EVENTS as PROJECTOR_EVENTS
+from tests.support.feed import STUCK
 from tests.support.files import CONFIG
 
 IN, OUT, EVENTS, REJECTED = (
@@ -156,3 +159,37 @@ def test_a_reload_advises_anew_from_the_same_measurement(process, mosquitto, lis
     reload((text[text.index("control:") :], ""))
     for topic in (OUT, UNMET):
         client.wait(topic, lambda payload: payload == "")
+
+
+LARGE = ("prediction: 12, control: 4", "prediction: 100, control: 80")
+
+
+def test_a_large_problem_holds_up_no_event_and_misses_none(bench, model):
+    rig = bench(plants=[*model(LARGE), PROJECTOR])
+    rig.held = []
+    first = rig.worker.measure("pumps", {"states": {"tank": 5000}})
+    rig.send(PROJECTOR_EVENTS, STUCK)
+    rig.send(EVENTS, {"mode": "old_down", "state": "present"})
+    second = rig.worker.measure("pumps", LOW)
+    rig.wait(1)
+    assert rig.last("risk", "bulb_burnt")["revision"] == rig.last("risk", "dry", "pumps")["revision"] == 1
+    assert len(rig.held) == 1 and not first.done()
+
+    rig.held.pop()()
+    rig.wait(1)
+    assert json.loads(first.result(0))["failed_actuators"] == [] and not second.done()
+    rig.held.pop()()
+    advice = json.loads(rig.result(second))
+    assert advice == rig.last("control", plant="pumps") and advice["failed_actuators"] == ["old"]
+    # The town draws 0.8, and the tank has 100 to spare in the first hour.
+    assert advice["set_points"]["new"] >= 0.8 - 100 / 3600
+
+
+def test_advice_that_comes_back_after_a_stop_is_not_published(bench, model):
+    rig = bench(plants=model(LARGE))
+    rig.held = []
+    rig.send(IN, LOW)
+    rig.result(rig.worker.withdraw_advice())
+    rig.held.pop()()
+    rig.wait(1)
+    assert rig.last("control", plant="pumps")["status"] == "stopped"
