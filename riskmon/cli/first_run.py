@@ -8,6 +8,9 @@ from functools import cache
 
 from numba.core import event
 
+from riskmon.engine import curve_kernels as kernels
+from riskmon.engine.compiled_model import CompiledModel
+from riskmon.engine.forecast import Forecast
 from riskmon.model.document import Document
 from riskmon.model.validation import build_model
 from riskmon.monitor.plant import Plant
@@ -65,7 +68,12 @@ def announce_compiling() -> None:
 def rehearse() -> None:
     """Takes a small plant through faults and a symptom, so that no real alarm waits for a compiler."""
     announce_compiling()
-    plant = Plant(build_model(Document(_MODEL)))
+    plant = Plant(model := build_model(Document(_MODEL)))
     for hour, report in enumerate(_EVENTS, 100):
         plant.apply(report | {"at": f"{hour}h"})
         plant.assess(f"{hour}h")
+    # These are first needed when a long history is folded, which would take too many events here.
+    net = Forecast(CompiledModel(model)).curve("switch", 0.0).net
+    kernels.exact_from(net)
+    kernels.ranges(net.pieces, 1.0)
+    kernels.verdict(net, 0.0, 1.0, kernels.AT_LEAST, 0.5)

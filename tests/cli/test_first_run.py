@@ -38,6 +38,11 @@ A_SHIFT = """
 import gc, json
 from riskmon import Plant, load_model
 from riskmon.cli.first_run import rehearse
+from riskmon.engine.assessment import assess_mode
+from riskmon.engine.compiled_model import CompiledModel
+from riskmon.engine.forecast import Forecast
+from riskmon.model.events import Event
+from riskmon.monitor.state import PlantState
 
 def in_use():
     kernels = (each for each in gc.get_objects() if type(each).__name__ == "CPUDispatcher")
@@ -59,6 +64,13 @@ reactor = Plant(load_model("config/reactor.yaml"))
 for mode in ("pump_a_failed", "pump_b_failed"):
     reactor.apply({"mode": mode, "state": "present", "at": "8000h"})
     reactor.assess("8000h")
+state = PlantState(Forecast(CompiledModel(load_model("config/reactor.yaml"))))
+for n in range(1, 3000):
+    state.take(Event(("present", "repaired")[n % 2], "pump_a_failed", 3600.0 * n, seq=n))
+    if not n % 1000:
+        state.fold(3600.0 * n)
+        assess_mode(state.forecast, "runaway", 3600.0 * n, None)
+assert state.forecast.evidence.folds
 print(bool(ready), sorted(name for name, _ in in_use() - ready))
 """
 
