@@ -1,4 +1,4 @@
-"""The examples in docs/model.md and docs/assessment.md do what those pages say."""
+"""The examples in the manual do what its pages say."""
 
 import json
 import re
@@ -65,3 +65,21 @@ def test_common_cause_shares(model, factors, shares):
         none *= (1 - 0.2 * share) ** comb(3, size)
     got = plant_of({"modes": modes, "common_causes": {"group": group}}).assess("0h").modes["any"]
     assert got.probability == approx(1 - none)
+
+
+def test_the_symptom_example():
+    plant = plant_of(blocks("symptoms.md", "yaml")[0])
+    told = [[], [{"observed": "no_flow", "state": "present"}], [{"mode": "strainer", "state": "absent"}]]
+    rows = re.findall(r"(?m)^\| .*? \| ([\d.]+) \| ([\d.]+) \|", page("symptoms.md"))
+    for hour, (events, row) in enumerate(zip(told, rows, strict=True), 1):
+        plant.apply(*(event | {"at": f"{hour}h"} for event in events))
+        modes = plant.assess(f"{hour}h", all=True).modes
+        assert tuple(f"{modes[name].probability:.3g}" for name in ("strainer", "no_stirring")) == row
+
+
+def test_the_readmes_model():
+    plant = plant_of(blocks("../README.md", "yaml")[0])
+    plant.apply({"mode": "trip_failed", "state": "out_of_service", "at": "4000h"})
+    assert plant.assess("4000h").modes["overfill"].frequency_per_year == approx(0.1)
+    plant.apply({"mode": "gauge_stuck", "state": "present", "at": "4001h"})
+    assert plant.assess("4001h").modes["overfill"].danger_date.age_s == 4003 * 3600
