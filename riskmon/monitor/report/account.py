@@ -28,9 +28,10 @@ from riskmon.monitor.display.profiles import (
     worst_band,
 )
 from riskmon.monitor.display.words import listing
+from riskmon.monitor.masking import hidden_probability
 from riskmon.monitor.report.causes import Episode, episodes_of
 from riskmon.monitor.report.period import Period
-from riskmon.monitor.report.results import Cause, Gap, ModeReport, Report, Share, Spell
+from riskmon.monitor.report.results import Cause, Gap, HiddenPeak, ModeReport, Report, Share, Spell
 from riskmon.monitor.state import PlantState
 
 CAUSES_OF_A_SPELL = 20
@@ -40,9 +41,17 @@ Progress = Callable[[str], None]
 
 
 def past_profiles(
-    plant: Forecast, events: Sequence[Event], modes: Sequence[str], period: Period, progress: Progress
+    plant: Forecast,
+    events: Sequence[Event],
+    modes: Sequence[str],
+    period: Period,
+    progress: Progress,
+    hidden: dict[str, HiddenPeak] | None = None,
 ) -> dict[str, Profile]:
-    """`plant` lends only its model and figures. `events` stand, apply to the model, and are in order."""
+    """`plant` lends only its model and figures. `events` stand, apply to the model, and are in order.
+
+    `hidden` is filled in for the hazards whose frequency was masked at some time.
+    """
     state = PlantState(Forecast(plant.compiled, parameters=plant.parameters))
     taken: dict[Track, list[Event]] = {}
     last = max((event.seq for event in events), default=0)
@@ -66,7 +75,13 @@ def past_profiles(
     parts: dict[str, list[Profile]] = {mode: [] for mode in modes}
     span = to_ticks(period.start), to_ticks(period.end)
     for stretch in run_through(state.forecast, counted(), modes, *span, take):
-        parts[stretch.mode].append(stretch.profile())
+        parts[stretch.mode].append(profile := stretch.profile())
+        if hidden is not None:
+            middles = ((profile.starts + profile.ends) / 2).round()
+            chances = hidden_probability(stretch.risk.measure, stretch.risk.baseline, middles)
+            if chances.max() > (hidden[stretch.mode].probability if stretch.mode in hidden else 0):
+                since = period.date(to_seconds(float(profile.starts[chances.argmax()])))
+                hidden[stretch.mode] = HiddenPeak(float(chances.max()), since)
     return {mode: joined(some) for mode, some in parts.items()}
 
 
@@ -87,12 +102,13 @@ def draw_up(
 ) -> Report:
     """`events` are all that stand. `gaps` lie in the period; None if nobody knows of them."""
     tree, standing = plant.compiled.tree, in_order(events, plant, period.end)
-    profiles = past_profiles(plant, standing, modes or list(tree.monitored), period, progress)
+    hidden: dict[str, HiddenPeak] = {}
+    profiles = past_profiles(plant, standing, modes or list(tree.monitored), period, progress, hidden)
     episodes, unwatched = episodes_of(standing, tree), _merged(gaps or ())
     found = {}
     for number, (name, profile) in enumerate(profiles.items(), 1):
         progress(f"Adding up hazard {number} of {len(profiles)}")
-        found[name] = _Account(plant, name, profile, period, episodes).report(unwatched)
+        found[name] = _Account(plant, name, profile, period, episodes).report(unwatched, hidden.get(name))
 
     def attention(name: str) -> tuple[bool, bool, int, float, float]:
         mode, severity = found[name], tree.monitored.get(name, 0.0)
@@ -168,7 +184,7 @@ class _Account:
         before, after = profile.values[0, cell - 1, -1], profile.values[0, cell, 0]
         return bool(profile.starts[cell] == start and after < before * (1 - 1e-6))
 
-    def report(self, unwatched: Sequence[Span]) -> ModeReport:
+    def report(self, unwatched: Sequence[Span], hidden: HiddenPeak | None) -> ModeReport:
         profile, period, is_frequency = self._profile, self._period, bool(self._initiators)
         years, expected, normal = (period.end - period.start) / YEAR, profile.expected, profile.normal
         bands = time_in_bands(self._spans)
@@ -200,6 +216,7 @@ class _Account:
                 and each.modes & self._initiators
                 and each.end > period.start
             ],
+            hidden_peak=hidden,
             profile=series_of(profile),
         )
 

@@ -68,6 +68,14 @@ class Share:
 
 
 @dataclass
+class HiddenPeak:
+    """A hazard's highest probability with no further initiating event. Its frequency leaves that out."""
+
+    probability: float
+    date: Date
+
+
+@dataclass
 class ModeReport:
     """One hazard's account. The integrals are null without a frequency, and the means with one."""
 
@@ -91,6 +99,7 @@ class ModeReport:
     causes: list[Share]
     struck: list[Cause]
     """The initiating events that were present. A frequency does not count one that has struck."""
+    hidden_peak: HiddenPeak | None
     profile: Series
 
     @property

@@ -73,13 +73,17 @@ def verdict(mode: ModeReport) -> str:
     return f"{text}, and {above}{share} of the {figure(mode.tolerable_per_year)} a year allowed."
 
 
-def findings(report: Report, tree: Tree) -> list[tuple[bool, str]]:
+def findings(report: Report, tree: Tree, when: Times) -> list[tuple[bool, str]]:
     """What a manager must know first. Each sentence comes with whether it is bad news."""
     modes, found = report.modes, []
 
     def named(names: list[str]) -> str:
         return listing([tree.modes[name].label or name for name in names], 3)
 
+    peaks = [(mode.hidden_peak, name) for name, mode in modes.items() if mode.hidden_peak]
+    for peak, name in sorted(peaks, key=lambda each: -each[0].probability)[:3]:
+        text = f"{named([name])} reached a probability of {figure(peak.probability)} at {when(peak.date)}"
+        found.append((True, f"{text}, with no need of a further initiating event. The rates leave that out."))
     if above := [name for name, mode in modes.items() if mode.is_above_tolerable]:
         found.append((True, f"The mean rate was above what is tolerable for: {named(above)}."))
     elif any(mode.tolerable_per_year for mode in modes.values()):
@@ -113,7 +117,7 @@ def findings(report: Report, tree: Tree) -> list[tuple[bool, str]]:
 def describe_report(report: Report, tree: Tree, when: Times) -> str:
     lines = [f"{printable(report.plant)}: the risk that was run, {when.period(report.start, report.end)}"]
     lines += [f"warning: {warning}" for warning in report.warnings]
-    lines += ["", *(text for _, text in findings(report, tree))]
+    lines += ["", *(text for _, text in findings(report, tree, when))]
     if report.gaps:
         rows = [
             [when(gap.start), lasted(gap), f"{GAP_NAMES[gap.kind]}: {printable(gap.why)}"]

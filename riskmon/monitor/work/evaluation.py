@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 
+import numpy as np
+
 from riskmon.engine.assessment import date_at, warnings_of
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.results import BANDS, Date
@@ -21,12 +23,14 @@ from riskmon.model.errors import LimitError
 from riskmon.model.units import HOUR
 from riskmon.model.work import LONGEST_PLAN, Job
 from riskmon.monitor.display.profiles import peak_of, series_of, spans_from_band, time_in_bands, worst_band
-from riskmon.monitor.display.words import listing
+from riskmon.monitor.display.words import figure, listing
+from riskmon.monitor.masking import hidden_probability
 from riskmon.monitor.work.results import JobRisk, Overlap, PlannedRisk, PlannedSpell, Schedule, Window
 from riskmon.monitor.work.solver.board import stretches
 
 EXCESS = 0.01
 """An overlap is listed if it adds this share more than its parts."""
+MOST_MASKED = 3
 
 Progress = Callable[[str], None]
 
@@ -235,6 +239,26 @@ class Evaluator:
                 found.append(Overlap(ids, *dates, together, apart, self.weighted(excess)))
         return sorted(found, key=lambda each: (-each.weighted_excess, each.start.age_s))
 
+    def _masking_warnings(self, jobs: Sequence[Job], hazards: Iterable[str]) -> list[str]:
+        """For the few hazards that the work is likeliest to make present."""
+        fork, worst = with_work(self.forecast, jobs), []
+        for name in hazards:
+            spans = {
+                n: (j.start, j.end) for n, j in enumerate(jobs) if not self.below[name].isdisjoint(j.modes)
+            }
+            busy = [each for each in stretches(spans) if each.jobs]
+            times = np.array([to_ticks((each.start + each.end) / 2) for each in busy])
+            chances = hidden_probability(measure_of(fork, name, self._ticks), self._plain[name], times)
+            if chances.any():
+                worst.append((chances.max(), name, [jobs[n].id for n in sorted(busy[chances.argmax()].jobs)]))
+        worst.sort(reverse=True)
+        more = [f"the same holds for {listing([name for _, name, _ in worst[MOST_MASKED:]])}"]
+        return [
+            f"during {listing(ids)}, {listing([name])} needs no initiating event: its probability is"
+            f" {figure(chance)}. A frequency leaves that out, so these figures show too little"
+            for chance, name, ids in worst[:MOST_MASKED]
+        ] + more * (len(worst) > MOST_MASKED)
+
     def _warnings(self, jobs: Sequence[Job], modes: dict[str, PlannedRisk]) -> list[str]:
         tree, found = self.forecast.compiled.tree, warnings_of(self.forecast, self.now)
         ahead = ahead_of(jobs, self.now)
@@ -253,6 +277,7 @@ class Evaluator:
                 "these jobs take out an initiating event, which then counts as having struck and leaves the"
                 f" frequency; what follows from it shows in the probability, not here: {listing(starters)}"
             )
+        found += self._masking_warnings(ahead, modes)
         if bounded := [name for name in modes if not self._plain[name].curve.program.diagram.exact]:
             found.append(f"the figures of these hazards come from upper bounds: {listing(bounded)}")
         return found

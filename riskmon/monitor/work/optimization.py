@@ -6,12 +6,14 @@ evaluated as any other would be, and has been found no worse than the one that w
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import combinations
 from math import ceil, floor
 
 import numpy as np
 
 from riskmon.engine.compiler.diagram import Floats
+from riskmon.engine.forecast import Forecast
 from riskmon.engine.risk.measure import measure_of
 from riskmon.engine.risk.risk_curve import RiskCurve
 from riskmon.engine.ticks import to_seconds, to_ticks
@@ -19,6 +21,8 @@ from riskmon.model.errors import LimitError
 from riskmon.model.units import HOUR, YEAR, format_duration
 from riskmon.model.work import Job
 from riskmon.monitor.display.words import listing
+from riskmon.monitor.masking import Modes
+from riskmon.monitor.work.demands import Demands
 from riskmon.monitor.work.evaluation import Evaluator, Progress, ahead_of, simultaneous, with_work
 from riskmon.monitor.work.results import Move, Optimization, PlannedRisk, PlannedSpell, Schedule
 from riskmon.monitor.work.solver.board import Board
@@ -27,7 +31,8 @@ from riskmon.monitor.work.solver.search import Search
 
 MOST_STARTS = 5_000_000
 """Of all the jobs together."""
-BUDGET_ROUNDS = 3
+ROUNDS = 3
+"""How often the search is run again, after its result has broken a rule that it does not know."""
 AGREEMENT = 1e-4
 """How near the solver's cost must be to the evaluated one, for its proof to count."""
 
@@ -88,30 +93,13 @@ class _Optimizer:
         self._numbers = {job.id: number for number, job in enumerate(ahead)}
         self._crowd = simultaneous(ahead)
         below = {name: evaluator.below[name] for name in self._given if name in evaluator.weights}
+        self._demands = Demands(evaluator, ahead, below, self._with_out, self._period)
         costs = Costs(self._panels(list(below)), [job.modes for job in ahead], below, self._measure)
         starts, ends = (np.array([to_ticks(getattr(job, key)) for job in ahead]) for key in ("start", "end"))
         choices = [starts_of(job, now, rules.step) for job in jobs if job.end > now]
         self._board = Board(costs, starts, ends - starts, choices, rules.limit)
         self._warnings: list[str] = []
-        initiators = evaluator.forecast.compiled.tree.initiators.keys()
-        self._demands = [number for number, job in enumerate(ahead) if initiators & job.modes]
-        self._shun_demands()
-
-    def _shun_demands(self) -> None:
-        """A frequency falls while an initiating event is present, so the least total would have barriers out
-        just when they are called on. Such a job stays, and no job on its hazards is moved onto it."""
-        board = self._board
-        for demand in self._demands:
-            board.pin(demand)
-            for job in board.costs.related[demand]:
-                if board.touches(job, board.given[job], demand, board.given[demand]):
-                    board.pin(job)
-                else:
-                    board.part(job, demand)
-        if self._demands:
-            self._warnings.append(
-                "jobs on initiating events stay, and no job on their hazards is moved onto them"
-            )
+        self._demands.shun(self._board, progress)
 
     def _panels(self, hazards: Sequence[str]) -> Floats:
         """The cells in which the hazards' curves are smooth without the work serve with it too."""
@@ -122,14 +110,17 @@ class _Optimizer:
             edges.append(RiskCurve(measure, measure).profile(start, end).starts)
         return np.unique(np.concatenate(edges))
 
-    def _measure(self, hazards: Sequence[str], out: frozenset[str], times: Floats) -> Floats:
-        """A tick's worth of weighted risk, with some modes out all along."""
-        evaluator = self._evaluator
-        since = max(0.0, self._period[0] - evaluator.longest_lag)
-        fork = with_work(evaluator.forecast, [Job("", tuple(out), since, self._period[1] + HOUR)])
-        total = np.zeros(len(times))
+    def _with_out(self, out: Modes) -> Forecast:
+        since = max(0.0, self._period[0] - self._evaluator.longest_lag)
+        return with_work(self._evaluator.forecast, [Job("", tuple(out), since, self._period[1] + HOUR)])
+
+    def _measure(self, hazards: Sequence[str], out: Modes, times: Floats) -> Floats:
+        """A tick's worth of weighted risk, with some modes out all along. Masking earns nothing."""
+        evaluator, with_out, total = self._evaluator, cache(self._with_out), np.zeros(len(times))
         for name in hazards:
-            total += evaluator.weights[name] * measure_of(fork, name, to_ticks(evaluator.now)).over(times)
+            forks = map(with_out, {out, out - self._demands.maskers.get(name, frozenset())})
+            rates = [measure_of(fork, name, to_ticks(evaluator.now)).over(times) for fork in forks]
+            total += evaluator.weights[name] * np.max(rates, axis=0)
         return total / to_ticks(YEAR)
 
     def _placed(self) -> list[Job]:
@@ -148,10 +139,12 @@ class _Optimizer:
 
     def run(self) -> Optimized:
         search = Search(self._board, self._rules.seconds, self._progress)
-        is_proved = search.run() and not self._demands
+        is_proved = search.run()
+        self._undo_masking()
+        is_proved &= not self._demands.warning
         found = self._evaluator.hazards_under(self._placed(), self._period, self._progress)
         was_crowded = self._crowd > self._board.limit
-        for _ in range(BUDGET_ROUNDS):
+        for _ in range(ROUNDS):
             if not (spells := self._newly_over_budget(found)):
                 break
             is_proved, found = False, self._keep_budgets(spells, found)
@@ -160,6 +153,8 @@ class _Optimizer:
             modelled = self._board.cost(self._numbers.values())
             is_proved = abs(modelled - total) <= AGREEMENT * abs(total) and not self._evaluator.longest_lag
         is_worse = total > given + 1e-9 * abs(given) or bool(self._newly_over_budget(found))
+        if self._demands.newly_masked(self._board):
+            jobs, is_proved = list(self._jobs), False
         if self._is_crowded(jobs):
             fate = "can be" if search.is_impossible or not self._board.movable else "was found that can be"
             self._warnings.append(f"no plan {fate} kept within the limit of {self._board.limit} at a time")
@@ -172,6 +167,13 @@ class _Optimizer:
         elif is_worse:
             jobs, is_proved = list(self._jobs), False
         return self._result(jobs, is_proved)
+
+    def _undo_masking(self) -> None:
+        """Each round puts some jobs back for good, so this ends. Only the first few take time to search."""
+        rounds = 0
+        while self._demands.put_back(self._board):
+            if (rounds := rounds + 1) <= ROUNDS:
+                Search(self._board, self._rules.seconds / 20, self._progress).run()
 
     def _newly_over_budget(self, found: Hazards) -> list[PlannedSpell]:
         """The spells that use up a budget which the given plan kept."""
@@ -222,6 +224,7 @@ class _Optimizer:
         )
         if self._is_crowded(jobs):
             outcome.status = "limit_not_met"
+        self._warnings[:0] = filter(None, [self._demands.warning])
         if not any(job.window for job in jobs):
             self._warnings.append("no job has a window, so none can move")
         warnings = schedule.warnings + list(dict.fromkeys(self._warnings))

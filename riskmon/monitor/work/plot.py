@@ -79,8 +79,10 @@ def _caption(axes: Axes, axis: TimeAxis, name: str, hazard: PlannedRisk, when: T
 
 
 def _draw_jobs(axes: Axes, axis: TimeAxis, schedule: Schedule, jobs: Sequence[JobRisk]) -> None:
-    in_overlap = {id for overlap in schedule.overlaps[:5] for id in overlap.jobs}
-    ranked = sorted(jobs, key=lambda job: (job.id not in in_overlap, -job.weighted))
+    parts = sum(max(job.weighted, 0.0) for job in jobs)
+    weighty = (each for each in schedule.overlaps[:5] if each.weighted_excess >= parts / 100)
+    in_overlap = {id for overlap in weighty for id in overlap.jobs}
+    ranked = sorted(jobs, key=lambda job: (job.id not in in_overlap, job.band != "red", -job.weighted))
     named, others = (
         sorted(some, key=lambda job: job.start.age_s) for some in (ranked[:MOST_ROWS], ranked[MOST_ROWS:])
     )
@@ -127,9 +129,9 @@ def _draw_jobs(axes: Axes, axis: TimeAxis, schedule: Schedule, jobs: Sequence[Jo
     axes.grid(axis="x", color="#e3e7eb", linewidth=0.8)
     axes.set_axisbelow(True)
     axes.set_title("Jobs, each in the colour of the worst band that it alone brings about", fontsize=9.5)
-    if (parts := sum(job.weighted for job in jobs)) > 0:
+    if parts:
         shares = axes.secondary_yaxis("right")
-        texts = [percent(job.weighted / parts) for job in named]
+        texts = [percent(job.weighted / parts) if job.weighted > 0 else "" for job in named]
         shares.set_yticks(range(len(named)), texts, fontsize=8.5, color=MUTED)
         shares.tick_params(length=0)
         shares.spines["right"].set_visible(False)

@@ -103,12 +103,12 @@ def _largest(added: dict[str, float], schedule: Schedule, tree: Tree) -> str:
 
 
 def _jobs(schedule: Schedule, tree: Tree, when: Times) -> list[str]:
-    rows, parts = [], sum(job.weighted for job in schedule.jobs)
+    rows, parts = [], sum(max(job.weighted, 0.0) for job in schedule.jobs)
     for job in sorted(schedule.jobs, key=lambda job: -job.weighted):
         name = _largest(job.added, schedule, tree) if job.added else None
         adds = "nothing" if name is None else f"{figure(job.added[name])} to {printable(name)}"
         length = describe_duration(job.end.age_s - job.start.age_s)
-        share = percent(job.weighted / parts) if parts > 0 else ""
+        share = percent(job.weighted / parts) if parts and job.weighted >= 0 else ""
         rows.append(
             [printable(job.id), when(job.start), length, listing(job.modes, 2), adds, share, job.band]
         )

@@ -7,6 +7,9 @@ from typer.testing import CliRunner
 
 from riskmon import Plant, load_model
 from riskmon.cli.main import app
+from riskmon.model.tree import Tree
+from riskmon.monitor.display.words import Times
+from riskmon.monitor.report.wording import findings
 from tests.support.files import CASES, CONFIG
 
 HOUR = 3600
@@ -112,3 +115,16 @@ def test_an_action_that_lowers_the_risk_is_not_blamed():
         .spells
     )
     assert [cause.subject for cause in spell.causes] == ["trip_fails"]
+
+
+def test_a_hazard_that_was_certain_does_not_pass_for_a_quiet_month(tmp_path):
+    (model := tmp_path / "m.yaml").write_text(
+        "modes: {power: {frequency: 0.1/y}, pump: {}, relief: {probability: 0.01},"
+        " burst: {severity: 5, cause: {and: [{or: [power, pump]}, relief]}}}"
+    )
+    assert account(model, "0", "100h", out("relief", 12, 14)).modes["burst"].hidden_peak is None
+    report = account(model, "0", "100h", out("pump", 10, 20), out("relief", 12, 14))
+    peak = report.modes["burst"].hidden_peak
+    assert (report.modes["burst"].band, peak.probability, peak.date.age_s) == ("green", 1, 12 * HOUR)
+    is_bad, first = findings(report, Tree(load_model(model)), Times())[0]
+    assert is_bad and first.startswith("burst reached a probability of 1 at 12 h")

@@ -175,3 +175,33 @@ def test_a_bypass_is_not_moved_to_where_the_demand_is_present():
     ]
     gauge, trip = optimize(evaluator_of(CASES / "risk-tank" / "model.yaml", 4300), jobs, Rules()).jobs
     assert gauge == jobs[0] and trip.end < gauge.start
+
+
+MASKED = """
+modes:
+  power_lost: {frequency: 0.1/y}
+  pump_a: {%s}
+  pump_b: {%s}
+  relief: {exponential: {rate: 1e-4/h}}
+  burst: {severity: 5, cause: {and: [{or: [power_lost, {and: [pump_a, pump_b]}]}, relief]}}
+"""
+
+
+@pytest.mark.parametrize("prior", ["probability: 0.01", ""])
+@pytest.mark.parametrize("pumps", [[["pump_a", "pump_b"]], [["pump_a"], ["pump_b"]]])
+def test_work_is_not_moved_together_to_where_the_hazard_is_certain(tmp_path, prior, pumps):
+    """With both pumps and the relief out, the frequency is 0, since the vessel has burst already."""
+    (path := tmp_path / "m.yaml").write_text(MASKED % (prior, prior))
+    jobs = [job(f"P{n}", modes, 100 + 10 * n, 8, (90, 140)) for n, modes in enumerate(pumps)]
+    found = optimize(evaluator_of(path, 0), [*jobs, job("R", ["relief"], 125, 8, (90, 140))], Rules())
+    assert max(each.start for each in found.jobs) >= min(each.end for each in found.jobs)
+    # The relief's outage costs 0.1/y × 8 h × its reliability of about 0.99, and the pumps hide 1% of that.
+    assert found.schedule.modes["burst"].added == pytest.approx(0.1 * 8 / 8760, rel=0.04)
+
+
+def test_a_plan_that_makes_a_hazard_certain_says_so(tmp_path):
+    (path := tmp_path / "m.yaml").write_text(MASKED % ("", ""))
+    jobs = [job("P", ["pump_a", "pump_b"], 100, 8), job("R", ["relief"], 104, 8)]
+    [warning] = evaluator_of(path, 0).evaluate(jobs).warnings
+    assert warning.startswith("during P, R, burst needs no initiating event: its probability is 1.")
+    assert evaluator_of(path, 0).evaluate(jobs[1:]).warnings == []
