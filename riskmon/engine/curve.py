@@ -128,6 +128,9 @@ class Curve:
         return next_tick(horizon) if self.varies_until > horizon else FOR_EVER
 
     def chances(self, times: Floats) -> Floats:
+        """Raises LimitError if they span too much of a folded past."""
+        if self.exact_from and len(times) and (first := times.min()) < self.exact_from:
+            return self.exact_on(first, times.max()).chances(times)
         if self.stills is not None and len(times) == 1:
             return self.stills.at("chances", times.item(), partial(k.evaluate, self.net, times)).copy()
         return k.evaluate(self.net, times)

@@ -184,10 +184,7 @@ class RandomHistory:
 
     def _anything(self, at):
         chance, mode = self.random, self.random.choice([name for name in self.modes if name != "strike"])
-        # A continuing check is credited by whole minutes, so with one `added_risk` hangs on when it was
-        # looked at before, whether or not anything is folded.
-        coverage, continuing = chance.choice([0.5, 1.0]), chance.random() < 0.3 and "strike" not in self.modes
-        checks = Details(coverage=coverage, continuing=continuing)
+        checks = Details(coverage=chance.choice([0.5, 1.0]), continuing=chance.random() < 0.3)
         choices = [
             *((kind, mode, None, PLAIN) for kind in ("present", "absent", "repaired", "unknown", "tested")),
             ("present", mode, 0.5, PLAIN),

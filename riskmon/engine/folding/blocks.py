@@ -147,15 +147,26 @@ def opened(pieces: Floats, start: float, end: float, archive: Archive) -> Floats
     return pieces
 
 
+def opened_since_change(pieces: Floats, time: float, archive: Archive) -> Floats:
+    """Of a source that is exact at a time: with the row of that time starting where the source last changed.
+    A late event can leave the start of that row in the block before it."""
+    while (row := row_at(pieces, time)) > 0 and pieces[row - 1, SHARE] < 0:
+        pieces = opened_once(pieces, [row - 1], archive)
+    return pieces
+
+
 def opened_for_pins(pieces: Floats, time: float, archive: Archive) -> Floats:
     """Exact from a time on, and ready to be pinned to its states from then.
 
-    A pin bears on a draw's whole life, so that life must start a row of its own. It bears on a chain back to
-    where the chain last forgot its past.
+    A pin bears on a draw's whole life, so that life must start a row of its own, and all its rows must name
+    it: what is left of a block that has been cut may name an earlier one. It bears on a chain back to where
+    the chain last forgot its past.
     """
     pieces = opened(pieces, time - 1, FOR_EVER, archive)
     born = pieces[max(row_at(pieces, time), 0), BORN]
     pieces = opened(pieces, born - 1, born + 1, archive)
+    while places := [each for each in folded_within(pieces, born, time) if pieces[each, BORN] != born]:
+        pieces = opened_once(pieces, places, archive)
     while places := folded_within(pieces, 0.0, time):
         after = pieces[places[-1] + 1 : row_at(pieces, time) + 1]
         if pieces[places[-1], KIND] < GLM or np.any((after[:, KIND] < GLM) | (after[:, KEPT] == 0)):

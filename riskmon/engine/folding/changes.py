@@ -60,7 +60,7 @@ class Sensitivity:
 
     def spans(self) -> list[Span]:
         pending, found = merged(self._changed.values()), []
-        if self._old.program is not self._new.program:
+        if self._old.program is not self._new.program or any(map(_is_weight, self._changed)):
             return pending
         for start, end in pending:
             if self._cases <= 0 or not self._new.met(start, end):
@@ -115,10 +115,16 @@ class Sensitivity:
         """On a table that is made up so that each read meets a row with just its range."""
         wiring = self._new.program.wiring
         now, sources = float(wiring.delays.max()), []
-        for place in wiring.sources.values():
+        for source, place in wiring.sources.items():
             delays = sorted(set(wiring.delays_of[place]), reverse=True)
-            sources.append(np.array([_any_within(now - each, _hull(reads[place, each])) for each in delays]))
+            rows = [_any_within(now - each, _hull(reads[place, each])) for each in delays]
+            sources.append(self._new.table.source(place) if _is_weight(source) else np.array(rows))
         return k.verdict(self._new._replace(table=Table.of(sources)).net, now, now + 2, *self._test)
+
+
+def _is_weight(source: Source) -> bool:
+    """The weights of observations are constants, but no chances: no band can stand for one."""
+    return source.kind == "evidence"
 
 
 def _hull(bands: list[Band]) -> Band:

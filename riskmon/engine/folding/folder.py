@@ -151,11 +151,9 @@ class Folder:
 
     def _lasting_kinds(self, group: Group) -> tuple[str, ...]:
         """Each repair resets a memory gate, and a repair or an action may be what ended a symptom."""
-        tree = self._evidence.tree
-        if (tracker := self._forecast.observations) is not None:
-            names = [group.mode] if group.mode else [source.name for source in group.sources]
-            if not names or tracker.ties_any(names):
-                return "repaired", "applied"
+        tree, tracker = self._evidence.tree, self._forecast.observations
+        if tracker is not None and tracker.ties_any(group.bears_on):
+            return "repaired", "applied"
         gates = tree.parts(tree.modes[group.mode].cause) if group.mode else ()
         return ("repaired",) if any(isinstance(gate, Memory) for gate in gates) else ()
 

@@ -49,6 +49,10 @@ class Group:
         self.tracks, self.sources = tuple(sorted(tracks)), tuple(sorted(sources))
         blanks = tuple(parameters.blank(source).timeline for source in self.sources)
         self.blank = Fold(0.0, self.sources, blanks * (1 if self.mode is None else 2))
+        actions = (name for kind, name in self.tracks if kind == "action")
+        acted_on = (source.name for action in actions for source in compiled.sources_of(action))
+        self.bears_on = {*(source.name for source in self.sources), *acted_on}
+        """What its events set or repair, and all that an action's circumstances multiply."""
         factors = tree.factors.items()
         self.multiplied = [
             mode for mode, by in factors if any(s.name in by for s in sources if not self.mode)

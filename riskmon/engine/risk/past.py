@@ -3,6 +3,7 @@
 A forecast rewrites the past when good news comes. So a past period is gone through in the order of its
 events, and each mode's curve is kept from one event that bears on it to the next. All is seen from the
 period's end, from where a test that was never reported is overdue as soon as it is due, as it was then.
+A continuing check is credited up to each moment, so that end is rounded up to where the engine credits it.
 """
 
 from bisect import bisect_right
@@ -14,6 +15,7 @@ from typing import NamedTuple
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.risk.profile import Profile
 from riskmon.engine.risk.risk_curve import RiskCurve, risk_curve
+from riskmon.engine.sources.clock import credits_all_before
 from riskmon.engine.sources.evidence import BY_ACTION, age_of, order
 from riskmon.engine.targets import Target
 from riskmon.engine.ticks import to_ticks
@@ -76,11 +78,11 @@ def run_through(
     `events` stand (none is a retraction or retracted) and are sorted by (at, seq). They go into `forecast`,
     which must hold none dated after `start`, through `take` if that is given.
     """
-    take = take or forecast.apply
+    take, seen_from = take or forecast.apply, credits_all_before(end)
     opened: dict[str, tuple[float, RiskCurve]] = {}
 
     def open_all() -> None:
-        opened.update({mode: (start, risk_curve(forecast, mode, end)) for mode in modes})
+        opened.update({mode: (start, risk_curve(forecast, mode, seen_from)) for mode in modes})
 
     for age, group in groupby(events, age_of):
         if (time := to_ticks(age)) >= end:
@@ -91,7 +93,7 @@ def run_through(
         for mode in touched:
             if isinstance(mode, str) and mode in opened:
                 since, risk = opened[mode]
-                opened[mode] = time, risk_curve(forecast, mode, end)
+                opened[mode] = time, risk_curve(forecast, mode, seen_from)
                 if since < time:
                     yield Stretch(mode, since, time, risk)
     if not opened and start < end:

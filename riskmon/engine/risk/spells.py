@@ -6,7 +6,8 @@ is in proportion to what has happened since the last look, never to the plant's 
 
 A past moment must be read under the events dated up to it. There are three ways to get its curves, the
 cheapest first: the forecast's own, good since the last report on the mode; those kept from the last look,
-good until the first event since; and a replay of the events.
+good until the first event since; and a replay of the events. The forecast's own curves credit a
+continuing check by whole minutes, so with one the past is read from the end of the present minute.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,6 +21,7 @@ from riskmon.engine.risk.baseline import baseline_of
 from riskmon.engine.risk.past import Replay, Rewinding, run_through, take_back
 from riskmon.engine.risk.profile import SAME, Profile
 from riskmon.engine.risk.risk_curve import RiskCurve, risk_curve
+from riskmon.engine.sources.clock import credits_all_before
 from riskmon.engine.targets import Target
 from riskmon.engine.ticks import FOR_EVER, SECOND, next_tick, to_seconds, to_ticks
 from riskmon.model.events import KINDS_OF_TRACK, Event, Track
@@ -85,9 +87,13 @@ class Present(NamedTuple):
 
 
 class _Known(NamedTuple):
-    """Curves, and the past moments for which they are the risk that was run."""
+    """Curves, and the moments for which they hold."""
 
     risk: RiskCurve
+    """As they are shown, at those moments that are not before `shown_from`."""
+    shown_from: float
+    run: RiskCurve
+    """The risk that was run."""
     start: float
     end: float
 
@@ -167,18 +173,19 @@ class Spells:
         record = self._record(mode)
         if record.last_report <= now:
             known = _known(forecast, mode, now, record.last_report)
-        elif record.kept and record.kept.start <= now < record.kept.end:
+        elif record.kept and record.kept.shown_from <= now < record.kept.end:
             known = record.kept
         else:
             known = _known(self.as_of(forecast, mode, now), mode, now, now)
             known = known._replace(end=next_tick(now))
         frequency, baseline = known.risk.at(now)
         spell, marks = Spell(now), record.marks
-        if frequency > baseline * (1 + SAME):
+        if _is_above(frequency, baseline):
             spell = self._until(forecast, mode, now, [known, *filter(None, [record.kept])])
             marks = _with_mark(marks, spell)
             spell = Spell(now, now) if spell.since is None else spell
-        elif baseline:  # where both are 0, that may be for an instant only
+        elif baseline and (known.run is known.risk or not _is_above(*known.run.at(now))):
+            # Where both are 0, that may be for an instant only.
             marks = _with_mark(marks, Spell(next_tick(now)))
         self._records[mode] = _Record(record.last_report, marks, known)
         is_live = record.last_report <= now
@@ -207,7 +214,7 @@ class Spells:
         while start < end:
             if usable := [each for each in known if each.start <= start < each.end]:
                 until = min(end, usable[0].end)
-                yield usable[0].risk.profile(start, until)
+                yield usable[0].run.profile(start, until)
             else:
                 until = min([end, *(each.start for each in known if start < each.start < each.end)])
                 past, events, take = self._rewound(forecast, mode, start)
@@ -234,7 +241,19 @@ def as_of(forecast: Forecast, mode: str, now: float) -> Forecast:
 def _known(forecast: Forecast, mode: str, now: float, start: float) -> _Known:
     risk = risk_curve(forecast, mode, now)
     start = max(start, min(now, to_ticks(forecast.evidence.folded_until())))
-    return _Known(risk, start, min(forecast.histories.good_until, baseline_of(forecast).histories.good_until))
+    both = forecast.histories, baseline_of(forecast).histories
+    end = min(each.good_until for each in both)
+    if not any(each.is_crediting for each in both):
+        return _Known(risk, start, risk, start, end)
+    if risk.is_normal_from(start):
+        return _Known(risk, now, risk, start, end)
+    return _Known(
+        risk, now, risk_curve(forecast.fork(), mode, credits_all_before(next_tick(now))), start, end
+    )
+
+
+def _is_above(frequency: float, baseline: float) -> bool:
+    return frequency > baseline * (1 + SAME)
 
 
 def _with_mark(marks: tuple[Spell, ...], new: Spell) -> tuple[Spell, ...]:

@@ -83,6 +83,8 @@ class Histories:
         self._timed: set[str] = set()
         """The modes whose pieces hold only for some present moments."""
         self._good_from, self._good_until = -FOR_EVER, FOR_EVER
+        self.is_crediting = False
+        """As `Clock.is_crediting`, of any of the pieces given out so far."""
 
     def fork(self, evidence: Evidence) -> "Histories":
         fork = copy(self)
@@ -117,6 +119,7 @@ class Histories:
         self._timed = {mode for mode, clock in clocks.items() if clock.since <= now < clock.until}
         self._good_from = max((clocks[mode].since for mode in self._timed), default=-FOR_EVER)
         self._good_until = min((clocks[mode].until for mode in self._timed), default=FOR_EVER)
+        self.is_crediting = any(clocks[mode].is_crediting for mode in self._timed)
         return [mode for mode in clocks if mode not in self._timed]
 
     @property
@@ -173,6 +176,7 @@ class Histories:
             )
             if clock.since > -FOR_EVER or clock.until < FOR_EVER:
                 self._timed.add(mode)
+                self.is_crediting |= clock.is_crediting
                 self._good_from = max(self._good_from, clock.since)
                 self._good_until = min(self._good_until, clock.until)
         return part
@@ -196,6 +200,8 @@ class Histories:
         timeline = fold.timelines[fold.sources.index(key)]
         start = to_ticks(fold.at) - self.parameters.index.longest_delays.get(key[1], 0.0)
         past = blocks.opened(timeline.past, start - 1, FOR_EVER, evidence.archive)
+        if key[0] == "circumstance":  # users are told since when it has been on or off
+            past = blocks.opened_since_change(past, start, evidence.archive)
         if (observed := self._observed_from.get(key[1])) is not None:
             past = blocks.opened_for_pins(past, observed, evidence.archive)
         return Checkpoint.at_fold(timeline._replace(past=past), blank.tracks, fold.at, evidence)

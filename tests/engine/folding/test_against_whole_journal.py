@@ -1,6 +1,7 @@
 """Folding never changes an assessment: the reference keeps every event, and folds none."""
 
 from bisect import bisect_right
+from dataclasses import asdict
 
 import numpy as np
 import pytest
@@ -8,11 +9,12 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from riskmon.engine.assessment import date_at
-from riskmon.engine.ticks import to_ticks
+from riskmon.engine.ticks import SECOND, to_ticks
 from riskmon.model.events import Event
 from riskmon.model.units import parse_time
 from riskmon.monitor.alarms.findings import finding_of
 from riskmon.monitor.plant import assessment_of
+from riskmon.monitor.standing import Moment
 from tests.support.answers import assert_known
 from tests.support.long_histories import Journaled, RandomHistory
 
@@ -21,7 +23,7 @@ ORIGIN = parse_time("2027-01-01T00:00:00Z")
 
 
 def shown(forecast, age):
-    """All that a user sees of each mode, its alarm's `why` and its curve over the whole past included."""
+    """All that a user sees of each mode, its alarm's `why` included."""
     names = list(forecast.compiled.tree.model.modes)
     assessment = assessment_of(forecast, names, age, None, "m", 0)
     plain = assessment.to_dict()
@@ -32,14 +34,25 @@ def shown(forecast, age):
         if name in forecast.compiled.tree.monitored:
             finding = finding_of(forecast, name, assessment.modes[name], date_at(ORIGIN, age), ORIGIN, [])
             mode["why"] = repr((finding.why, finding.applied))
-        times = np.linspace(0, to_ticks(age), 23).round()
-        curve = forecast.curve(name, to_ticks(age)).exact_on(0.0, to_ticks(age))
-        mode["past"] = curve.chances(times)[0].tolist()
     return plain
+
+
+def standing(forecast, age):
+    """Of a plant that has no event dated later. Before such an event, a repeat may stand for its twin."""
+    return asdict(Moment(forecast, age, ORIGIN).standing(0))
+
+
+def past(forecast, target, age):
+    """Its probability in the middle of every second so far."""
+    return forecast.curve(target, to_ticks(age)).chances((np.arange(age // 1) + 0.5) * SECOND)[0]
 
 
 def assert_same(whole, folded, age):
     assert_known(shown(whole, age), shown(folded, age))
+    modes = list(whole.compiled.tree.model.modes)
+    for target in {*modes, *(gate for mode in modes for gate in whole.compiled.gates_below(mode))}:
+        known, found = past(whole, target, age), past(folded, target, age)
+        assert not np.flatnonzero(~np.isclose(found, known, 1e-7, 1e-15)).tolist(), target
 
 
 def live_through(seed, symptoms, steps=300):
@@ -62,6 +75,8 @@ def live_through(seed, symptoms, steps=300):
             plant.state = plant.state.fork()
         if step % 60 == 0:
             assert_same(plant.whole(), plant.state.forecast, history.age)
+    later = history.age + 5
+    assert_known(standing(plant.whole(), later), standing(plant.state.fork().forecast, later))
     then = chance.uniform(0, history.age) // 1
     assert_same(plant.whole(), plant.state.readable_from(then).forecast, then)
 

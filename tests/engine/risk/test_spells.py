@@ -176,6 +176,23 @@ def test_a_test_that_was_never_reported_was_overdue_from_its_date():
     assert plant.assess("200h").modes["top"].added_risk == approx(quad(above, 50, 200, points=[150])[0], 1e-7)
 
 
+@pytest.mark.parametrize("looks", [(), (20,), (20, 59, 61, 100, 130, 149)])
+def test_a_continuing_check_adds_the_same_whenever_the_mode_was_assessed(looks):
+    """The check leaves a quarter of the hazard of `b` at each moment of the past."""
+    plant = plant_of(
+        {"modes": MODEL["modes"] | {"b": {"exponential": {"rate": "1e-3/s"}}}},
+        {"mode": "b", "state": "absent", "coverage": 0.75, "continuing": True, "at": "0s"},
+        {"mode": "a", "state": "present", "at": "10s"},
+    )
+    for second in looks:
+        plant.assess(f"{second}s")
+
+    def above(second):
+        return DEMANDS / 8760 / 3600 * exp(-RATE * second / 3600) * (1 - exp(-0.25e-3 * second))
+
+    assert plant.assess("150s").modes["top"].added_risk == approx(quad(above, 10, 150)[0], rel=1e-7)
+
+
 def test_a_fast_transient_in_a_long_stretch_is_not_missed():
     """A storm of ten hours leaves the supply less available for a few more."""
     plant = plant_of(
