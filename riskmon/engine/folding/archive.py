@@ -55,6 +55,11 @@ class Archive:
         for key in keys:
             self.unsaved.pop(key, None)
 
+    def check(self) -> None:
+        """Raises LostRecord if one has ever been missed."""
+        if self.is_damaged:
+            raise LostRecord("a checkpoint is missing from the store, or damaged")
+
     def get(self, key: str) -> Record:
         """Do not change what it gives. Raises LostRecord, and whatever `read` does."""
         if (record := _cache.get(key)) is not None:
@@ -66,7 +71,7 @@ class Archive:
             content = b""
         if _key_of(content) != key:
             self.is_damaged = True
-            raise LostRecord("a checkpoint is missing from the store, or damaged")
+            self.check()
         data, _, numbers = content.partition(b"\n")
         rows = np.frombuffer(numbers, "<f8").reshape(COLUMNS, -1).T.astype(np.float64, order="C")
         return _cache.put(key, (json.loads(data), rows), _BYTES_OF_A_CHARACTER * len(data) + len(numbers))

@@ -17,8 +17,7 @@ def essentials(events: Sequence[Event]) -> list[Event]:
     runs = [list(run) for _, run in groupby(events, lambda event: event.kind in REPORTS)]
     reported = [place for place, run in enumerate(runs) if any(event.kind == "present" for event in run)]
     for run in [*(runs[reported[-1] : reported[-1] + 2] if reported else ()), *runs[-3:]]:
-        kept += [run[-1], max(run, key=lambda event: event.seq)]
-        kept += [run[0]] if run[0].kind in REPORTS else []
+        kept += [run[0], run[-1], max(run, key=lambda event: event.seq)]
         kept += [event for event in run if event.kind == "present"][-1:]
         kept += [event for event in run if not event.details.ahead][-1:]
     return in_order(kept)

@@ -28,7 +28,8 @@ def stored_memos(forecast: Forecast) -> dict[str, Any]:
         except LimitError:  # the modes above it are given up with their own alarms
             continue
         if curve.lookback and curve.lookback.exact_from and (known := curve.recollection):
-            runs = known.runs[known.runs < curve.lookback.exact_from].tolist()
+            # After a restart the curve may be exact from a later time only, though never later than now.
+            runs = known.runs[known.runs <= now].tolist()
             data = runs, known.until, known.resets.tolist(), curve.lookback.exact_from
             gates.append((place, forecast.evidence.archive.put(data, known.past)))
     for mode in forecast.compiled.tree.monitored:

@@ -27,6 +27,7 @@ from riskmon.engine.curve_kernels.pieces import (
     SPAN,
     START,
     C,
+    D,
     gap_between,
 )
 from riskmon.engine.jit import kernel, part
@@ -124,6 +125,8 @@ def _likelihood(pieces: Floats, row: int, state: tuple[float, float, float]) -> 
     """Of the later pins, from a state at the start of a piece."""
     if not pieces[row, SPAN]:
         return 1.0
+    if pieces[row, KIND] == PERIODIC and pieces[row, D] < 0:  # an instant repair has no rate to follow
+        state = state[0], 0.0, state[1] + state[2]
     start = pieces[row, START]
     unseen, mending, up = advanced(pieces, row, state, start, start + pieces[row, SPAN])
     return float(unseen * pieces[row, LATER_P] + mending * pieces[row, LATER_R] + up * pieces[row, LATER_Q])

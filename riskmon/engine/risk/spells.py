@@ -247,9 +247,8 @@ def _known(forecast: Forecast, mode: str, now: float, start: float) -> _Known:
         return _Known(risk, start, risk, start, end)
     if risk.is_normal_from(start):
         return _Known(risk, now, risk, start, end)
-    return _Known(
-        risk, now, risk_curve(forecast.fork(), mode, credits_all_before(next_tick(now))), start, end
-    )
+    run = risk_curve(forecast.fork(), mode, credits_all_before(next_tick(now)))
+    return _Known(risk, now, run, start, end)
 
 
 def _is_above(frequency: float, baseline: float) -> bool:

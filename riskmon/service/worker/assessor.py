@@ -7,7 +7,8 @@ taking events for that plant too. A mode that was slow goes straight to the back
 
 Each plant has two lanes, which run one job at a time: one for figures, and one for plans. So a danger date
 never waits for a search. A fork that has worked out figures catches up with the journal and becomes the
-plant's state, so that its work is not done twice.
+plant's state, so that its work is not done twice. If a checkpoint turns out to be lost, that fork is one
+that has been rebuilt from the journal.
 """
 
 from collections import deque
@@ -19,6 +20,7 @@ from typing import Literal
 import structlog
 
 from riskmon.engine import effort
+from riskmon.engine.folding.archive import LostRecord
 from riskmon.model.errors import LimitError
 from riskmon.model.events import Event, Track
 from riskmon.monitor.messages import Outputs
@@ -26,7 +28,7 @@ from riskmon.monitor.monitor import Figures
 from riskmon.monitor.state import PlantState
 from riskmon.service.clock import Clock
 from riskmon.service.store.database import StoreUnavailable
-from riskmon.service.worker.running_plant import MOST_BACKLOG, RunningPlant
+from riskmon.service.worker.running_plant import MOST_BACKLOG, RunningPlant, rebuilt
 
 QUICK = 0.008
 """The processor time that one assessment may take on the worker, in seconds."""
@@ -105,6 +107,8 @@ class Assessor:
         plant.resolve_late_events()
         try:
             monitor.assess(mode, out)
+        except LostRecord:
+            self.assess(plant, mode, out)
         except Exception as error:
             self._give_up(plant, mode, error, out)
         if self._clock.spent() > started + QUICK:
@@ -118,10 +122,11 @@ class Assessor:
         if self.is_behind(plant):
             return False
         try:
+            plant.monitor.state.forecast.evidence.archive.check()
             with effort.limited(QUICK, self._clock.spent):
                 plant.monitor.state.resolve_late_events(partial(_reread, plant))
                 _fold_backlog(plant.monitor.state, plant.monitor.clock.age)
-        except effort.TooSlow:
+        except (effort.TooSlow, LostRecord):
             self._work_of(plant).is_behind = True
             self._queue(plant, "figures", None)
             return False
@@ -168,7 +173,7 @@ class Assessor:
         try:
             with effort.limited(QUICK, self._clock.spent):
                 figures = monitor.compute(monitor.state, mode, monitor.clock.age, plans=plans)
-        except effort.TooSlow:
+        except (effort.TooSlow, LostRecord):
             figures = None
         if figures is None or self._clock.spent() > started + QUICK:
             self._work_of(plant).slow[mode] = "plans" if plans and figures is None else "figures"
@@ -212,19 +217,26 @@ class Assessor:
 
     def _compute(self, lane: _Lane, mode: str | None, fork: PlantState, age: float) -> Job:
         """This alone runs on a background thread. It changes nothing but the fork."""
-        plant, result, took = lane.plant, None, 0.0
         try:
-            fork.resolve_late_events(plant.journal.reread)
-            if lane.part == "figures":
-                _fold_backlog(fork, age)
-            if mode is not None:
-                started = self._clock.spent()
-                result = plant.monitor.compute(fork, mode, age, plans=lane.part == "plans")
-                took = self._clock.spent() - started
-            if lane.part == "figures":
-                _catch_up(fork, plant)
+            try:
+                return self._work_out(lane, mode, fork, age)
+            except LostRecord as error:
+                return self._work_out(lane, mode, rebuilt(fork, lane.plant.journal, error), age)
         except Exception as error:
             return partial(self._fail, lane, mode, error)
+
+    def _work_out(self, lane: _Lane, mode: str | None, fork: PlantState, age: float) -> Job:
+        plant, result, took = lane.plant, None, 0.0
+        fork.forecast.evidence.archive.check()
+        fork.resolve_late_events(plant.journal.reread)
+        if lane.part == "figures":
+            _fold_backlog(fork, age)
+        if mode is not None:
+            started = self._clock.spent()
+            result = plant.monitor.compute(fork, mode, age, plans=lane.part == "plans")
+            took = self._clock.spent() - started
+        if lane.part == "figures":
+            _catch_up(fork, plant)
         return partial(self._finish, lane, fork, result, took)
 
     def _finish(self, lane: _Lane, fork: PlantState, figures: Figures | None, took: float) -> None:
@@ -242,6 +254,8 @@ class Assessor:
             if lane.part == "figures":
                 work.is_behind = False
                 _catch_up(fork, plant)
+                if plant.monitor.state.forecast.evidence.archive.is_damaged:
+                    plant.snapshot_due = 0  # The stored snapshot may name the record that was lost.
                 plant.monitor.adopt(fork)
 
         try:

@@ -81,9 +81,6 @@ class Maintenance:
     def _tidy(self, plant: RunningPlant, with_snapshot: bool) -> None:
         """Fold a plant, and save what that has archived. A snapshot follows the records that it names."""
         state = plant.monitor.state
-        if state.forecast.evidence.archive.is_damaged:  # With no snapshot, the next start rebuilds the plant.
-            self._writer.state[plant.id, "snapshot"] = None
-            return
         snapshot = None
         with suppress(LostRecord):  # The next round finds the archive damaged.
             if save_records(self._writer, plant.id, state):

@@ -96,6 +96,14 @@ def catch_up(state: PlantState, journal: Journal, upto: int = LAST) -> None:
     state.resolve_late_events(journal.reread)
 
 
+def rebuilt(state: PlantState, journal: Journal, error: LostRecord) -> PlantState:
+    """The same state from the journal alone, with an archive of its own."""
+    log.warning("the plant is rebuilt from its journal", plant=journal.plant, cause=str(error))
+    new = PlantState.resume(state.forecast.compiled, None, state.forecast.parameters, journal.record)
+    catch_up(new, journal, state.revision)
+    return new
+
+
 def _caught_up(
     compiled: CompiledModel, parameters: Parameters, snapshot: dict[str, Any] | None, journal: Journal
 ) -> tuple[PlantState, int]:

@@ -172,3 +172,18 @@ def test_good_news_on_a_repairable_source_at_too_many_times_is_credited_in_part_
     assert "3 older healthy observation(s) are credited only in part" in found.warnings[0]
     latest_six = plant_of({"modes": modes}, *events[3:]).assess("110h")
     assert found.warnings and found.modes["u0"].probability == approx(latest_six.modes["u0"].probability)
+
+
+def test_good_news_after_a_periodic_test_says_nothing_of_the_time_before_it():
+    """A storm cuts the past of the part into pieces. The test at 100 h renews it."""
+    plant = plant_of(
+        """
+        circumstances: {storm: {multiplies: {valve: 2}}}
+        modes:
+          valve: {periodic_test: {rate: 1e-3/h, every: 100h}}
+          flooded: {severity: 1, cause: {delay: {of: valve, by: 100h}}}
+        """,
+        {"circumstance": "storm", "state": "on", "at": "110h", "until": "120h"},
+        seen("valve", "absent", "130h"),
+    )
+    assert plant.assess("150h").modes["flooded"].probability == approx(1 - exp(-0.05))
