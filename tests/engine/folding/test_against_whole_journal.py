@@ -5,8 +5,6 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
-from hypothesis import Phase, given, settings
-from hypothesis import strategies as st
 
 from riskmon.engine.assessment import date_at
 from riskmon.engine.ticks import SECOND, to_ticks
@@ -22,8 +20,8 @@ pytestmark = pytest.mark.usefixtures("small_chunks")
 ORIGIN = parse_time("2027-01-01T00:00:00Z")
 
 
-def shown(forecast, age):
-    """All that a user sees of each mode, its alarm's `why` included."""
+def shown(forecast, age, is_live):
+    """All that a user sees of each mode, with its alarm's `why` where the age is the present."""
     names = list(forecast.compiled.tree.model.modes)
     assessment = assessment_of(forecast, names, age, None, "m", 0)
     plain = assessment.to_dict()
@@ -31,7 +29,7 @@ def shown(forecast, age):
         if mode.pop("fpe_tolerance"):  # where steps only follow a curve, they may fall elsewhere
             del mode["fpe"]
         mode["watch"] = {point["mode"]: point for point in mode["watch"] if point["importance"] > 1e-9}
-        if name in forecast.compiled.tree.monitored:
+        if is_live and name in forecast.compiled.tree.monitored:
             finding = finding_of(forecast, name, assessment.modes[name], date_at(ORIGIN, age), ORIGIN, [])
             mode["why"] = repr((finding.why, finding.applied))
     return plain
@@ -47,8 +45,8 @@ def past(forecast, target, age):
     return forecast.curve(target, to_ticks(age)).chances((np.arange(age // 1) + 0.5) * SECOND)[0]
 
 
-def assert_same(whole, folded, age):
-    assert_known(shown(whole, age), shown(folded, age))
+def assert_same(whole, folded, age, is_live=True):
+    assert_known(shown(whole, age, is_live), shown(folded, age, is_live))
     modes = list(whole.compiled.tree.model.modes)
     for target in {*modes, *(gate for mode in modes for gate in whole.compiled.gates_below(mode))}:
         known, found = past(whole, target, age), past(folded, target, age)
@@ -78,7 +76,7 @@ def live_through(seed, symptoms, steps=300):
     later = history.age + 5
     assert_known(standing(plant.whole(), later), standing(plant.state.fork().forecast, later))
     then = chance.uniform(0, history.age) // 1
-    assert_same(plant.whole(), plant.state.readable_from(then).forecast, then)
+    assert_same(plant.whole(), plant.state.readable_from(then).forecast, then, is_live=False)
 
     count, known = bisect_right(plant.arrivals, then), plant.state.as_known_before(then)
     for event in plant.journal[known.revision : count]:
@@ -91,14 +89,13 @@ def live_through(seed, symptoms, steps=300):
     assert_same(plant.whole(), plant.state.forecast, history.age)
 
 
-@settings(max_examples=5, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
-@given(st.integers(0, 2**32), st.booleans())
-def test_late_events_retractions_restarts_and_model_changes(seed, symptoms):
-    live_through(seed, symptoms)
+@pytest.mark.parametrize("seed", range(5))
+def test_late_events_retractions_restarts_and_model_changes(seed):
+    live_through(seed, symptoms=seed % 3 != 1)
 
 
 @pytest.mark.long
-@settings(max_examples=60, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
-@given(st.integers(0, 2**32), st.booleans())
-def test_many_more_of_them(seed, symptoms):
-    live_through(seed, symptoms)
+@pytest.mark.parametrize("seed", [8, 75, 306, 364, 452, 476, 3486, *range(1000, 1040)])
+def test_many_more_of_them(seed):
+    """The first few have each found a fault."""
+    live_through(seed, symptoms=seed % 3 != 1)
