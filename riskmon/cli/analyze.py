@@ -29,7 +29,7 @@ def analyze(
 ) -> None:
     """Cut sets, importances and the best repairs, under given events."""
     from riskmon.cli.analysis_tables import describe_analysis
-    from riskmon.cli.situation import load_situation, progress_line
+    from riskmon.cli.situation import checked_hazards, load_situation, progress_line
     from riskmon.engine import analysis
     from riskmon.engine.uncertainty.sampling import DEFAULT_TRIALS, Sampling
 
@@ -38,8 +38,7 @@ def analyze(
     sampling = Sampling(DEFAULT_TRIALS if trials is None else trials, seed or 0) if uncertainty else None
     with progress_line() as progress:
         now = load_situation(model, events, at, origin, progress, plant)
-        tree = now.forecast.compiled.tree
-        names = dict.fromkeys(modes or tree.monitored)
+        names = checked_hazards(modes, now.forecast.compiled.tree)
         result = analysis.analyze(
             now.forecast, names, now.age, now.origin, now.plant, now.revision, progress, sampling
         )

@@ -16,7 +16,7 @@ def assess(
     as_json: Json = False,
     plant: PlantId = None,
 ) -> None:
-    """Danger dates and safing plans for a model under given events."""
+    """A model's risk, danger dates and plans, under given events."""
     from riskmon.cli.situation import load_situation, progress_line
     from riskmon.monitor.plant import assessment_of
     from riskmon.monitor.standing import Moment, describe_standing

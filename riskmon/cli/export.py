@@ -3,8 +3,7 @@ from typing import Annotated
 
 import typer
 
-from riskmon.cli.import_ import Force
-from riskmon.cli.options import At, EventsFile, ModelFile, Origin
+from riskmon.cli.options import At, EventsFile, Force, ModelFile, Origin
 
 _TREES = (".xml", ".opsa", ".mef")
 
@@ -22,7 +21,7 @@ def export(
     origin: Origin = None,
     force: Force = False,
 ) -> None:
-    """Write a model as Open-PSA, or as an FMEA worksheet with its current risk."""
+    """Write a model as Open-PSA, or as an FMEA with its risk."""
     from riskmon.formats.saving import check_target, save
 
     suffix = output.suffix.lower()

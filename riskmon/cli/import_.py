@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
+from riskmon.cli.options import Force
 from riskmon.model.errors import quoted
-
-Force = Annotated[bool, typer.Option("--force", help="Overwrite the output file if it exists.")]
 
 
 class Histograms(StrEnum):
@@ -72,7 +71,7 @@ def import_(
         ),
     ] = Histograms.STANDARD,
 ) -> None:
-    """Turn an FMEA, a HAZOP, a LOPA or another tool's trees into a YAML model."""
+    """Turn an FMEA, a HAZOP, a LOPA or a fault tree into YAML."""
     from riskmon.formats.fmea.headings import ROLES
     from riskmon.formats.fmea.options import UNIT_ROLES, SheetOptions
     from riskmon.formats.loading import format_of, read_document

@@ -58,7 +58,7 @@ def journal(
         bool, typer.Option("--all", help="Also the events on what the model no longer has.")
     ] = False,
 ) -> None:
-    """Print a plant's events as JSON Lines, which `assess --events` replays."""
+    """Print a plant's events, in the form that --events reads."""
     import orjson
 
     from riskmon.model.fields import as_name

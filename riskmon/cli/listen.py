@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from riskmon.cli.options import seconds_in
 from riskmon.model.errors import InputError, unknown
 
 
@@ -17,7 +18,7 @@ def listen(
     shows_all: Annotated[bool, typer.Option("--all", help="Show every sample, not only changes.")] = False,
     rebirth: Annotated[bool, typer.Option("--rebirth", help="Ask Sparkplug nodes for their births.")] = False,
 ) -> None:
-    """Listen to a broker, and show what each binding would make of what comes. Nothing is journaled."""
+    """Try bindings on a live broker. Nothing is journaled."""
     import asyncio
     import time
     from contextlib import suppress
@@ -25,7 +26,6 @@ def listen(
 
     from riskmon.cli.flags import config_source
     from riskmon.model.fields import as_name
-    from riskmon.model.units import parse_duration
     from riskmon.monitor.signals.rehearsal import Rehearsal
     from riskmon.monitor.wording import printable
     from riskmon.service import listening
@@ -33,10 +33,7 @@ def listen(
     from riskmon.service.logs import set_up_logs
     from riskmon.service.mqtt.client import new_loop
 
-    try:
-        seconds = float("inf") if duration is None else parse_duration(duration)
-    except ValueError as error:
-        raise InputError(f"--for: {error}") from None
+    seconds = float("inf") if duration is None else seconds_in("--for", duration)
     read = read_config(config_source(config, mqtt=mqtt))
     if plant is not None and (plant := as_name(plant)) not in read.plants:
         raise InputError(unknown("plant", plant, read.plants))

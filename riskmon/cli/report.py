@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from riskmon.cli.options import EventsFile, Hazards, Json, ModelFile, Origin, PlantId, Timezone
-from riskmon.formats.saving import check_target, save
+from riskmon.cli.options import EventsFile, Hazards, Json, ModelFile, Origin, PlantId, Timezone, check_output
+from riskmon.formats.saving import save
 from riskmon.model.errors import InputError, quoted
 
 if TYPE_CHECKING:
@@ -41,8 +41,7 @@ def report(
     as_json: Json = False,
 ) -> None:
     """How much risk was run in a period, and why."""
-    if html is not None:
-        check_target(html, [model, *([events] if events else [])], overwrite=True)
+    check_output("--html", html, (), [model, events], overwrite=True)
 
     from riskmon.cli.situation import checked_hazards, load_situation, progress_line
     from riskmon.formats.work.reader import zone_named

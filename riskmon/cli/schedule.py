@@ -10,11 +10,21 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from riskmon.cli.import_ import Force
-from riskmon.cli.options import EventsFile, Hazards, Json, ModelFile, Origin, PlantId, Timezone
-from riskmon.formats.saving import check_target, save
+from riskmon.cli.options import (
+    PLOT_SUFFIXES,
+    EventsFile,
+    Force,
+    Hazards,
+    Json,
+    ModelFile,
+    Origin,
+    PlantId,
+    Timezone,
+    check_output,
+    seconds_in,
+)
+from riskmon.formats.saving import save
 from riskmon.model.errors import InputError, quoted
-from riskmon.model.units import parse_duration
 
 if TYPE_CHECKING:
     from riskmon.cli.situation import Situation
@@ -65,9 +75,9 @@ def schedule(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """The risk that a plan of work adds, and the order that adds least."""
-    _check_file("--plot", plot, (".png", ".svg", ".pdf"), [model, work], overwrite=True)
-    _check_file("--output", output, (".csv", ".xlsx"), [model, work], force)
+    """What a plan of work adds to the risk, and how to add least."""
+    check_output("--plot", plot, PLOT_SUFFIXES, [model, work, events], overwrite=True)
+    check_output("--output", output, (".csv", ".xlsx"), [model, work, events], force)
     lengths = _length("--step", step), _length("--time-limit", time_limit)
 
     import orjson
@@ -109,23 +119,8 @@ def schedule(
         raise typer.Exit(1)
 
 
-def _check_file(
-    flag: str, path: Path | None, kinds: tuple[str, ...], read: list[Path], overwrite: bool
-) -> None:
-    if path is not None:
-        if path.suffix.lower() not in kinds:
-            raise InputError(f"{flag}: {quoted(path)} must end in {', '.join(kinds[:-1])} or {kinds[-1]}")
-        if not path.parent.is_dir():
-            raise InputError(f"{flag}: there is no folder {quoted(path.parent)}")
-        check_target(path, read, overwrite)
-
-
 def _length(flag: str, text: str) -> float:
-    try:
-        seconds = parse_duration(text)
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None
-    if seconds < 1:
+    if (seconds := seconds_in(flag, text)) < 1:
         raise InputError(f"{flag}: {quoted(text)} is less than a second")
     return seconds
 

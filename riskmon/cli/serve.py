@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from riskmon.cli.options import ConfigFile, Data, Store
+from riskmon.model.errors import InputError
 
 
 def serve(
@@ -39,12 +40,12 @@ def serve(
         bool, typer.Option("--allow-open", help="Listen beyond loopback with no token.")
     ] = False,
 ) -> None:
-    """Run the monitor: diagnoses in, danger dates and safing plans out."""
+    """Run the monitor, with its dashboard."""
     if not models and config is None:
         raise typer.BadParameter("name a MODEL, or a config with --config")
     quit_quietly_while_loading()
     from riskmon.cli.flags import config_source
-    from riskmon.service.config import read_config
+    from riskmon.service.config import is_config, read_config
 
     source = config_source(
         config,
@@ -60,7 +61,12 @@ def serve(
         group=group,
         allow_open=allow_open,
     )
-    checked = read_config(source)
+    try:
+        checked = read_config(source)
+    except InputError:
+        if misplaced := next(filter(is_config, models or ()), None):
+            raise InputError(f"{misplaced} is a config, not a model: give it with --config") from None
+        raise
     from riskmon.cli.first_run import rehearse
     from riskmon.service.process import run_daemon
 

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from riskmon.cli.options import EventsFile, Json, ModelFile
+from riskmon.cli.options import PLOT_SUFFIXES, EventsFile, Json, ModelFile, check_output, seconds_in
+from riskmon.formats.saving import save
 from riskmon.model.errors import InputError, quoted
-from riskmon.model.units import describe_age, format_duration, parse_duration
+from riskmon.model.units import describe_age, format_duration
 
 if TYPE_CHECKING:
     from riskmon.control.simulation import Run
 
 MOST_STEPS = 1_000_000
-PLOT_FORMATS = ("png", "svg", "pdf")
 
 
 class Weights(StrEnum):
@@ -43,11 +43,8 @@ def simulate(
         typer.Option(metavar="FILE", help="Plot reliability, weights and commands: PNG, SVG or PDF."),
     ] = None,
 ) -> None:
-    """Run reliability-aware load sharing in closed loop, and compare its weightings."""
-    if plot is not None and plot.suffix[1:].lower() not in PLOT_FORMATS:
-        raise InputError(f"--plot: {quoted(plot)} must end in .png, .svg or .pdf")
-    if plot is not None and not plot.parent.is_dir():
-        raise InputError(f"--plot: there is no folder {quoted(plot.parent)}")
+    """Compare the weightings of load sharing, in closed loop."""
+    check_output("--plot", plot, PLOT_SUFFIXES, [model, events], overwrite=True)
     name, runs = _run(model, list(dict.fromkeys(weights or Weights)), duration, normalize, events)
 
     import orjson
@@ -61,7 +58,9 @@ def simulate(
         print(f"{name} after {age}{', with normalised weights' if runs[0].normalized else ''}\n")
         print(report.as_table(runs))
     if plot is not None:
-        _save_plot(runs, plot)
+        from riskmon.control.plot import plot as draw
+
+        save(plot, draw(runs, plot.suffix[1:].lower()), overwrite=True)
 
 
 def _run(
@@ -89,20 +88,8 @@ def _run(
 
 
 def _steps(duration: str, step: float) -> int:
-    try:
-        steps = parse_duration(duration) / step
-    except ValueError as error:
-        raise InputError(f"--for: {error}") from None
+    steps = seconds_in("--for", duration) / step
     if not 1 <= round(steps) <= MOST_STEPS or abs(steps - round(steps)) > 1e-6:
         limits = f"a whole number of steps of {format_duration(step)}, from 1 to {MOST_STEPS:,}"
         raise InputError(f"--for: {quoted(duration)} is not {limits}")
     return round(steps)
-
-
-def _save_plot(runs: list["Run"], path: Path) -> None:
-    from riskmon.control.plot import plot
-
-    try:
-        path.write_bytes(plot(runs, path.suffix[1:].lower()))
-    except OSError as error:
-        raise InputError(f"--plot: cannot write {quoted(path)}: {error.strerror}") from None

@@ -48,9 +48,13 @@ def describe_danger(mode: ModeAssessment, now: Date) -> str:
     if mode.danger_date is None:
         until = mode.fpe_until
         within = f" within {describe_duration(until.age_s - now.age_s)}" if until else ""
-        if is_monitored and mode.band in ("orange", "red"):  # no date is not the same as safe
+        if not is_monitored:
+            return "possible" if mode.probability else "absent"
+        if mode.band in ("orange", "red"):  # no date is not the same as safe
             return f"RISK FAR ABOVE NORMAL, with no danger date{within}"
-        return ("no danger foreseen" if is_monitored else "not expected") + within
+        if mode.frequency_per_year and not mode.probability:
+            return "no danger date until an initiating event strikes"
+        return f"no danger foreseen{within}"
     left, when = mode.danger_date.age_s - now.age_s, describe_date(mode.danger_date, now)
     if left > 0:
         return f"{'danger' if is_monitored else 'expected'} in {describe_duration(left)}, at {when}"

@@ -51,6 +51,12 @@ def test_a_mode_far_above_normal_is_not_headed_as_safe(tmp_path):
       trip: {probability: 0.001}
       spill: {cause: {and: [demand, trip]}}
     """
-    assert "spill: no danger foreseen" in assess(tmp_path, [], "--at", "1h", model=model)
+    text = assess(tmp_path, [], "--at", "1h", "--all", model=model)
+    assert "spill: no danger date until an initiating event strikes." in text
+    assert ("trip: possible." in text, "demand: absent." in text) == (True, True)
     text = assess(tmp_path, [report("trip", "out_of_service", at="1h")], model=model)
     assert "spill: RISK FAR ABOVE NORMAL, with no danger date" in text
+
+
+def test_no_summary_of_a_command_is_cut_short():
+    assert not re.search(r"(?m)^  \w.*\.\.\.$", CliRunner().invoke(app, ["--help"]).output)

@@ -11,7 +11,7 @@ import zipfile
 import httpx
 
 from tests.support.daemons import PROJECTOR
-from tests.support.files import RISKMON, ROOT
+from tests.support.files import CONFIG, RISKMON, ROOT
 from tests.support.waiting import free_port, wait_for
 
 
@@ -33,6 +33,7 @@ def test_mistakes_end_with_their_cause(tmp_path):
     port = free_port()
     serve = ["serve", PROJECTOR, "--data", tmp_path]
     assert riskmon("serve")[0] == 2
+    assert "is a config, not a model" in riskmon("serve", CONFIG / "riskmon.yaml")[1]
     assert riskmon(*serve, "--age", "2000") == (
         1,
         '--age: duration "2000" has no unit: write "2000h" or "2000s"\n',
