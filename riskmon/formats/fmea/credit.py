@@ -9,7 +9,24 @@ import re
 from riskmon.formats.fmea.languages import in_any_language
 from riskmon.formats.fmea.spelling import key, plain, words
 
-_TOTAL = re.compile(r"\b(total\w*|combined|overall|product|cumul\w+|aggregated?|sum|all|global\w*)\b")
+_TOTAL = re.compile(r"\b((sub)?total\w*|combined|overall|product|cumul\w+|aggregated?|sum|all|global\w*)\b")
+_ABOUT_LAYERS = frozenset(
+    (
+        "pfd",
+        "rrf",
+        "credit",
+        "credits",
+        "ipl",
+        "ipls",
+        "layers",
+        "of",
+        "for",
+        "all",
+        "sub",
+        "risk",
+        "reduction",
+    )
+)
 _WANTED = re.compile(
     r"\b(propos\w+|future?s?|planned|recommended|required|requise?s?|target|cible|needed|necessa\w+|missing"
     r"|shortfall|deficit|outstanding|prevue?s?)\b"
@@ -37,6 +54,12 @@ def is_total(heading: str) -> bool:
     return bool(_TOTAL.search(" ".join(words(heading)))) or _has_word(heading, "total")
 
 
+def is_total_line(name: str) -> bool:
+    """True of "Total PFD" in a list of layers, and false of "Total flooding system"."""
+    rest = [word for word in words(name) if word not in _ABOUT_LAYERS]
+    return len(rest) == 1 and is_total(rest[0])
+
+
 def is_wanted(heading: str) -> bool:
     """Whether a heading is that of protection which the plant has yet to get, as "Proposed SIF" is."""
     return bool(_WANTED.search(" ".join(words(heading)))) or _has_word(heading, "wanted")
@@ -52,7 +75,7 @@ def disowns_figure(name: str) -> bool:
     said = plain(name)
     return bool(
         any(is_not_in_place(remark) and len(remark.split()) <= 4 for remark in remarks if remark)
-        or re.search(r"^(proposed|future)\b|\b(required|target) (pfd|rrf)|\bto be installed\b", said)
+        or re.search(r"^(proposed|future|required)\b|\b(required|target) (pfd|rrf)|\bto be installed\b", said)
     )
 
 

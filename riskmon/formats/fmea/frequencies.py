@@ -39,7 +39,10 @@ _RANGE = re.compile(r"(?<![\d.,x×*·])(?<![x×*·] )10-\d\d")
 _PERIOD = re.compile(
     r"(?:/|\bper |\bin |\bevery ) ?[\d e^,.]*(?:years?|yrs?|y|months?|weeks?|days?|h|hrs?|hours?)\b"
 )
-_COUNTED = re.compile(r"\b(?:events?|occurrences?|times|demands?(?= ?/| per)|ev)\b|次|^[<≤~≈]=? ?")
+_COUNTED = re.compile(
+    r"\b(?:event(?:s|i|os)?|evenements|ereignisse|zdarzen|occurrences?|times|veces|vezes|volte|fois|mal|keer"
+    r"|demands?(?= ?/| per)|ev)\b|次|^[<≤~≈]=? ?"
+)
 _FRACTION = re.compile(r"([^/]+)(?:/| in )([\d ,.e^]+)")
 _ASIDE = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")
 

@@ -74,7 +74,7 @@ def layer_columns(table: Table, report: Report) -> list[LayerColumns]:
         if layer is None and role == "pfd":
             if _restates(found, column, _scale(table, column)):
                 continue
-            if not _is_a_layer(table, column, has_names):
+            if not _is_a_layer(table, column, has_names, found):
                 advice = "if it is one more layer's, put a column of names before it"
                 message = f"{quoted(one_line(heading))} is the figure of no layer, and earns no credit"
                 report.insist(f"{message}; {advice}", table.heading_cell(column))
@@ -157,13 +157,15 @@ def _past_the_layers(table: Table) -> list[int]:
     return [column for role in ("result", "tolerable", "guidance") for column in table.columns.get(role, ())]
 
 
-def _is_a_layer(table: Table, column: int, has_names: bool) -> bool:
+def _is_a_layer(table: Table, column: int, has_names: bool, found: list[LayerColumns]) -> bool:
     """Whether a column of PFDs with no column of names stands for a layer, as "BPCS PFD" does."""
     if column - 1 in table.columns.get("guidance", ()):
         return False
     title = LayerColumns(_heading(table, column), False).title
     if title != _UNNAMED and (_numbers(title) or (study_role_of(title) or ("",))[0] in LAYERS):
         return True
+    if title == _UNNAMED and any(not layer.is_modifier for layer in found):
+        return False
     return not has_names and column - 1 not in _past_the_layers(table)
 
 

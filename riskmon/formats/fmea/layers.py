@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from riskmon.formats.fmea.credit import answer_in, disowns_figure, is_not_in_place
+from riskmon.formats.fmea.credit import answer_in, disowns_figure, is_not_in_place, is_total_line
 from riskmon.formats.fmea.frequencies import read_probability
 from riskmon.formats.fmea.layer_columns import LayerColumns, layer_columns
 from riskmon.formats.fmea.lists import names_nothing, split_figures, split_list, unnumbered
@@ -145,6 +145,9 @@ class Layers:
             names, tags = ["; ".join(names)], [" ".join(tags)]
         for text, tagged, written in zip_longest(names, tags, figures, fillvalue=""):
             text, scale = unnumbered(one_line(text)), columns.scale
+            if is_total_line(text):
+                self._report.note("read as the total of the layers, and not as one more", cell)
+                continue
             is_denied = (
                 is_none or not columns.earns_credit or disowns_figure(text) or _is_denied(columns, cells)
             )

@@ -14,6 +14,7 @@ from riskmon.formats.fmea.measures import Measures
 from riskmon.formats.fmea.nodes import Node, Nodes
 from riskmon.formats.fmea.options import OWN_HEADINGS, SheetOptions
 from riskmon.formats.fmea.priors import assign_priors
+from riskmon.formats.fmea.references import follow_references
 from riskmon.formats.fmea.report import Report
 from riskmon.formats.fmea.rows import Row, read_rows
 from riskmon.formats.fmea.scales import Scale, occurrence_scale, severity_scale
@@ -50,6 +51,7 @@ def read_worksheet(path: Path, options: SheetOptions) -> Document:
     sheets = read_sheets(path, vocabulary.count, document.notices)
     tables, owning_sheets = select_tables(sheets, options, vocabulary, report)
     rows = [row for table in tables for row in read_rows(table, report)]
+    follow_references(rows, report)
     occurrences, severities = _scales(options, _settings(rows, document, report), sheets, report)
 
     nodes = Nodes(rows, owning_sheets, section(document.data, "circumstances"), report)

@@ -1,10 +1,13 @@
 """A table's rows, each made whole with what its blank cells continue from the row above."""
 
+import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from riskmon.formats.fmea.captions import is_about_the_study, node_named
+from riskmon.formats.fmea.frequencies import read_frequency, read_probability
 from riskmon.formats.fmea.headings import EFFECTS, LAYERS
 from riskmon.formats.fmea.lists import names_nothing, unnumbered
 from riskmon.formats.fmea.report import Report
@@ -187,6 +190,8 @@ class _Reader:
             unused = [column for column in here if column not in roles and layers and column < layers[0]]
             if len(layers) != 1 or any(c not in first or first[c].text != here[c].text for c in unused):
                 return False
+            if self._has_own_result(cells):
+                return False
             if "pfd" in said:
                 message = "repeats the scenario above, and is read as one more layer of it"
                 self._report.note_rows(message, self._table.sheet.name, number)
@@ -196,6 +201,14 @@ class _Reader:
             if is_added and not says_nothing(cell.text):
                 row.cells.setdefault(roles[column], []).append(cell)
         return True
+
+    def _has_own_result(self, cells: Cells) -> bool:
+        """Whether a line's result is its frequency times its own PFD, with no other layer in it."""
+        by_role = {self._roles[column]: cell for column, cell in cells.items()}
+        with suppress(KeyError, ValueError):
+            frequency, result = (read_frequency(by_role[role].text, "/y") for role in ("frequency", "result"))
+            return math.isclose(frequency * read_probability(by_role["pfd"].text), result, rel_tol=0.05)
+        return False
 
     def _end_inheritance(
         self, number: int, said: set[str], continues: bool, gap: int, regrouped: bool

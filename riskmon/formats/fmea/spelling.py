@@ -21,7 +21,7 @@ _NOTHING = frozenset(
 )
 _NO_EFFECT = re.compile(r"(no(local|system|end)?|sans|aucune?|pasd'|pasde)(effec?t|impact|consequence)s?")
 FLAGS = frozenset(("yes", "no", "y", "n", "oui", "non", "o", "x", "true", "false"))
-_DITTO = frozenset(('"', "''", "〃", "idem", "ditto", "sameasabove", "asabove"))
+_DITTO = frozenset(('"', "''", "〃", "idem", "ditto", "sameasabove", "asabove", "seeabove"))
 
 
 def one_line(text: str) -> str:

@@ -184,8 +184,18 @@ def _settle_layers(table: Table, roles: Roles) -> None:
             roles[column] = found if table.classic and not quantified else ("safeguard_tag", 1)
         elif quantified and beside in LAYERS and re.fullmatch(r"(p|prob\w*|value|factor)( \d)?", heading):
             roles[column] = ("pfd", 1) if _mostly(table, column, is_figure) else found
-    totals = [c for c in _having(roles, "pfd") if roles[c] == ("pfd", 0) or is_total(table.headings[c])]
-    figures = [column for column in _having(roles, "pfd", "safeguard") if _mostly(table, column, is_figure)]
+    _drop_totals(table, roles, "pfd", "safeguard")
+    _drop_totals(table, roles, "modifier")
+
+
+def _drop_totals(table: Table, roles: Roles, *kinds: str) -> None:
+    """A total counts only where it is the one figure of its kind."""
+    figures = [column for column in _having(roles, *kinds) if _mostly(table, column, is_figure)]
+    totals = [
+        column
+        for column in dict.fromkeys([*_having(roles, *{"pfd"}.intersection(kinds)), *figures])
+        if roles[column] == ("pfd", 0) or is_total(table.headings[column])
+    ]
     for column in totals if set(figures) - set(totals) else totals[1:]:
         roles[column] = OTHER, 1
 

@@ -26,6 +26,10 @@ def lopa(tmp_path, headings, cells, unit="Frequency (per year)", frequency="0.1"
         ("IPL | PFD | Cumulative PFD", "Alarm | 0.1 | 0.1"),
         ("IPL | PFD | PFD of all IPLs", "Alarm | 0.1 | 0.1"),
         ("IPL | Design PFD | Achieved PFD", "Alarm | 0.1 | 0.05"),
+        ("Alarm | Total IPL", "0.1 | 0.1"),
+        ("BPCS credit | Credits", "1 | 1"),
+        ("IPL | PFD | Occupancy | Total modifiers", "Alarm | 0.5 | 0.2 | 0.2"),
+        ("IPL | PFD", "Alarm | 0.1\n | | | Total PFD | 0.1\n | | | Required SIF | 0.01"),
         ("IPL | PFD | PFD gesamt", "Alarm | 0.1 | 0.1"),
         ("IPL | Erforderliche PFD | PFD", "Alarm | 0.001 | 0.1"),
         ("IPL | PFD requerida | PFD | PFD objetivo", "Alarm | 0.001 | 0.1 | 0.001"),
@@ -48,6 +52,7 @@ def test_only_the_alarm_is_a_layer_in_place(tmp_path, headings, cells):
     ("headings", "cells"),
     [
         ("IPL | PFD | BPCS PFD", "Planned maintenance | 0.1 | 0.01"),
+        ("IPL | PFD", "Alarm | 0.1\n | | | Total flooding system | 0.01"),
         ("Deluge PFD | Wall PFD", "0.1 | 0.01"),
         ("PFD | IPL | PFD | IPL", "0.1 | Alarm | 0.01 | Trip"),
         ("IPL | Credited | PFD", "Alarm | | 0.1\n | | | Trip | | 0.01\n | | | Sign | No | 0.1"),
@@ -80,6 +85,7 @@ def test_a_figure_that_earns_nothing_is_reported(tmp_path):
         ("Initiating frequency (次/月)", "0.5", 6),
         ("Initiating frequency", "0.5 por mes", 6),
         ("Initiating frequency | Unit", "0.5 | per month", 6),
+        ("Initiating frequency (eventi/anno)", "0.5", 0.5),
         ("Initiating event probability", "0.5", 0.5),
         ("Frequency / likelihood", "0.5", 0.5),
     ],
@@ -111,3 +117,9 @@ def test_what_leaves_the_frequency_too_low_is_reported(tmp_path):
     )
     assert '"Number of hoses" is not multiplied in' in report
     assert "B3: no frequency: its scenario adds nothing" in report
+
+
+@pytest.mark.parametrize(("result", "expected"), [("0.01", 0.1 * (1 - 0.9 * 0.9)), ("0.001", 0.001)])
+def test_the_result_tells_a_second_scenario_from_a_second_layer(tmp_path, result, expected):
+    rows = f"Alarm | 0.1 | {result}\nFire | Pump trips | 0.1 | Trip | 0.1 | {result}"
+    assert frequencies(lopa(tmp_path, "IPL | PFD | Mitigated frequency", rows))["fire"] == approx(expected)

@@ -298,3 +298,18 @@ def test_a_form_with_one_scenario_down_the_page(sheet):
 def test_a_lopa_is_written_back(sheet, tmp_path):
     run("export", sheet(LOPA), "-o", tmp_path / "out.csv")
     assert load_model(tmp_path / "out.csv").modes == load_model(sheet(LOPA)).modes
+
+
+def test_a_reference_to_another_deviation_is_followed_or_reported(sheet):
+    modes, report = imported(
+        sheet("""
+        Node | Deviation | Causes      | Consequences    | Severity
+        Feed | No flow   | Pump trips  | Tubes burn      | 5
+             |           | Valve shut  | Output lost     | 2
+        Feed | Low flow  | See No flow | Same as no flow |
+        Drum | No flow   | Ice         | See 1.1         |""")
+    )
+    found = links(modes)
+    assert found["Feed: Low flow"] == ["Pump trips", "Valve shut"]
+    assert found["Tubes burn"] == found["Output lost"] == ["Feed: No flow", "Feed: Low flow"]
+    assert "D5: seems to refer to another row" in report
