@@ -76,7 +76,8 @@ def test_it_opens_to_known_values(serve, store, mosquitto, listen, cleanup, monk
     assert "msg_f358d55e022144078ef0c94b88c3929f" in dict(receiver.accepted)
 
     repair = {"mode": "fan_stuck", "state": "repaired"}
-    assert daemon.post("kiln/events", repair | {"id": "fdi:50"})["duplicates"] == 1
+    again = {"mode": "fan_stuck", "state": "present", "id": "fdi:50", "source": "fdi"}
+    assert daemon.post("kiln/events", again)["duplicates"] == 1
     assert "retention" in daemon.post("kiln/events", repair | {"at": "1999h52min"}, 422)["detail"]
     listen(mosquitto.port).publish("door", "80")  # it clears the fault only if its last value was kept
     [cleared] = wait_for(lambda: daemon.get("kiln/events", after=11)["items"])
