@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from riskmon.model.errors import quoted
+from riskmon.model.errors import quoted, some_of
 
 
 def number(value: float) -> str:
@@ -20,8 +20,7 @@ def per_hour(value: float) -> str:
 
 
 def listed(names: Sequence[str], limit: int = 5) -> str:
-    more = f" and {len(names) - limit} more" if len(names) > limit else ""
-    return ", ".join(map(quoted, names[:limit])) + more
+    return some_of(list(map(quoted, names)), limit)
 
 
 def xml_text(text: str) -> str:

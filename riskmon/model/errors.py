@@ -1,6 +1,6 @@
 """Errors that are the input's fault. Any other exception is a bug in riskmon."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
@@ -47,6 +47,11 @@ def quoted(value: object, limit: int = 80) -> str:
     text = str(value)
     text = text if len(text) <= limit else text[:limit] + "…"
     return '"' + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text) + '"'
+
+
+def some_of(items: Sequence[str], most: int = 5, separator: str = ", ") -> str:
+    """The first few, for a message: "a, b and 3 more"."""
+    return separator.join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:

@@ -23,8 +23,7 @@ def _not_too_old(seconds: float) -> float:
 
 
 class Figures(HasPrior):
-    """For one mode or one common-cause group: a prior or a frequency in the place of the model's, or an
-    age."""
+    """A plant's own prior, frequency or age for one mode or common-cause group."""
 
     frequency: Frequency | None = None
     age: Annotated[Duration, AfterValidator(_not_too_old)] = 0.0

@@ -2,11 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
-from riskmon.model.errors import quoted
+from riskmon.model.errors import quoted, some_of
 from riskmon.model.gates import Cause, Memory
 from riskmon.model.tree import Tree
-
-MOST_NAMED = 5
 
 
 def hardly_alarming(tree: Tree, lowest_criticity: float | None = None) -> list[str]:
@@ -27,10 +25,9 @@ def hardly_alarming(tree: Tree, lowest_criticity: float | None = None) -> list[s
     ]
     if not modes:
         return []
-    names = ", ".join(quoted(name, 200) for name in modes[:MOST_NAMED])
-    more = f" and {len(modes) - MOST_NAMED:,} more" if len(modes) > MOST_NAMED else ""
+    names = some_of([quoted(name, 200) for name in modes])
     return [
-        f"{names}{more} can hardly ever alarm: the danger threshold is 1, which failure rates and constant"
+        f"{names} can hardly ever alarm: the danger threshold is 1, which failure rates and constant"
         ' probabilities never reach, so even a risk of 0.99 stays silent. Give a lower "danger_threshold"'
     ]
 

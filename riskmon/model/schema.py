@@ -143,8 +143,7 @@ class Model(Section):
     structures: dict[Name, Structure] = {}
     control: Control | None = None
     parameters: dict[Name, Any] = {}
-    """Figures that several modes share by name. Each is a value, or a distribution that is drawn once a
-    trial."""
+    """Figures that modes share by name: each a value, or a distribution that is drawn once a trial."""
     uncertain: SkipJsonSchema[tuple[tuple[KeyPath, Any], ...]] = ()
     """Each uncertain figure's place, and how it was written. The place itself holds the mean."""
 

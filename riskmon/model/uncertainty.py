@@ -33,8 +33,7 @@ PLACES: dict[str, dict[str, int]] = {
     "glm": {"rate": RATE, "repair_rate": RATE, "on_demand": NUMBER},
     "periodic_test": {"rate": RATE, "repair_rate": RATE},
 }
-"""The figures that may be uncertain, by the key of a mode and the key within that, with their power of
-time."""
+"""The figures that may be uncertain, by law and key, each with its power of time (-1 for a rate)."""
 
 _NAME = re.compile(r"(?![Pp][Tt]?\d[\d.,]*[WDHMSwdhms])[^\W\d]")
 """A name starts with a letter, as does an ISO duration such as "P30D"."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from riskmon.model.errors import quoted
+from riskmon.model.errors import quoted, some_of
 from riskmon.model.gates import Loss
 from riskmon.model.structures import Structure
 from riskmon.structure.connectivity import unconnected
@@ -64,5 +64,4 @@ def _of_rejection(question: Question, disturbances: tuple[str, ...]) -> Iterator
 
 
 def _listed(names: Sequence[str], separator: str = ", ") -> str:
-    more = f" and {len(names) - SHOWN} more" if len(names) > SHOWN else ""
-    return separator.join(map(quoted, names[:SHOWN])) + more
+    return some_of(list(map(quoted, names)), SHOWN, separator)

@@ -56,8 +56,7 @@ def bow_ties(
 
 
 class BarrierBoard:
-    """The state of a plant's barriers at one moment. Each is worked out once, however many hazards share
-    it."""
+    """The state of a plant's barriers at one moment, each worked out once for all its hazards."""
 
     def __init__(self, forecast: Forecast, age: float, origin: datetime | None) -> None:
         self._forecast, self._tree = forecast, forecast.compiled.tree

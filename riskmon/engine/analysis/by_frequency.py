@@ -30,8 +30,7 @@ def most_frequent(
     demands: dict[str, float],
     most: int,
 ) -> list[CutSet]:
-    """Of the sets with one initiator. Two never strike at the same moment, so a set with two has no
-    frequency."""
+    """The cut sets that hold exactly one initiator, since two never strike at the same moment."""
     slots = {slot for slot in sets.members() if names[slot] in demands}
     found = []
     for slot in sorted(slots):

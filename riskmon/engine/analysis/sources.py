@@ -23,8 +23,8 @@ class Sources:
     slots: NDArray[np.intp]
     """The slot of each one's first variable, which makes it present at every delay."""
     delayed: list[int]
-    """The places of those that one variable does not stand for: read at several delays, split, or
-    observed."""
+    """The places of the sources that are read at several delays, split or observed, and so are no one
+        variable of the diagram."""
 
 
 def sources_of(program: Program) -> Sources:

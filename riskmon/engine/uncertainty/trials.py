@@ -65,8 +65,7 @@ class Trials:
             )
         self.values = np.empty((len(rows), self.count))
         self.clipped: dict[str, int] = {}
-        """For each mode that has any, how many of its draws were out of range, and were moved to the
-        bound."""
+        """By mode, how many draws were out of range and were moved to the bound."""
         for path, row in rows.items():
             self._draw(path, uncertain[path], self.values[row])
 

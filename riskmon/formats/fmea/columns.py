@@ -20,7 +20,7 @@ from riskmon.formats.fmea.spelling import FLAGS, key, one_line, says_nothing, wo
 from riskmon.formats.fmea.study_columns import Roles, settle_roles
 from riskmon.formats.fmea.tables import Table
 from riskmon.formats.workbooks.sheet import column_at, letters
-from riskmon.model.errors import quoted
+from riskmon.model.errors import quoted, some_of
 
 _MANY = ("system", "group", "cause", *EFFECTS, "guidance", "conditions", *LAYERS)
 """The roles that several columns can play at once."""
@@ -191,7 +191,6 @@ def _tell(table: Table, filled: set[int], taken: set[int], report: Report) -> No
         message = "more cells than headings: if a text holds the separator, put it in quotes"
         report.note_rows(message, table.sheet.name, *longer)
     if unused := sorted(filled - roles.keys()):
-        more = f" and {len(unused) - 50} more" if len(unused) > 50 else ""
-        listed = ", ".join(map(shown, unused[:50])) + more
+        listed = some_of(list(map(shown, unused)), 50)
         message = f"columns not used: {listed} (--column ROLE=LETTER takes one in)"
         report.note_rows(message, table.sheet.name, *table.header)

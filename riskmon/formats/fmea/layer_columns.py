@@ -135,8 +135,7 @@ def _owner(table: Table, found: list[LayerColumns], column: int, kind: str, role
     """The layer that a column of tags or of figures belongs to."""
     heading, free = _heading(table, column), [layer for layer in found if getattr(layer, kind) is None]
     if kind == "figure" and role != "pfd":
-        # "Ignition probability" is a factor of its own, but "Enabling condition probability" is that of the
-        # enabling condition.
+        # "Enabling condition probability" belongs to that condition; "Ignition probability" stands alone.
         free = [layer for layer in free if spaced(layer.heading).split()[:1] == spaced(heading).split()[:1]]
     if kind == "figure" and (only := _numbered(free, heading)):
         return only

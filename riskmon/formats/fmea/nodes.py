@@ -161,8 +161,7 @@ class Nodes:
             if strict:
                 self._report.refuse(f"{doubt}; {advice}", cell)
             self._report.note(f"{doubt}, and is linked to none; to link it, {advice}", cell)
-        # Journals hold ids with the number in them, as "2_blade_worn", so it stays while no other spelling is
-        # met.
+        # Journals hold ids like "2_blade_worn", so the number stays unless the text also comes without it.
         node = self._free.setdefault(folded, Node(text, cell, wording=written if row.table.classic else ""))
         if key(node.wording) != key(written):
             node.wording = ""
@@ -178,8 +177,7 @@ class Nodes:
         )
         if names_owner or key(theirs) in key(text) or key(text) != key(rival.label):
             return True
-        # An FMEA's effects are the failure modes of the level above. Deviations have the same names at every
-        # node.
+        # An FMEA's effect may be a failure mode of the level above, but deviations recur at every node.
         return not rival.is_deviation and key(text) in self._effects
 
     def suggest_links(self) -> None:

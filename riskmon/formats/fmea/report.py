@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from itertools import groupby
 
 from riskmon.formats.workbooks.sheet import Cell, letters
-from riskmon.model.errors import ModelError, Problem
+from riskmon.model.errors import ModelError, Problem, some_of
 
 MAX_PROBLEMS = 50
 MAX_NOTICES = 200
@@ -85,4 +85,4 @@ def describe(places: Iterable[Place], limit: int = MAX_PLACES) -> str:
             ranges.append(
                 (f"{sheet}!" if sheet else "") + ":".join(f"{letters(column)}{row}" for row in ends)
             )
-    return ", ".join(ranges[:limit]) + (f" and {len(ranges) - limit} more" if len(ranges) > limit else "")
+    return some_of(ranges, limit)

@@ -107,8 +107,10 @@ def _check_choices(
 
 
 def _understood(tables: list[Table], options: SheetOptions, report: Report) -> list[Table]:
-    """The others are refused. But beside an FMEA, a sheet that only looks a little like a study is
-    skipped."""
+    """The tables whose columns were understood.
+
+    Any other is refused, unless it only resembles a study and another sheet was read: then it is skipped.
+    """
     problems = {table: problem for table in tables if (problem := _problem(table, options, report))}
     good = {table.sheet.name for table in tables if table not in problems}
     for table, problem in problems.items():

@@ -210,8 +210,7 @@ def _settle_scopes(table: Table, roles: Roles) -> None:
         meaning = table.meanings.get(column)
         is_new = meaning is not None and (meaning.source not in (FMEA, USER) or bool(meaning.corrected))
         if table.classic and is_new and role in _SCOPES:
-            # The ids of a classic table take their words from the columns that the FMEA rules know, and no
-            # others.
+            # Journals hold a classic table's ids, so only columns that the FMEA rules know may add to them.
             known = role_of(table.headings[column])
             roles[column] = known if known and known[0] in _SCOPES else ("group", 1)
             continue

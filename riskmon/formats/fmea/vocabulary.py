@@ -85,8 +85,7 @@ class Vocabulary:
             study.role == "pfd" or (foreign and foreign.role == OTHER and study.role == "safeguard")
         ):
             return study
-        # A heading that sounds like a layer or a grouping only faintly is first what an FMEA would make of
-        # it.
+        # Where a heading is only faintly that of a layer or a grouping, its meaning in an FMEA wins.
         if (
             study
             and fmea

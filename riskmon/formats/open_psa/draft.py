@@ -10,8 +10,7 @@ from riskmon.model.fields import as_name
 
 
 class Draft:
-    """Holds the sections, finds free names for what the file does not name, and notes where each came
-    from."""
+    """The model as it is being built. It names what the file leaves unnamed, and keeps each line number."""
 
     def __init__(self, file: str, files: XmlFiles, events: Names) -> None:
         self._files, self._events = files, events

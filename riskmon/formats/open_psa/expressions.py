@@ -54,8 +54,7 @@ class Expressions:
         self._walk: tuple[str, dict[str, str]] | None = None
         """On a path of an event tree: its initiating event, and the state of each functional event."""
         self.has_years = False
-        """Whether any mission time is declared in years. If none is, no expression need be searched for
-        one."""
+        """Whether any mission time is declared in years. If not, no expression is searched for one."""
         self.deviates = Deviates()
         self.converted: dict[str, None] = {}
         """What had its unit converted, as a notice names it."""

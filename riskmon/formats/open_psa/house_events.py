@@ -1,5 +1,4 @@
-"""House events and the phases of alignments, as circumstances; and gates as they are with house events
-set."""
+"""Phases of alignments as circumstances, and copies of gates for paths that set house events."""
 
 import hashlib
 from collections.abc import Callable, Iterator

@@ -217,8 +217,7 @@ class Walker:
         return [self._expressions.chance(each, path.initiator, path.states) for each in path.chances]
 
     def _mode(self, name: str, chance: Chance, element: Element, label: str | None = None) -> Any:
-        """The cause that has this chance. Paths that never meet share a mode, where it has the same
-        figure."""
+        """A cause that has this chance. Paths with the same name and figure for it share one mode."""
         if isinstance(chance, Complement):
             return {"not": self._mode(name, chance.prior, element, label)}
         if isinstance(chance, float) and chance in (0, 1):

@@ -26,7 +26,7 @@ from riskmon.formats.open_psa.xml_files import (
 )
 from riskmon.formats.text import FORMATS_READ
 from riskmon.model.document import Document
-from riskmon.model.errors import ModelError, Problem, quoted
+from riskmon.model.errors import ModelError, Problem, quoted, some_of
 
 MAX_CONTAINER_DEPTH = 100
 MAX_HISTOGRAMS_SHOWN = 10
@@ -235,8 +235,7 @@ class _Reader:
         return [by_level[level] for level in levels]
 
     def _monitor_tops(self) -> None:
-        """The top gates and the sequences, and not the spare events of a shared data file, which are
-        roots too."""
+        """The top gates and the sequences. A data file's unused events are roots too, but are left out."""
         modes = self._draft.modes
         tops = []
         if not any("severity" in mode for mode in modes.values()):
@@ -258,8 +257,7 @@ class _Reader:
             yield f"in {listed(names)}, a deviate is kept only as its mean: that figure cannot be uncertain"
         yield from self._histogram_notices()
         if names := list(expressions.converted):
-            more = f" and {len(names) - 5} more" if len(names) > 5 else ""
-            yield f"declared units are converted, which SCRAM does not do: {', '.join(names[:5])}{more}"
+            yield f"declared units are converted, which SCRAM does not do: {some_of(names)}"
         if names := list(expressions.unconverted):
             yield f"the unit of {listed(names)} is not converted: it is a probability, or converted by hand"
         named = self._formulas.used | self._formulas.collected_events

@@ -1,5 +1,4 @@
-"""What an expression can come to: a number, a law, or a step on the way to a law. And the arithmetic on
-numbers."""
+"""The values of expressions (numbers, laws and parts of laws), and the arithmetic on numbers."""
 
 import math
 import operator

@@ -16,7 +16,7 @@ from riskmon.formats.work.dates import Length, Order, folded, parse_length, pars
 from riskmon.formats.work.tables import Row, find_rows
 from riskmon.formats.workbooks.reading import sheets_in
 from riskmon.formats.workbooks.sheet import Cell, letters
-from riskmon.model.errors import InputError, ModelError, Problem, quoted, unknown
+from riskmon.model.errors import InputError, ModelError, Problem, quoted, some_of, unknown
 from riskmon.model.fields import as_name
 from riskmon.model.tree import Tree
 from riskmon.model.work import LONGEST_ID, LONGEST_PLAN, LONGEST_TITLE, MOST_JOBS, MOST_MODES, Job
@@ -150,9 +150,7 @@ class _JobReader:
 
     def notices(self) -> list[str]:
         found = [] if self.jobs else ["the file has no jobs"]
-        for remark, subjects in self._remarks.items():
-            more = f" and {len(subjects) - 5} more" if len(subjects) > 5 else ""
-            found.append(f"{remark}: {', '.join(subjects[:5])}{more}")
+        found += [f"{remark}: {some_of(ids)}" for remark, ids in self._remarks.items()]
         if self._calendar.took_utc:
             found.append("times with no zone were read as UTC; if they are local, give --timezone")
         return found

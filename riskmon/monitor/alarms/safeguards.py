@@ -6,14 +6,13 @@ Such a safeguard stands in no gate, so its failure changes no figure, and no oth
 from functools import partial
 
 from riskmon.engine.sources.evidence import Evidence
+from riskmon.model.errors import some_of
 from riskmon.model.events import ACTION_STATES, Event
 from riskmon.model.tree import Tree
 from riskmon.monitor.alarms.lifecycle import NEVER
 from riskmon.monitor.alarms.rules import WARNING
 from riskmon.monitor.alarms.table import AlarmTable
 from riskmon.monitor.messages import Finding, Outputs
-
-MOST_NAMED = 5
 
 
 class SafeguardWatch:
@@ -46,9 +45,8 @@ class SafeguardWatch:
 
     def _finding(self, mode: str, level: int) -> Finding:
         about = self._tree.modes[mode]
-        more = f" and {len(about.guards) - MOST_NAMED} more" if len(about.guards) > MOST_NAMED else ""
         summary = (
-            f"{mode}: this safeguard against {', '.join(about.guards[:MOST_NAMED])}{more} is reported failed."
+            f"{mode}: this safeguard against {some_of(about.guards)} is reported failed."
             " It earns no credit, so no figure shows its loss."
         )
         return Finding(summary if level else f"{mode}: no longer reported failed.", about.label)

@@ -7,6 +7,7 @@ from datetime import UTC, datetime, tzinfo
 from rich.cells import cell_len
 
 from riskmon.engine.results import Date
+from riskmon.model.errors import some_of
 from riskmon.model.units import describe_age, describe_duration
 from riskmon.monitor.wording import printable
 
@@ -54,8 +55,7 @@ def count(number: int, noun: str) -> str:
 
 
 def listing(items: Sequence[str], most: int = 5) -> str:
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(map(printable, items[:most])) + more
+    return some_of(list(map(printable, items)), most)
 
 
 def describe_bands(seconds: dict[str, float]) -> str:

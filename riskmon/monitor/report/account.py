@@ -272,8 +272,7 @@ class _Account:
         )
 
     def _aftermath(self, age: float) -> list[Episode]:
-        """Through a delay or the wear that it left, a cause may show after it is over. This is the last
-        such."""
+        """The episode that ended last before a spell. Through a delay or wear, it may be the cause."""
         before = bisect_right(self._episodes, age, key=lambda each: each.start)
         return sorted(self._episodes[max(0, before - 50) : before], key=lambda each: each.end)[-1:]
 

@@ -1,5 +1,4 @@
-"""Which bindings a message speaks to, found at a cost in proportion to the message and not to the
-bindings."""
+"""Finding the bindings that a message concerns, in a time that does not grow with their number."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any

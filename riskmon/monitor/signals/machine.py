@@ -16,8 +16,7 @@ from riskmon.monitor.signals.samples import Sample
 SignalState = Literal["unheard", "healthy", "faulty", "unknown", "held"]
 """A signal that is "held" is unknown, and the last thing known of it is a fault."""
 News = Literal["fault", "no fault", "retained fault", "retained no fault", "doubtful fault", "loss"]
-"""A "doubtful fault" is believed, but leaves the signal unknown. A "loss" is any other reason to be
-unknown."""
+"""A "doubtful fault" is believed, but leaves the signal unknown. A "loss" makes it unknown too."""
 Report = Literal["fault", "fault again", "end of fault", "health", "nothing"]
 
 TRANSITIONS: dict[tuple[SignalState, News], tuple[SignalState, Report]] = {

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from riskmon.model.errors import quoted, unknown
+from riskmon.model.errors import quoted, some_of, unknown
 from riskmon.model.events import Track, TrackKind
 from riskmon.model.observations import is_formula, modes_in
 from riskmon.model.schema import Model
@@ -104,5 +104,4 @@ def assumptions(bindings: Iterable[Binding], model: Model) -> Iterator[str]:
             for kind in filter(holds.get, holds):
                 found[kind][name] = None
     for kind, names in found.items():
-        more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
-        yield f"signals on {', '.join(map(quoted, list(names)[:5]))}{more}: {_ASSUMED[kind]}"
+        yield f"signals on {some_of(list(map(quoted, names)))}: {_ASSUMED[kind]}"

@@ -88,8 +88,7 @@ class Subject:
         return any(signal.state in FAULTY for signal in self.signals)
 
     def take_load(self, signal: Signal, load: float, at: float, ledger: Ledger, *, is_sure: bool) -> None:
-        """A load that is not sure is taken only if it is higher. With no report, a part bears its full
-        load."""
+        """A doubtful load is taken only if it is higher than the last. With none, the load counts as full."""
         latest = ledger.latest(self.track)
         if not is_sure and (latest is None or load < (latest.value or 0.0)):
             return

@@ -7,7 +7,6 @@ from typing import Any
 from riskmon.model.errors import EventError, quoted
 from riskmon.model.events import Event, Track
 from riskmon.model.schema import Model
-from riskmon.model.units import describe_duration
 from riskmon.monitor.alarms.lifecycle import NEVER
 from riskmon.monitor.alarms.table import AlarmTable
 from riskmon.monitor.messages import Outputs
@@ -18,6 +17,7 @@ from riskmon.monitor.signals.doubts import Doubts
 from riskmon.monitor.signals.feeds import Feed
 from riskmon.monitor.signals.machine import GOOD, TRANSITIONS, Signal
 from riskmon.monitor.signals.samples import Payload, Sample, says_online
+from riskmon.monitor.signals.silence import Silence
 from riskmon.monitor.signals.subjects import Ledger, end_check, is_own_check
 from riskmon.monitor.signals.tracker import Tracker
 
@@ -27,8 +27,6 @@ GRACE = 60.0
 """How long a signal with no `stale_after` may be unheard before that is a doubt, in seconds."""
 REVIEW_EVERY = 60.0
 """How often that age is stored, and every check is held against the journal, in seconds."""
-SWEEP_GAP = 0.25
-"""The least time between two searches for stale signals, in seconds."""
 _CARRIED_OVER = "state", "reason", "value", "heard", "time", "bad_time", "good_since", "waiting"
 
 
@@ -53,20 +51,16 @@ class SignalTable:
         """`saved` is all that the store keeps of the plant."""
         self.directory, self._changes, self._doubts = Directory(bindings, model), Changes(), Doubts()
         self._tracker = Tracker(self.directory, self._changes)
+        self._silence = Silence(self.directory, self._tracker, self._changes)
         self._saved = {key: value for key, value in saved.items() if key.startswith(STATE_PREFIX)}
         self._watched: float = saved.get(WATCHED, 0.0)
         self._old: SignalTable | None = None
-        self.due = self._sweep_due = self._review_due = NEVER
+        self.due = self._review_due = NEVER
         """The age from which `pass_time` has something to do."""
-        self._awaited: dict[Signal, float] = {}
-        """The signals that have not been heard yet, each with the age at which that is a doubt."""
         self._to_review: set[Track] = set()
         self._left_running: list[Event] = []
         self._reviewed_at: float | None = None
         self._has_passed_time = False
-        self._shortest_resending = min((each.resent_within or NEVER for each in bindings), default=NEVER)
-        self._listening_since = 0.0
-        """The age from which a sample that was sent would have come."""
 
     # Starting.
 
@@ -87,7 +81,7 @@ class SignalTable:
         directory.restore(self._saved)
         for feed in directory.feeds.values():
             feed.alive = age
-        self._listening_since = age if self._old is None else self._old._listening_since
+        self._silence.listening_since = age if self._old is None else self._old._silence.listening_since
         if self._old is not None:
             self._carry_over(self._old)
             self._watched, self._old = age, None
@@ -97,7 +91,7 @@ class SignalTable:
                 signal.state, _ = TRANSITIONS[signal.state, "loss"]  # Only a birth shows that it is alive.
             if signal.is_awaited:
                 grace = 0.0 if signal.gateway in in_doubt else signal.binding.longest_silence or GRACE
-                self._awaited.setdefault(signal, age + grace)
+                self._silence.awaited.setdefault(signal, age + grace)
         for feed in directory.feeds.values():
             feed.due = feed.alive + feed.patience
         self._left_running = list(filter(is_own_check, latest))
@@ -105,7 +99,7 @@ class SignalTable:
         if any(binding.coverage for binding in directory.bindings):
             self._review_due = age
         if directory.bindings or self._left_running:
-            self.due = self._sweep_due = age
+            self.due = self._silence.due = age
 
     def _carry_over(self, old: "SignalTable") -> None:
         before: dict[tuple[Track, str], list[Signal]] = {}
@@ -120,8 +114,8 @@ class SignalTable:
             )
             for name in _CARRIED_OVER if was else ():
                 setattr(signal, name, getattr(was, name))
-            if was is not None and was in old._awaited:
-                self._awaited[signal] = old._awaited[was]
+            if was is not None and was in old._silence.awaited:
+                self._silence.awaited[signal] = old._silence.awaited[was]
         for topic, feed in self.directory.feeds.items():
             if topic in old.directory.feeds and old.directory.feeds[topic].patience < NEVER:
                 feed.alive = old.directory.feeds[topic].alive
@@ -195,7 +189,7 @@ class SignalTable:
         if stand_in := self.directory.unmatched.pop(place, None):
             stand_in.reason = None
             self._changes.touched[stand_in] = None
-            self._awaited.pop(stand_in, None)
+            self._silence.awaited.pop(stand_in, None)
         return signal
 
     def _hear(self, feed: Feed, ledger: Ledger) -> set[str]:
@@ -207,16 +201,15 @@ class SignalTable:
 
     def _expect(self, feed: Feed) -> None:
         feed.due = feed.alive + feed.patience
-        if feed.due < self._sweep_due:
-            self._sweep_due, self.due = feed.due, min(self.due, feed.due)
+        if feed.due < self._silence.due:
+            self._silence.due, self.due = feed.due, min(self.due, feed.due)
 
     # Time, and the broker.
 
     def set_connected(self, is_connected: bool, ledger: Ledger) -> None:
-        """Without the broker nothing is credited. Nor does anything go stale, since that has its own
-        alarm."""
+        """Without the broker no signal is credited. Nor does one go stale: the broker has its own alarm."""
         if is_connected and not self._tracker.is_connected:
-            self._listening_since = ledger.received
+            self._silence.listening_since = ledger.received
         self._tracker.is_connected = is_connected
         for feed in self.directory.feeds.values():
             if feed.is_sparkplug:
@@ -226,8 +219,8 @@ class SignalTable:
             elif feed.is_resting:
                 feed.alive = ledger.received
                 self._expect(feed)
-        self._sweep_due = min(self._sweep_due, ledger.age)
-        self.due = min(self.due, self._sweep_due)
+        self._silence.due = min(self._silence.due, ledger.age)
+        self.due = min(self.due, self._silence.due)
 
     def notice(self, events: Iterable[Event], age: float) -> None:
         """Told of all that was journaled, since a repair or a proof test ends a continuing check."""
@@ -247,57 +240,12 @@ class SignalTable:
                 subject.follow_check(ledger, self._watched - silence)
             elif is_own_check(ledger.latest(check.track)):
                 end_check(check, self._watched, ledger)
-        if ledger.age >= self._sweep_due:
-            self._sweep(ledger)
+        if ledger.age >= self._silence.due:
+            self._silence.sweep(ledger)
         if ledger.age >= self._review_due:
             self._reviewed_at = ledger.received
         for track in self._to_review if self._reviewed_at is None else subjects:
             subjects[track].follow_check(ledger)
-
-    def _sweep(self, ledger: Ledger) -> None:
-        now, is_connected = ledger.received, self._tracker.is_connected
-        dues = [now + self._shortest_resending]  # No signal that turns good from now on is late before then.
-        for feed in self.directory.feeds.values():
-            if is_connected or feed.is_sparkplug:
-                if feed.due <= now:
-                    self._expire(feed, ledger)
-                dues += [feed.due, self._expire_unsent(feed, ledger)]
-        for signal, due in self._awaited.items():
-            if not (signal.is_awaited and (is_connected or signal.binding.sparkplug)):
-                continue
-            if due > now:
-                dues.append(due)
-                continue
-            self._changes.keep(signal)
-            self._changes.touched[signal] = None
-            signal.reason = "it has never been heard" if signal.state == "unheard" else "no birth has come"
-        self._sweep_due = max(min(dues), ledger.age + SWEEP_GAP)
-
-    def _expire(self, feed: Feed, ledger: Ledger) -> None:
-        self._changes.keep(feed)
-        feed.due = NEVER
-        for signal in feed.signals.values():
-            if signal.state in GOOD and (patience := signal.binding.stale_after):
-                if feed.alive + patience <= ledger.received:
-                    self._tracker.lose(
-                        [signal], f"nothing has come for {describe_duration(patience)}", ledger
-                    )
-                else:
-                    feed.due = min(feed.due, feed.alive + patience)
-
-    def _expire_unsent(self, feed: Feed, ledger: Ledger) -> float:
-        """Lose the signals that a live gateway has stopped sending. Returns when the next may be lost."""
-        soonest = NEVER
-        for signal in feed.signals.values() if self._shortest_resending < NEVER else ():
-            if signal.state in GOOD and (limit := signal.binding.resent_within):
-                due = max(signal.heard or 0.0, self._listening_since) + limit
-                if due <= ledger.received:
-                    self._tracker.lose(
-                        [signal], f"it has not been sent for {describe_duration(limit)}", ledger
-                    )
-                else:
-                    soonest = min(soonest, due)
-        return soonest
 
     # The end of a batch.
 
@@ -313,8 +261,10 @@ class SignalTable:
             self._watched, self._review_due = self._reviewed_at, self._reviewed_at + REVIEW_EVERY
         if self._has_passed_time:
             self._left_running, self._to_review = [], set()
-            self._awaited = {signal: due for signal, due in self._awaited.items() if signal.is_awaited}
-            self.due = min(self._sweep_due, self._review_due)
+            self._silence.awaited = {
+                signal: due for signal, due in self._silence.awaited.items() if signal.is_awaited
+            }
+            self.due = min(self._silence.due, self._review_due)
         self._doubts.follow(self._changes.touched)
         self._changes.accept()
         self._reviewed_at, self._has_passed_time = None, False
@@ -323,7 +273,7 @@ class SignalTable:
     def roll_back(self) -> None:
         self._changes.undo()
         if self._has_passed_time:
-            self._sweep_due = self.due
+            self._silence.due = self.due
         self._reviewed_at, self._has_passed_time = None, False
 
     def _to_save(self) -> dict[str, Any]:

@@ -1,5 +1,4 @@
-"""A connection with a clean session, as Sparkplug demands of hosts and edge nodes, made again when it
-drops."""
+"""A self-renewing connection with a clean session, as Sparkplug demands of hosts and edge nodes."""
 
 import asyncio
 import time

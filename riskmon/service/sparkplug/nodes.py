@@ -19,8 +19,7 @@ MOST_HELD = 100
 MOST_DEVICES = 10_000
 """Of one node, besides those that are bound."""
 REBIRTH_GAPS = 5.0, 300.0
-"""The least time between two requests to one node, in seconds. It doubles up to the second while none
-helps."""
+"""The first and the longest wait between requests to one node, in seconds. Each failure doubles it."""
 BIRTHS_WITHIN = 10.0
 """How long the births of its devices may take to follow that of a node, in seconds."""
 _NEVER = float("inf")

@@ -98,8 +98,7 @@ class Board:
         return faults, prices
 
     def improve(self, job: int) -> bool:
-        """Move a job to its best start, the others staying. Of equal ones, it takes the nearest to its
-        own."""
+        """Move one job to its cheapest start; of equal ones, to the nearest to its given start."""
         starts = self.choices[job]
         faults, prices = self.prices(job, starts)
         prices[faults > faults.min()] = np.inf
