@@ -92,7 +92,10 @@ def _analyze_mode(
     if program.shapes:
         is_timeless = bool(initiators_below(forecast.compiled, mode))
         program = forecast.compiled.program(mode, unconditioned(program.variant), timeless=is_timeless)
-        if any(member.is_fixed for shape in curve.program.shapes for member in shape.members):
+        fixed = (
+            member.source for shape in curve.program.shapes for member in shape.members if member.is_fixed
+        )
+        if any(each in program.wiring.places and each not in curve.program.wiring.places for each in fixed):
             warnings.append(
                 f"{called} has many constants below an observation: they are left out of its importances,"
                 " and the likely causes give their probabilities"

@@ -10,15 +10,12 @@ import numpy as np
 from riskmon.engine.compiler.diagram import Budget, Floats
 from riskmon.engine.curve_kernels.pieces import COLUMNS, P0, Q0, SHARE
 from riskmon.engine.observations.clauses import Clause
-from riskmon.engine.observations.conditioning import Member, shape_of
+from riskmon.engine.observations.conditioning import FIXED_FROM, Member, shape_of
 from riskmon.engine.observations.outcomes import Outcomes
 from riskmon.engine.observations.standing import Observation
 from riskmon.engine.observations.weighing import posteriors, weigh
 from riskmon.engine.targets import ModeSource
 from riskmon.model.errors import LimitError
-
-FIXED_FROM = 33
-"""From this many constants in one component on, modes read them with no branches."""
 
 Key = tuple[ModeSource, int]
 """A source, and the `seq` of the observation for which it is drawn anew; 0 if all observations share it."""

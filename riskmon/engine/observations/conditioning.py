@@ -25,6 +25,8 @@ from riskmon.model.errors import LimitError
 
 SHARE_OF_BUDGET = 0.25
 """Of a compilation's nodes and time. Past it there is a fallback, and people are waiting for that."""
+FIXED_FROM = 33
+"""A mode that reads this many constants of one component reads them with no branches."""
 
 
 class Member(NamedTuple):
@@ -34,8 +36,8 @@ class Member(NamedTuple):
     """None for a chance on demand that is drawn for one observation alone."""
     patterns: tuple[int, ...]
     is_fixed: bool = False
-    """A mode reads it as what it was when observed, with no branches. That keeps a large diagram from
-    doubling."""
+    """A mode may read it as what it was when observed, with no branches. That keeps a large diagram from
+    doubling, but leaves the source without an importance."""
 
 
 Placed = tuple[Clause, tuple[tuple[int, int], ...]]
@@ -116,6 +118,11 @@ class GivenLowering(Lowering):
             for place, member in enumerate(shape.members)
         }
         self._selectors: dict[tuple[int, int], list[int]] = {}
+        self._reads_fixed = [
+            sum(bool(m.is_fixed and m.source and m.source.name in reach.modes) for m in shape.members)
+            >= FIXED_FROM
+            for shape in shapes
+        ]
 
     def _selectors_of(self, number: int, place: int) -> list[int]:
         if (number, place) not in self._selectors:
@@ -136,7 +143,7 @@ class GivenLowering(Lowering):
             self.circuit.variable_count,
         )
         selectors = self._selectors_of(number, place)
-        if member.is_fixed:
+        if member.is_fixed and self._reads_fixed[number]:
             return selectors * len(delays)
         branches = []
         for outcome in range(len(member.patterns)):

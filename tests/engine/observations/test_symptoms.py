@@ -1,7 +1,7 @@
 """What a symptom comes with: causes, explanations, checks, threats, plans. Expected values are worked by
 hand."""
 
-from math import exp, log2
+from math import exp, log2, prod
 
 import pytest
 from pytest import approx
@@ -187,3 +187,19 @@ def test_good_news_after_a_periodic_test_says_nothing_of_the_time_before_it():
         seen("valve", "absent", "130h"),
     )
     assert plant.assess("150h").modes["flooded"].probability == approx(1 - exp(-0.05))
+
+
+def test_a_mode_on_few_of_many_tied_constants_keeps_their_importances():
+    parts = {f"p{n}": {"probability": 0.001 * n} for n in range(1, 41)}
+    modes = parts | {
+        "spare": {"probability": 0.1},
+        "seen": {"cause": {"or": list(parts)}},
+        "few": {"severity": 1, "cause": {"and": ["spare", {"or": ["p39", "p40"]}]}},
+        "all": {"severity": 1, "cause": {"and": ["spare", "seen"]}},
+    }
+    plant = plant_of({"modes": modes}, {"observed": "seen", "state": "present", "at": "1h"})
+    found = plant.analyze("2h")
+    chance = 1 - prod(1 - part["probability"] for part in parts.values())
+    assert found.modes["few"].probability == approx(0.1 * (1 - 0.961 * 0.96) / chance)
+    assert found.modes["few"].importance["p40"].birnbaum == approx(0.1 * (1 - 0.039 / chance))
+    assert [text[:24] for text in found.warnings] == ['"all" has many constants']
