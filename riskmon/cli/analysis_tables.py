@@ -14,6 +14,7 @@ from riskmon.engine.analysis.results import (
 )
 from riskmon.engine.results import Date
 from riskmon.engine.uncertainty.results import Contribution, Uncertainty
+from riskmon.model.errors import some_of
 from riskmon.model.units import describe_age, describe_duration
 from riskmon.monitor.display.words import text_table
 from riskmon.monitor.symptom_wording import describe_symptoms
@@ -188,5 +189,4 @@ def _rest(count: int) -> list[str]:
 
 
 def _some(names: list[str]) -> str:
-    more = f" and {len(names) - SHOWN:,} more" if len(names) > SHOWN else ""
-    return ", ".join(map(printable, names[:SHOWN])) + more
+    return some_of(list(map(printable, names)), SHOWN)

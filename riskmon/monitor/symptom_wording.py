@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterable
 
 from riskmon.engine.results import Date, Symptom
+from riskmon.model.errors import some_of
 from riskmon.model.tree import Tree
-from riskmon.monitor.wording import describe_date, describe_probability, printable, some_of
+from riskmon.monitor.wording import describe_date, describe_probability, printable
 
 Labels = Callable[[str], str]
 """The words for each mode."""

@@ -5,6 +5,7 @@ from datetime import datetime
 from math import floor
 
 from riskmon.engine.results import BANDS, Assessment, Date, ModeAssessment, Plan, Remedy, Step
+from riskmon.model.errors import some_of
 from riskmon.model.observations import cause_of
 from riskmon.model.phrases import describe_cause
 from riskmon.model.schema import Action
@@ -203,7 +204,3 @@ def describe_assessment(assessment: Assessment, tree: Tree, standing: Iterable[s
     lines += [f"warning: {warning}" for warning in assessment.warnings]
     ranked = sorted(assessment.modes.items(), key=lambda item: urgency(item[1]))
     return "\n\n".join(["\n".join(lines), *(describe_mode(name, mode, tree, now) for name, mode in ranked)])
-
-
-def some_of(items: list[str]) -> str:
-    return ", ".join(items[:SHOWN]) + (f" and {len(items) - SHOWN} more" if len(items) > SHOWN else "")

@@ -9,13 +9,14 @@ from riskmon.engine.assessment import date_at, warnings_of
 from riskmon.engine.forecast import Forecast
 from riskmon.engine.observations.remarks import set_aside
 from riskmon.engine.results import Date, ModeAssessment, Symptom
+from riskmon.model.errors import some_of
 from riskmon.model.gates import Memory
 from riskmon.model.tree import Tree
 from riskmon.monitor.messages import Diagnosis, Finding
 from riskmon.monitor.standing import Moment
 from riskmon.monitor.state import MAX_AHEAD
 from riskmon.monitor.symptom_wording import labels_in
-from riskmon.monitor.wording import describe_advice, headline, printable, some_of
+from riskmon.monitor.wording import describe_advice, headline, printable
 
 MOST_SHOWN = 20
 MOST_PLANS = 5

@@ -11,7 +11,7 @@ from typing import Any
 import orjson
 
 from riskmon.engine.sources.retractions import Retractions
-from riskmon.model.errors import quoted
+from riskmon.model.errors import quoted, some_of
 from riskmon.model.events import FAULTS, Event, Track
 from riskmon.service.store.database import Database
 from riskmon.service.store.journal import Journal, group_scope
@@ -50,8 +50,7 @@ def _standing(
 
 def _names(events: Iterable[Event]) -> str:
     names = [quoted(subject.removeprefix("#"), 120) for subject in dict.fromkeys(e.subject for e in events)]
-    more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
-    return ", ".join(names[:MOST_NAMED]) + more
+    return some_of(names)
 
 
 def _values(database: Database, sql: str, *parameters: Any) -> dict[str, Any]:
