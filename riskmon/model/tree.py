@@ -36,7 +36,7 @@ class Tree:
                 event = members[0] if len(members) == 1 else common_cause_name(name, group.members, members)
                 self.shares[event], self.stands_for[event] = share, (name, *members)
                 if len(members) > 1:
-                    label = f"Common cause of {', '.join(members)}"
+                    label = f"Common cause of {' and '.join(members)}"
                     self.modes[event] = Mode(label=label).model_copy(update=prior)
                     for member in members:
                         shared[member].append(event)

@@ -25,6 +25,8 @@ def describe_findings(symptom: Symptom, label: Labels = str) -> list[str]:
         ],
         "also threatens": [f"{label(t.mode)} {p(t.after)} (was {p(t.before)})" for t in symptom.threatens],
     }
+    if symptom.is_explained:  # The other causes are no longer suspects.
+        del lists["likely causes"]
     lines = [f"{title}: {some_of(items)}" for title, items in lists.items() if items]
     if symptom.is_explained:
         known = [label(cause.mode) for cause in symptom.causes if cause.after == 1]

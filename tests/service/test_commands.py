@@ -117,5 +117,5 @@ def test_the_demo_plays_the_tank_s_story(tmp_path, cleanup):
     demo.terminate()
     assert demo.wait(60) == 0, output.read_text()
     scenes = "risk budget used up in.*check first: Inlet valve.*check first: Common cause"
-    scenes += ".*explained by: Common cause"
+    scenes += ".*explained by: Common cause of switch_a_failed and switch_b_failed\\n(?!.*likely causes)"
     assert re.search(scenes, output.read_text(), re.DOTALL), output.read_text()
