@@ -1,12 +1,15 @@
 """A plant after 1,000,000 events beside one after 10,000, for each kind of history that can grow long.
 
-`RISKMON_FEEDS=flaps,loads` runs only those.
+By default those are flaps, loads and wavering reports. `RISKMON_FEEDS=checks,storms,repeats` runs others, and
+`RISKMON_EVENTS=100000` a shorter history.
 """
 
 import os
 import statistics
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import Any
 
 import yaml
@@ -14,7 +17,6 @@ import yaml
 from benchmarks.rig.bench import (
     Bench,
     Stopwatch,
-    median_ms,
     open_bench,
     peak_megabytes,
     print_ratios,
@@ -47,69 +49,105 @@ FEEDS: dict[str, Callable[[int], Payload]] = {
 }
 AGE = 8000 * 3600
 BATCH = 5000
-COUNTS = (1_000_000, 10_000)
-RESTARTS, TIMED = 3, 600
+COUNTS = (int(os.environ.get("RISKMON_EVENTS", 1_000_000)), 10_000)
+RESTARTS, TIMED, REPEATED = 3, 300, 5
+HOUR = 3600
 
 
-def fill(daemon: DaemonProcess, feed: Callable[[int], Payload], count: int) -> None:
-    """An event every second, up to the first start."""
-    for start in range(0, count, BATCH):
-        daemon.post(
-            "unit/events", [feed(n) | {"at": f"{AGE - count + n}s"} for n in range(start, start + BATCH)]
-        )
+@dataclass
+class Unit:
+    """A daemon with its history: an event every second, up to its first start."""
+
+    daemon: DaemonProcess
+    name: str
+    count: int
+    halfway: float = 0.0
+    """The age at which half of the events had been received."""
+    filling_megabytes: float = 0.0
+
+    def event(self, number: int) -> Payload:
+        return FEEDS[self.name](number) | {"at": f"{AGE - self.count + number}s"}
+
+    def fill(self) -> None:
+        self.daemon.start().wait_ready()
+        for start in range(0, self.count, BATCH):
+            self.daemon.post("unit/events", list(map(self.event, range(start, start + BATCH))))
+            if start < self.count / 2 <= start + BATCH:
+                self.halfway = self.daemon.get("unit")["now"]["age_s"]
+        self.daemon.get("unit")
+        time.sleep(3)  # for the snapshot that follows a burst
+        self.filling_megabytes = peak_megabytes(self.daemon)
+        self.daemon.kill()
+
+    def restart(self) -> float:
+        self.daemon.kill()
+        time.sleep(0.2)
+        return start_timed(self.daemon)
+
+    def answer_ms(self, event: Payload | None, path: str = "unit", **query: str) -> float:
+        """From the post of an event, if there is one, until the figures have been read."""
+        started = time.perf_counter()
+        if event is not None:
+            self.daemon.post("unit/events", event)
+        self.daemon.get(path, **query)
+        return 1000 * (time.perf_counter() - started)
 
 
-def restart(daemon: DaemonProcess) -> float:
-    daemon.kill()
-    time.sleep(0.2)
-    return start_timed(daemon)
+def medians(units: list[Unit], times: int, measure: Callable[[Unit, int], float]) -> list[float]:
+    """The units take turns, so that whatever else the machine does weighs on both alike."""
+    rounds = [[measure(unit, number) for unit in units] for number in range(times)]
+    return [statistics.median(each) for each in zip(*rounds, strict=True)]
 
 
-def answered(daemon: DaemonProcess, event: Payload) -> float:
-    """In milliseconds, from a post until the figures that follow from it have been read."""
-    started = time.perf_counter()
-    daemon.post("unit/events", event)
-    daemon.get("unit")
-    return 1000 * (time.perf_counter() - started)
+def measure(bench: Bench, units: list[Unit]) -> tuple[dict[str, list[float]], dict[str, list[float]]]:
+    """The figures that have a target, and the others."""
+    figures = {"peak memory while they came (MB)": [unit.filling_megabytes for unit in units]}
+    figures["restart (s)"] = medians(units, RESTARTS, lambda unit, _: unit.restart())
+    watch = Stopwatch(bench.broker.port, [f"{unit.name}{unit.count}/unit/summary" for unit in units])
 
+    def report(unit: Unit, number: int) -> float:
+        base, seq = f"{unit.name}{unit.count}/unit", unit.count + number
+        return 1000 * watch.time(f"{base}/events", FEEDS[unit.name](seq), [f"{base}/summary"], seq + 1)
 
-def measure(bench: Bench, name: str) -> dict[str, list[float]]:
-    feed, model = FEEDS[name], bench.folder / "unit.yaml"
-    model.write_text(yaml.safe_dump(MODEL))
-    daemons = [bench.daemon(f"{name}{count}", plants=[{"model": str(model)}]) for count in COUNTS]
-    for daemon, count in zip(daemons, COUNTS, strict=True):
-        fill(daemon.start().wait_ready(), feed, count)
-    time.sleep(3)  # for the snapshot that follows a burst
-    figures = {"peak memory while they came (MB)": [peak_megabytes(daemon) for daemon in daemons]}
-    restarts = [[restart(daemon) for daemon in daemons] for _ in range(RESTARTS)]
-    figures["restart (s)"] = [statistics.median(each) for each in zip(*restarts, strict=True)]
-    watch = Stopwatch(bench.broker.port, [f"{name}{count}/unit/summary" for count in COUNTS])
+    def late(unit: Unit, number: int) -> float:
+        place = unit.count - HOUR + 7 * number
+        return unit.answer_ms(FEEDS[unit.name](place + 2) | {"at": f"{AGE - unit.count + place + 0.5}s"})
 
-    def report(count: int, number: int) -> float:
-        base = f"{name}{count}/unit"
-        return watch.time(f"{base}/events", feed(count + number), [f"{base}/summary"], count + number + 1)
+    def retraction(unit: Unit, number: int) -> float:
+        return unit.answer_ms({"retract": {"seq": unit.count - HOUR + 100 + 7 * number}})
 
-    times = [[report(count, number) for count in COUNTS] for number in range(TIMED)]
+    def history(unit: Unit, _: int) -> float:
+        return unit.answer_ms(None, "unit/history", at=f"{unit.halfway}s")
+
+    figures["an event (ms)"] = medians(units, TIMED, report)
     watch.close()
-    figures["an event, median (ms)"] = [median_ms(each) for each in zip(*times, strict=True)]
-    figures["memory after it (MB)"] = [peak_megabytes(daemon) for daemon in daemons]
-    figures["another mode's first fault (ms)"] = [
-        answered(daemon, {"mode": "pump_3", "state": "present"}) for daemon in daemons
-    ]
-    figures["an event as old as the first (ms)"] = [
-        answered(daemon, feed(101) | {"at": f"{AGE - count + 99.5}s"})
-        for daemon, count in zip(daemons, COUNTS, strict=True)
-    ]
-    for daemon in daemons:
-        daemon.kill()
-    return figures
+    figures["memory after them (MB)"] = [peak_megabytes(unit.daemon) for unit in units]
+    others = {
+        "another mode's first fault (ms)": [
+            unit.answer_ms({"mode": "pump_3", "state": "present"}) for unit in units
+        ],
+        "an event an hour late (ms)": medians(units, REPEATED, late),
+        "retracting one an hour old (ms)": medians(units, REPEATED, retraction),
+        "`history?at=` halfway through (ms)": medians(units, REPEATED, history),
+    }
+    for unit in units:
+        unit.daemon.kill()
+    return figures, others
 
 
 def main() -> None:
-    rows = []
+    names, rows = os.environ.get("RISKMON_FEEDS", "flaps,loads,wavering").split(","), []
     with open_bench() as bench:
-        for name in os.environ.get("RISKMON_FEEDS", ",".join(FEEDS)).split(","):
-            for what, (large, small) in measure(bench, name).items():
-                target = "none" if what.startswith(("another", "an event as")) else "at most 1.5"
-                rows.append((f"1,000,000 {name}: {what}", large, "10,000", small, target))
+        (model := bench.folder / "unit.yaml").write_text(yaml.safe_dump(MODEL))
+        plants = [{"model": str(model)}]
+        pairs = {
+            name: [Unit(bench.daemon(f"{name}{count}", plants=plants), name, count) for count in COUNTS]
+            for name in names
+        }
+        with ThreadPoolExecutor(len(names)) as pool:  # Filling is not timed, and takes the longest.
+            list(pool.map(lambda units: [unit.fill() for unit in units], pairs.values()))
+        for name, units in pairs.items():
+            for figures, target in zip(measure(bench, units), ("at most 1.5", "none"), strict=True):
+                for what, (large, small) in figures.items():
+                    rows.append((f"{COUNTS[0]:,} {name}: {what}", large, f"{COUNTS[1]:,}", small, target))
     print_ratios(rows)

@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
 
 V = TypeVar("V")
@@ -22,6 +22,13 @@ class ByteCache(Generic[V]):
                 return None
             self._entries.move_to_end(key)
             return entry[0]
+
+    def made(self, key: Hashable, make: Callable[[], V], size: Callable[[V], int]) -> V:
+        """The value that it holds, or else a new one."""
+        if (value := self.get(key)) is None:
+            value = make()
+            self.put(key, value, size(value))
+        return value
 
     def put(self, key: Hashable, value: V, size: int) -> V:
         """The newest entry stays even if it is over the limit by itself, as it is about to be used."""

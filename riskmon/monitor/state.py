@@ -102,9 +102,11 @@ class PlantState:
                 self.forecast.date_symptoms()
                 self._folder.unfold_observed()
             while self.forecast.read_otherwise:
-                mode, age = self.forecast.read_otherwise.popitem()
-                if age <= self._compaction.thinned.get(("state", mode), -1.0):
-                    self._compaction.read_again(("state", mode), age)
+                mode, since = self.forecast.read_otherwise.popitem()
+                # Where an onset has moved on, the last report before the new one is a real check again.
+                for age in since, self.forecast.histories.symptoms_since.get(mode, since):
+                    if age <= self._compaction.thinned.get(("state", mode), -1.0):
+                        self._compaction.read_again(("state", mode), age)
             self._read_again(reread, journaled)
         if self._folder.is_behind:
             with self._rearranging():

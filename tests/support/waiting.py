@@ -1,3 +1,4 @@
+import atexit
 import itertools
 import os
 import socket
@@ -29,5 +30,17 @@ def is_listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-_FIRST = 10_000 + os.getpid() % 50 * 400
-_PORTS = itertools.cycle(range(_FIRST, _FIRST + 400))
+def _ports():
+    """A block of 400 that no other test process has: its first port is held open as a lock."""
+    for block in range(os.getpid(), os.getpid() + 50):
+        first = 10_000 + block % 50 * 400
+        try:
+            lock = socket.create_server(("127.0.0.1", first))
+        except OSError:
+            continue
+        atexit.register(lock.close)
+        return itertools.cycle(range(first + 1, first + 400))
+    raise OSError("no block of ports is free")
+
+
+_PORTS = _ports()

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskmon.engine.byte_cache import ByteCache
 from riskmon.engine.compiler.circuit import FALSE, TRUE, Circuit, Node, Op
 from riskmon.engine.compiler.diagram import Floats
 from riskmon.engine.compiler.formula import Formula, below, cut_out
@@ -28,6 +29,9 @@ _PASSES = 4
 _MOST_BITS = 1 << 14
 """In a formula of more nodes than this, only a conjunction at the top is split."""
 _MOST_REMEMBERED = 64
+TEMPLATE_BYTES = 64 << 20
+"""For each model. Any formula can be observed, and one over a large tree takes megabytes."""
+_BYTES_OF_A_NODE = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,22 +93,30 @@ class Templates:
 
     def __init__(self, index: ModelIndex, parameters: Parameters) -> None:
         self.index, self.parameters = index, parameters
-        self.reach = lru_cache(maxsize=4096)(self._reach)
+        self._reaches: ByteCache[Reach] = ByteCache(TEMPLATE_BYTES // 4)
+        self._templates: ByteCache[Template] = ByteCache(TEMPLATE_BYTES)
         self.cone = lru_cache(maxsize=4096)(self._cone)
-        self.template = lru_cache(maxsize=4096)(self._template)
         self.clause = lru_cache(maxsize=1 << 16)(Clause)
 
-    def _reach(self, subject: str, is_own: bool = False) -> Reach:
+    def reach(self, subject: str, is_own: bool = False) -> Reach:
         if is_own:
             return Reach([], {subject: [0.0]})
-        return reach_of(self.index, _Subject("", cause_of(subject)))
+        return self._reaches.made(
+            subject,
+            lambda: reach_of(self.index, _Subject("", cause_of(subject))),
+            lambda reach: _BYTES_OF_A_NODE * (1 + len(reach.order)),
+        )
 
     def _cone(self, subject: str) -> frozenset[str]:
         """The subject's modes and all below them."""
         return frozenset(self.index.tree.cone(modes_in(subject)))
 
-    def _template(self, subject: str, is_own: bool, variant: Variant) -> "Template":
+    def template(self, subject: str, is_own: bool, variant: Variant) -> "Template":
         """With `is_own`, of the mode's own source alone."""
+        key = subject, is_own, variant
+        return self._templates.made(key, lambda: self._template(*key), lambda template: template.size)
+
+    def _template(self, subject: str, is_own: bool, variant: Variant) -> "Template":
         lowering = _Reads(self.index, self.reach(subject, is_own), variant, frozenset())
         root = lowering.own_source(subject) if is_own else lowering.lower(_Subject("", cause_of(subject)))
         return Template(self, lowering, root)
@@ -124,6 +136,11 @@ class Template:
         self.wiring = Wiring.of(lowering)
         self.priors = Table.of([templates.parameters.as_new(source) for source in self.wiring.sources])
         self._split = lru_cache(maxsize=_MOST_REMEMBERED)(self._clauses)
+
+    @property
+    def size(self) -> int:
+        """About how many bytes it takes, with a few of the splits that it remembers."""
+        return _BYTES_OF_A_NODE * (16 + len(self._nodes) + 3 * len(self.reads))
 
     def chances(self, histories: Histories, time: float) -> Floats:
         """A row for each read: its chances of present and absent, before any observation."""

@@ -1,5 +1,6 @@
 """What other threads may see of a running plant."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -26,8 +27,8 @@ class PlantView:
     pruning: Pruning
     origin: datetime
     revision: int
-    retracted: frozenset[int]
-    """The `seq` of each event that counts as never sent."""
+    retracted: Container[int]
+    """The `seq` of each event that counts as never sent. It is the plant's own set, so it may move on."""
     has_observations: bool
 
     @staticmethod

@@ -7,6 +7,7 @@ from pytest import approx
 
 from riskmon.engine.byte_cache import ByteCache
 from riskmon.engine.folding.archive import LostRecord
+from riskmon.engine.sources.retractions import Retractions
 from riskmon.model.events import Details, Event, aimed
 from riskmon.monitor.plant import assessment_of
 from tests.support.long_histories import Journaled, compile_model
@@ -101,3 +102,14 @@ def test_a_lost_record_is_an_error_and_never_a_figure(monkeypatch):
     with pytest.raises(LostRecord):
         plant.take(Event("present", "stirrer", 1000.5))
     assert plant.state.forecast.evidence.archive.is_damaged
+
+
+def test_a_retraction_reads_only_those_of_the_same_event():
+    """Events are retracted three times over, twice and once, by turns. Were this quadratic, it would hang."""
+    retractions, journal = Retractions(), [Event("present", "stirrer", n, seq=n + 1) for n in range(30_000)]
+    for number in range(30_000):
+        named = journal[number]
+        for _ in range(3 - number % 3):
+            journal.append(named := aimed(Event("retract", "", 0, 1), [named]).numbered(len(journal) + 1))
+            retractions.add(named)
+    assert [seq for seq in range(1, 30_001) if seq not in retractions.void] == list(range(2, 30_001, 3))

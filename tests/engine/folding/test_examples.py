@@ -27,11 +27,13 @@ def chance(plant, mode, age):
 def test_an_action_that_only_multiplies_a_cause_still_ends_a_symptom():
     model = {
         "circumstances": {"storm": {"multiplies": {"line": 3}}},
-        "modes": {"line": {"exponential": {"mttf": "1000s"}}},
+        "modes": {
+            "line": {"exponential": {"mttf": "1000s"}},
+            "strike": {"frequency": "1/y"},
+            "dark": {"cause": {"and": ["strike", "line"]}, "severity": 1},
+        },
         "actions": {"expose": {"sets": {"storm": True}}},
     }
-    model["modes"]["dark"] = {"cause": {"and": ["strike", "line"]}, "severity": 1}
-    model["modes"]["strike"] = {"frequency": "1/y"}
     seen = [Event("observed_present", "dark", 5), Event("observed_unknown", "dark", 50)]
     plant = folded(model, *seen, *(Event(("applied", "reverted")[n % 2], "expose", n) for n in range(10, 90)))
     plant.restart()
@@ -44,3 +46,19 @@ def test_a_curve_is_exact_at_a_folded_moment():
     }
     plant = folded(model, *(Event("load", "pump", n, (0.25, 0.75)[n % 2]) for n in range(100)))
     assert chance(plant, "pump", 20) == approx(-expm1(-0.1))
+
+
+def test_the_last_check_before_a_symptom_counts_when_an_earlier_symptom_is_withdrawn():
+    """The checks from 55 s on are read as observations, so the one at 50 s is no longer a mere repeat."""
+    modes = {
+        "pump": {"exponential": {"mttf": "100s"}, "severity": 1},
+        "valve": {"probability": 0.5},
+        "dry": {"cause": {"or": ["pump", "valve"]}},
+        "hot": {"cause": {"or": ["pump", "valve"]}},
+    }
+    plant = Journaled(compile_model({"modes": modes}))
+    plant.take(Event("observed_present", "dry", 5), Event("observed_present", "hot", 55))
+    for age in range(10, 100, 10):
+        plant.take(Event("absent", "pump", age))
+    plant.take(Event("observed_unknown", "dry", 95))
+    assert 50 in [event.at for event in plant.state.forecast.evidence.events(("state", "pump"))]

@@ -1,7 +1,7 @@
 """A long history in a real daemon, on SQLite and on PostgreSQL: folded, stored, and read by every route."""
 
 from contextlib import closing
-from math import exp, expm1
+from math import expm1
 
 import pytest
 from pytest import approx
@@ -125,24 +125,20 @@ def test_the_plan_of_work(unit):
 
 
 def test_the_account_and_the_spell_of_an_outage_among_folded_events(unit):
-    """The guard has been out since the 5,000th step. Over two steps, the uneven load evens out to 1e-4."""
-    start = 5000 * STEP
+    start = 5200 * STEP
     unit.post("events", {"mode": "guard", "state": "out_of_service", "at": f"{start}s"})
 
-    def added(end):
-        def rate(time):
-            return (
-                DEMANDS
-                * (1 - GUARD)
-                * (1 - exp(-RATE * (min(time, STOPPED) / 2 - STEP / 8 * (time < STOPPED))))
-            )
+    def rate(time):
+        # Over two steps, the wear lags behind that of an even load by an eighth of a step on average.
+        return DEMANDS * (1 - GUARD) * worn(time / 2 - STEP / 8 if time < STOPPED else STOPPED / 2)
 
-        return quad(rate, start, end, points=[STOPPED])[0]
+    def added(end):
+        return approx(quad(rate, start, end, points=[STOPPED])[0], rel=1e-5)
 
     now = unit.get()
-    assert now["modes"]["spill"]["added_risk"] == approx(added(now["now"]["age_s"]), rel=1e-5)
-    account = unit.get("report", mode="spill", **{"from": f"{start - DAY}s", "to": f"{AGE}s"})
-    assert account["modes"]["spill"]["added"] == approx(added(AGE), rel=1e-5)
+    assert now["modes"]["spill"]["added_risk"] == added(now["now"]["age_s"])
+    account = unit.get("report", mode="spill", **{"from": f"{start - STEP}s", "to": f"{AGE}s"})
+    assert account["modes"]["spill"]["added"] == added(AGE)
 
 
 def test_the_spread_of_an_uncertain_figure(unit):
