@@ -15,3 +15,4 @@ def test_a_failed_safeguard_is_on_the_board(serve, visit, tmp_path):
     expect(board).to_contain_text("None is failed")
     page.request.post(f"{daemon.url}/api/v1/plants/tank/events", data={"mode": "bund", "state": "present"})
     expect(board).to_contain_text("FailedBundNo creditNo creditSpill", timeout=20_000)
+    expect(page.get_by_text("this safeguard against spill is reported failed").first).to_be_visible()

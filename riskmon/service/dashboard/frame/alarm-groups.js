@@ -25,9 +25,12 @@ function groupsOf(alarms) {
   return [...groups.values()];
 }
 
+/** The mode of an overdue report or of a failed safeguard need not be monitored, so it may have no page. */
+export const hasModePage = (alarm) => Boolean(alarm.mode) && !["overdue", "safeguard"].includes(alarm.kind);
+
 const Line = ({ alarm }) => html`
   <a class=${classes("brief", alarm.gone && "gone")} title=${alarm.summary}
-    href=${alarm.mode && alarm.kind !== "overdue" ? link(alarm.plant, "mode", alarm.mode) : link(alarm.plant)}>
+    href=${hasModePage(alarm) ? link(alarm.plant, "mode", alarm.mode) : link(alarm.plant)}>
     <${Sign} level=${alarm.level} blinks=${alarm.state === "unacknowledged" && !alarm.gone} />
     <span class="spoken">${capital(alarm.level)}, ${alarm.state}</span>
     <span class="line">${alarm.label || alarm.mode || alarm.summary}</span>

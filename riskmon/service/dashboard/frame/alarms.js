@@ -13,7 +13,7 @@ import { BestPlan } from "../widgets/best-plan.js";
 import { Choice, Level, More, Note, Ticker, When } from "../widgets/parts.js";
 import { useSteady } from "../widgets/steady.js";
 import { capital, figure, noDanger, some } from "../words.js";
-import { AlarmGroups, reasonOf } from "./alarm-groups.js";
+import { AlarmGroups, reasonOf, hasModePage } from "./alarm-groups.js";
 import { acknowledge, askToAcknowledge, askToShelve, unshelve } from "./alarm-handling.js";
 import { Sound } from "./sound.js";
 
@@ -34,7 +34,7 @@ function Outlook({ kind, risk }) {
 /** The report is as old as the alarm's last change, so the figures come from the mode's own risk. */
 function Finding({ alarm }) {
   const risk = store.plants.get(alarm.plant)?.risks.get(alarm.mode);
-  if (!risk || ["unassessed", "overdue"].includes(alarm.kind))
+  if (!risk || ["unassessed", "overdue", "safeguard"].includes(alarm.kind))
     return html`<p class="summary">${alarm.summary}</p>`;
   const [model, date] = [modelOf(alarm.plant), risk.danger_date];
   // The report of an alarm that has cleared lists the faults of now, which did not raise it.
@@ -64,7 +64,7 @@ function State({ alarm }) {
 function Card({ alarm }) {
   const title = alarm.mode ? alarm.label || alarm.mode : capital(alarm.kind.replaceAll("_", " "));
   const [isShelved, waits] = [alarm.state === "shelved", needsAcknowledging(alarm) && !alarm.gone];
-  const hasPage = alarm.mode && alarm.kind !== "overdue";
+  const hasPage = hasModePage(alarm);
   const isElsewhere = route().plant !== null && route().plant !== alarm.plant;
   // A disabled button would drop the keyboard's focus.
   const button = (text, isOn, act, name) =>
