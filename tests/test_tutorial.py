@@ -25,6 +25,7 @@ def steps():
 
 def fits(shown, text):
     """A line of "…" stands for any lines, and one within a line for any text."""
+    shown = shown.replace("56 min", "5… min")  # A countdown goes on while the test looks.
     lines = (
         r"(?:.*\n)*?" if line == "…" else ".*".join(map(re.escape, line.split("…"))) + r"\n"
         for line in shown.splitlines()
@@ -84,8 +85,6 @@ class Reader:
         return {each["alarm"]: each["summary"] + "\n" for each in items if each["level"] != "none"}
 
     def see_alarms(self, lines):
-        # A countdown goes on while the test looks.
-        lines = [line.replace("56 min", "5… min") for line in lines]
         wait_for(lambda: all(any(fits(x, y) for y in self.alarms().values()) for x in lines), self.alarms)
 
     def stop(self):

@@ -171,7 +171,8 @@ class BarrierBoard:
         laws = (forecast.parameters.law(mode) for mode in layer.modes)
         period = max((law.every for law in laws if isinstance(law, PeriodicTest)), default=YEAR)
         usual = Measure(baseline_of(forecast).timeless_curve(layer.target, now))
-        average = mean_of(usual, now, now + to_ticks(period))
+        # Rounded, or the mean of a constant 1 may come out just under it, and be shown so.
+        average = float(f"{mean_of(usual, now, now + to_ticks(period)):.12g}")
         self._barriers[layer.name] = Barrier(
             self._label(layer), state, pfd, baseline, average, period, elements
         )

@@ -111,3 +111,8 @@ def test_a_gate_with_no_name_is_a_barrier_that_no_delay_hides():
     found = plant.barriers("10h").modes["top"]
     assert [each.state for each in found.barriers.values()] == ["out_of_service", "working"]
     assert found.scenarios[0].shared == ["b"]
+
+
+def test_a_barrier_that_is_never_in_place_averages_exactly_1():
+    for hours in range(4380, 4390):
+        assert Plant(TANK).barriers(f"{hours}h").modes["overfill"].barriers["unwatched"].pfd_average == 1
