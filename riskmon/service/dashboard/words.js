@@ -24,6 +24,8 @@ export const some = (names, most = 3) =>
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
+export const inWords = (name) => capital(name.replaceAll("_", " "));
+
 /** The two largest units. With `ticking` the second is always there, and keeps its width. */
 export function duration(seconds, ticking = false) {
   const whole = Math.floor(Math.abs(seconds) + 1e-6);
@@ -67,6 +69,8 @@ export function moment(time) {
 const ZONED = new Intl.DateTimeFormat("en", { timeZoneName: "short" });
 
 export const zone = () => ZONED.formatToParts(now() * 1000).at(-1).value;
+
+export const timeZone = () => ZONED.resolvedOptions().timeZone;
 
 export const noDanger = (risk) =>
   risk.fpe_until

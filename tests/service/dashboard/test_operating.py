@@ -35,6 +35,7 @@ def test_from_an_mqtt_diagnosis_to_the_cleared_danger(serve, listen, visit):
     expect(countdown).not_to_have_text(countdown.inner_text())
     expect(region(page, "Safing plans")).to_contain_text(re.compile("Start within.*Cost 1.*worsens No power"))
     expect(region(page, "Points to watch")).to_contain_text("Cables broken safe when present")
+    expect(region(page, "Points to watch")).not_to_contain_text(re.compile(r"\d"))
     expect(region(page, "Repairs that help most")).to_contain_text("Fan stuck")
 
     button(page, "Mark applied…").click()
@@ -48,7 +49,7 @@ def test_from_an_mqtt_diagnosis_to_the_cleared_danger(serve, listen, visit):
 
     page.get_by_role("link", name="Log").click()
     expect(region(page, "Events").locator("tbody tr")).to_have_text(
-        [re.compile("Unplug the projectorApplied.*dashboard"), re.compile("Fan stuckPresent.*fdi-1MQTT")]
+        [re.compile("Unplug the projectorApplied.*dashboard"), re.compile("Fan stuckPresent.*fdi-1, MQTT")]
     )
     expect(region(page, "Alarm changes")).to_contain_text(re.compile("Cleared.*Acknowledged.*Raised"))
 

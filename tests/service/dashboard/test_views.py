@@ -95,6 +95,33 @@ def test_the_tree_lights_only_the_path_that_leads_to_danger(serve, visit):
     assert lit(page) == set()
 
 
+OVERLAPS = """() => {
+  const parts = [...document.querySelectorAll(".node .shape, .node .beside")];
+  const meet = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+  const clash = (a, b) =>
+    a.closest(".node") !== b.closest(".node") && meet(a.getBoundingClientRect(), b.getBoundingClientRect());
+  return parts.filter((a) => parts.some((b) => clash(a, b))).map((a) => a.closest(".node").ariaLabel);
+}"""
+
+
+def expect_whole_and_tidy(page):
+    assert page.locator(".sheet").evaluate(
+        "sheet => sheet.scrollWidth <= sheet.clientWidth && sheet.scrollHeight <= sheet.clientHeight"
+    )
+    assert page.evaluate(OVERLAPS) == []
+
+
+def test_a_small_tree_opens_all_its_barriers_and_lights_a_bypass(serve, visit):
+    daemon = serve(plants=[str(CONFIG / "tank.yaml")])
+    daemon.post("tank/events", {"mode": "inlet_valve_stuck", "state": "out_of_service"})
+    page = visit(daemon.url, "tank/mode/overfill")
+    expect(node(page, "Level gauge sticks")).to_have_accessible_name("Level gauge sticks: initiator, 0 now")
+    for part in ("High-level transmitter failed", "Level switch B failed", "A watch stands at the tank"):
+        expect(node(page, part)).to_be_visible()
+    assert lit(page) >= {"Inlet valve does not close", "High-high level trip fails", "Tank overfills"}
+    expect_whole_and_tidy(page)
+
+
 def test_a_huge_cone_is_folded_and_pans_and_zooms(serve, visit, model):
     # Unfolded, the ladder has 2⁴⁰ paths.
     modes = {f"leaf{n}": {"probability": 1e-6} for n in range(500)}
@@ -107,13 +134,19 @@ def test_a_huge_cone_is_folded_and_pans_and_zooms(serve, visit, model):
     page = visit(daemon.url, "unit/mode/top")
     expect(node(page, "leaf499")).to_have_accessible_name("leaf499: diagnosed, 1 now")
     assert page.get_by_role("treeitem").count() < 100
-    page.get_by_role("treeitem", name="498 more inputs").click()
-    expect(node(page, "leaf12")).to_have_accessible_name("leaf12: 1e-6 now")
+    expect_whole_and_tidy(page)
+    expect(node(page, "leaf24")).to_have_count(0)
+    for _ in range(3):
+        page.get_by_role("treeitem", name=re.compile(r"^4\d\d more inputs")).click()
+    expect(node(page, "leaf24")).to_have_accessible_name("leaf24: 1e-6 now")
+    assert page.evaluate(OVERLAPS) == []
 
     top, sheet = node(page, "top"), page.locator(".sheet")
     width = top.bounding_box()["width"]
     button(page, "Zoom in").click()
     assert top.bounding_box()["width"] == pytest.approx(1.25 * width, rel=0.02)
+    button(page, "Zoom in").click()
+    sheet.evaluate("sheet => sheet.scrollTo(0, 0)")
     before = top.bounding_box()["y"]
     sheet.hover(position={"x": 20, "y": 300})
     page.mouse.down()
@@ -159,7 +192,7 @@ def test_load_sharing_shows_set_points_only_while_they_hold(serve, visit):
     daemon.post("water-network/measurements", {"states": tanks})
     daemon.post("water-network/events", present("pump6_down"))
     set_points = region(page, "Advised set-points")
-    expect(set_points.get_by_role("row").filter(has_text="pump6")).to_contain_text("0.000 ✕ Failed")
+    expect(set_points.get_by_role("row").filter(has_text="pump6")).to_contain_text("0.000 m³/s ✕ Failed")
     daemon.post("water-network/events", present("pump7_down"))
     expect(region(page, "Advice")).to_contain_text("Demand cannot be met")
     expect(region(page, "Expected states")).to_contain_text("tank4 is below its min")

@@ -1,56 +1,43 @@
-// The compact list of alarms: one line each, under the cause that they share.
+// Which alarms belong together: those of one plant that have the same reports behind them.
 
-import { classes, html } from "../html.js";
+import { modelOf } from "../live/models.js";
 import { needsAcknowledging } from "../live/ranking.js";
-import { store } from "../live/store.js";
-import { link } from "../route.js";
-import { Sign } from "../widgets/parts.js";
-import { capital, some } from "../words.js";
-import { askToAcknowledge } from "./alarm-handling.js";
+import { useRef } from "../vendor/preact.js";
+import { inWords } from "../words.js";
 
-export const reasonOf = ({ label, mode, state }) =>
-  (label || mode) + (state === "present" ? "" : ` (${state.replaceAll("_", " ")})`);
+export const keyOf = (alarm) => `${alarm.plant}/${alarm.alarm}`;
 
-/** The groups are in the order of their first alarms, so the most urgent comes first. */
-function groupsOf(alarms) {
+export const titleOf = (alarm) => (alarm.mode ? alarm.label || alarm.mode : inWords(alarm.kind));
+
+export const reasonsOf = ({ plant, why }) =>
+  why.map(({ label, mode, state }) =>
+    state === "out_of_service"
+      ? `${modelOf(plant).equipment(mode)} (out of service)`
+      : (label || mode) + (state === "present" ? "" : ` (${state})`),
+  );
+
+/**
+ * An alarm that no report lies behind stands alone, and a new one never hides under one that has been seen.
+ */
+function causeOf(alarm) {
+  if (!alarm.why.length) return keyOf(alarm);
+  const reports = alarm.why.map(({ mode, state }) => `${mode}/${state}`).sort();
+  return JSON.stringify([alarm.plant, alarm.level === "none", needsAcknowledging(alarm), reports]);
+}
+
+/**
+ * Returns lists of alarms, in the order of their first members. While the list `isHeld`, each alarm stays in
+ * its group and a newcomer stands alone, so that no card grows and no click takes in an alarm that was not
+ * seen.
+ */
+export function useGroups(alarms, isHeld) {
+  const causes = useRef(new Map());
+  if (!isHeld) causes.current = new Map(alarms.map((alarm) => [keyOf(alarm), causeOf(alarm)]));
   const groups = new Map();
   for (const alarm of alarms) {
-    const reasons = alarm.why.map(reasonOf).sort();
-    const cause =
-      alarm.level === "none" ? ["Back to normal"] : reasons.length ? reasons : ["No reported cause"];
-    const key = JSON.stringify([alarm.plant, cause]);
-    if (!groups.has(key)) groups.set(key, { key, title: `${alarm.plant}: ${some(cause)}`, members: [] });
-    groups.get(key).members.push(alarm);
+    const cause = causes.current.get(keyOf(alarm)) ?? keyOf(alarm);
+    if (!groups.has(cause)) groups.set(cause, []);
+    groups.get(cause).push(alarm);
   }
   return [...groups.values()];
 }
-
-/** The mode of an overdue report or of a failed safeguard need not be monitored, so it may have no page. */
-export const hasModePage = (alarm) => Boolean(alarm.mode) && !["overdue", "safeguard"].includes(alarm.kind);
-
-const Line = ({ alarm }) => html`
-  <a class=${classes("brief", alarm.gone && "gone")} title=${alarm.summary}
-    href=${hasModePage(alarm) ? link(alarm.plant, "mode", alarm.mode) : link(alarm.plant)}>
-    <${Sign} level=${alarm.level} blinks=${alarm.state === "unacknowledged" && !alarm.gone} />
-    <span class="spoken">${capital(alarm.level)}, ${alarm.state}</span>
-    <span class="line">${alarm.label || alarm.mode || alarm.summary}</span>
-    <span class="quiet unbroken">${alarm.kind.replaceAll("_", " ")}</span>
-  </a>`;
-
-function Group({ title, members }) {
-  const waiting = members.filter((alarm) => needsAcknowledging(alarm) && !alarm.gone);
-  return html`
-    <li class="alarm group ${members[0].level}" aria-label=${title}>
-      <h3>${title}</h3>
-      ${members.map((alarm) => html`<${Line} key=${alarm.alarm} alarm=${alarm} />`)}
-      ${
-        store.mayOperate &&
-        html`
-        <button aria-disabled=${!waiting.length} onClick=${() => waiting.length && askToAcknowledge(waiting)}>
-          ${waiting.length ? `Acknowledge ${waiting.length}…` : "Nothing to acknowledge"}
-        </button>`
-      }
-    </li>`;
-}
-
-export const AlarmGroups = ({ alarms }) => groupsOf(alarms).map((group) => html`<${Group} ...${group} />`);

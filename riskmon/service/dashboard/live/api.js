@@ -14,12 +14,16 @@ export const hasToken = () => sessionStorage.getItem(TOKEN) !== null;
 export const keepToken = (token) => sessionStorage.setItem(TOKEN, token);
 export const forgetToken = () => sessionStorage.removeItem(TOKEN);
 
-export async function request(path, { body, signal = AbortSignal.timeout(PATIENCE_MS) } = {}) {
+export async function request(path, { body, file, signal = AbortSignal.timeout(PATIENCE_MS) } = {}) {
   const headers = hasToken() ? { Authorization: `Bearer ${sessionStorage.getItem(TOKEN)}` } : {};
   const options = { headers, signal, cache: "no-store" };
   if (body !== undefined) {
     headers["Content-Type"] = "application/json";
     Object.assign(options, { method: "POST", body: JSON.stringify(body) });
+  }
+  if (file) {
+    headers["Content-Type"] = "application/octet-stream";
+    Object.assign(options, { method: "PUT", body: file });
   }
   const response = await fetch(`api/v1/${path}`, options).catch(() => {
     throw new Error("the daemon does not answer");
@@ -35,3 +39,4 @@ export const below = (plant, path, query) =>
 
 export const get = async (path) => (await request(path)).json();
 export const post = async (path, body) => (await request(path, { body })).json();
+export const put = async (path, file) => (await request(path, { file })).json();

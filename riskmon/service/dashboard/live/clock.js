@@ -21,7 +21,9 @@ export const secondsTo = (date) => timeOf(date) - now();
 /** The time at which a plant was new, from any one of its dates. */
 export const originOf = (date) => timeOf(date) - date.age_s;
 
-/** Returns a function that gives the seconds since. The steady clock may stand still while a tablet sleeps. */
+/**
+ * Returns a function that gives the seconds since. The steady clock may stand still while a tablet sleeps.
+ */
 export function stopwatch() {
   const [started, dated] = [steady(), Date.now()];
   return () => Math.max(steady() - started, (Date.now() - dated) / 1000);

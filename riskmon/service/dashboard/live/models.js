@@ -1,5 +1,6 @@
 // Models, fetched when a view first needs one. Plants that share a model share the copy.
 
+import { capital } from "../words.js";
 import { below, get } from "./api.js";
 import { changed, store } from "./store.js";
 
@@ -16,14 +17,28 @@ class Model {
     this.circumstances = mapOf(plain?.circumstances);
     this.actions = mapOf(plain?.actions);
     this.structures = mapOf(plain?.structures);
-    this.hasInitiators = [...this.modes.values()].some((mode) => mode.frequency !== undefined);
-    this.hasSafeguards = [...this.modes.values()].some((mode) => mode.guards?.length);
+    this.initiators = [...this.modes.keys()].filter((name) => this.modes.get(name).frequency !== undefined);
+    this.hasBarriers =
+      this.initiators.length > 0 || [...this.modes.values()].some((mode) => mode.guards?.length);
+    this.equipment = this.namer([...this.modes.keys()], (mode) => mode.resource);
     this.control = plain?.control;
   }
 
   label = (mode) => (this.modes.get(mode) ?? this.circumstances.get(mode))?.label || mode;
   actionLabel = (action) => this.actions.get(action)?.label || action;
+  forcedBy = (action) => Object.keys(this.actions.get(action)?.sets ?? {});
   planLabel = (plan) => plan.actions.map(this.actionLabel).join(" + ");
+
+  /**
+   * A label tells of a failure, and misleads where a part is in order or only out of service. This returns a
+   * function that calls a mode what `wordsOf` gives for it, unless another of `names` is called the same.
+   */
+  namer(names, wordsOf) {
+    const words = (name) => wordsOf(this.modes.get(name) ?? {});
+    const uses = new Map();
+    for (const text of names.map(words)) uses.set(text, (uses.get(text) ?? 0) + 1);
+    return (name) => (words(name) && uses.get(words(name)) === 1 ? capital(words(name)) : this.label(name));
+  }
 }
 
 const BLANK = new Model(null);

@@ -3,9 +3,10 @@
 import { timeOf } from "./clock.js";
 import { derived } from "./store.js";
 
-export const LEVELS = ["none", "warning", "critical", "danger"];
+const LEVELS = ["none", "warning", "critical", "danger"];
 
-const MODE_ALARMS = ["danger", "criticity", "budget", "increase", "unassessed"];
+export const RISK_ALARMS = ["danger", "criticity", "budget", "increase"];
+export const MODE_ALARMS = [...RISK_ALARMS, "unassessed"];
 const BANDS = ["green", "yellow", "orange", "red"];
 const STATES = ["unacknowledged", "acknowledged", "returned", "shelved"];
 
@@ -78,7 +79,9 @@ export const rankedPlants = derived((plants) =>
 const dueDate = (alarm) =>
   alarm.kind === "budget" ? alarm.budget_date : (alarm.danger_date ?? alarm.budget_date);
 
-/** Within a level: trouble with the monitoring, then the nearest danger; among those in danger, the newest. */
+/**
+ * Within a level: trouble with the monitoring, then the nearest danger; among those in danger, the newest.
+ */
 export const rankedAlarms = derived((plants) =>
   sortedBy(
     plants.flatMap((plant) => [...plant.alarms.values()].filter((alarm) => STATES.includes(alarm.state))),

@@ -10,7 +10,7 @@ import { Increase, perYear } from "../widgets/against-normal.js";
 import { BestPlan, budgetComesFirst } from "../widgets/best-plan.js";
 import { Doubt, Level, Ticker, When } from "../widgets/parts.js";
 import { useSteady } from "../widgets/steady.js";
-import { calendarDay, noDanger } from "../words.js";
+import { bounded, calendarDay, noDanger, probability } from "../words.js";
 
 const SHOWN = 3;
 
@@ -37,7 +37,7 @@ export function Countdown({ risk }) {
   if (!date) {
     const foot = risk.fpe_until
       ? `Unknown after ${calendarDay(timeOf(risk.fpe_until))}`
-      : "On the present evidence";
+      : `Probability now ${bounded(risk, probability(risk.probability))}`;
     const words = html`<span class="words quiet">${noDanger(risk)}</span>`;
     return lines("Danger", words, risk.band === "green" ? foot : html`<${Increase} risk=${risk} />`);
   }

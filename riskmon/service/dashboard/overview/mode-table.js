@@ -7,7 +7,16 @@ import { link } from "../route.js";
 import { useState } from "../vendor/preact.js";
 import { Increase, perYear } from "../widgets/against-normal.js";
 import { BestPlan } from "../widgets/best-plan.js";
-import { Doubt, Level, More, Note, Panel, Table, TimeToDanger } from "../widgets/parts.js";
+import {
+  awaitsInitiator,
+  Doubt,
+  Level,
+  Note,
+  Panel,
+  Table,
+  TimeToDanger,
+  usePaging,
+} from "../widgets/parts.js";
 import { useSteady } from "../widgets/steady.js";
 import { bounded, figure, probability } from "../words.js";
 
@@ -44,20 +53,20 @@ function Row({ row: { plant, mode, risk, level, alarm, gone }, withPlants }) {
       <td>${risk && html`<${Increase} risk=${risk} />`}</td>
       <td><${TimeToDanger} risk=${risk} /></td>
       <td>${risk && bounded(risk, likelihoodOf(risk))}</td>
-      <td>${risk && bounded(risk, figure(risk.criticity))}</td>
+      <td>${risk && (awaitsInitiator(risk) ? "–" : bounded(risk, figure(risk.criticity)))}</td>
       <td><${BestPlan} risk=${risk} model=${model} /></td>
     </tr>`;
 }
 
 export function ModeTable({ rows, withPlants }) {
-  const [most, setMost] = useState(PAGE);
   const [search, setSearch] = useState("");
   const found = search
     ? rows.filter(({ plant, mode }) =>
         matches(search, `${withPlants ? plant.id : ""} ${mode} ${modelOf(plant.id).label(mode)}`),
       )
     : rows;
-  const [shown, handlers] = useSteady(found.slice(0, most), (row) => row.key, search);
+  const [first, more] = usePaging(found, PAGE);
+  const [shown, handlers] = useSteady(first, (row) => row.key, search);
   const heads = [
     "Alarm",
     "Mode",
@@ -75,6 +84,6 @@ export function ModeTable({ rows, withPlants }) {
         ${shown.map((row) => html`<${Row} key=${row.key} row=${row} withPlants=${withPlants} />`)}
       <//>
       ${!found.length && html`<${Note}>No mode is found.<//>`}
-      <${More} shown=${most} total=${found.length} show=${() => setMost(most + PAGE)} />
+      ${more}
     <//>`;
 }

@@ -7,7 +7,7 @@ import { rankedModes, rankedPlants } from "../live/ranking.js";
 import { link } from "../route.js";
 import { useState } from "../vendor/preact.js";
 import { Band, Budget } from "../widgets/against-normal.js";
-import { Doubt, Level, More, Panel, Ticker } from "../widgets/parts.js";
+import { Doubt, Level, Panel, Ticker, usePaging } from "../widgets/parts.js";
 import { useSteady } from "../widgets/steady.js";
 import { Countdowns } from "./countdowns.js";
 import { matches, ModeTable, Search } from "./mode-table.js";
@@ -40,17 +40,17 @@ function Tile({ plant }) {
 }
 
 function Plants() {
-  const [most, setMost] = useState(PAGE);
   const [search, setSearch] = useState("");
   const found = rankedPlants().filter((plant) => matches(search, plant.id));
-  const [shown, handlers] = useSteady(found.slice(0, most), (plant) => plant.id, search);
+  const [first, more] = usePaging(found, PAGE);
+  const [shown, handlers] = useSteady(first, (plant) => plant.id, search);
   const tools = rankedPlants().length > PAGE && html`<${Search} label="Find a plant" search=${setSearch} />`;
   return html`
     <${Panel} title="Plants" tools=${tools}>
       <ul class="tiles" ...${handlers}>
         ${shown.map((plant) => html`<${Tile} key=${plant.id} plant=${plant} />`)}
       </ul>
-      <${More} shown=${most} total=${found.length} show=${() => setMost(most + 5 * PAGE)} />
+      ${more}
     <//>`;
 }
 

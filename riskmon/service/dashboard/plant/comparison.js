@@ -5,7 +5,7 @@ import { originOf, timeOf } from "../live/clock.js";
 import { useMemo, useState } from "../vendor/preact.js";
 import { Increase, perYear } from "../widgets/against-normal.js";
 import { Chart, wantsLog } from "../widgets/chart.js";
-import { More, Note, Panel, Table, When } from "../widgets/parts.js";
+import { Caveats, Note, Panel, Table, usePaging, When } from "../widgets/parts.js";
 import { bounded, count, DAY, duration, figure, HOUR, noDanger, probability } from "../words.js";
 import { Axes, wholeSpan } from "./curve.js";
 
@@ -162,7 +162,7 @@ function Row({ pair: { mode, before, after }, model, reach, isChosen, choose }) 
 export function Comparison({ plant, model, result, lastAt, isEdited }) {
   const pairs = useMemo(() => changedModes(result), [result]);
   const [mode, setMode] = useState(null);
-  const [most, setMost] = useState(PAGE);
+  const [shown, more] = usePaging(pairs, PAGE);
   const chosen = pairs.find((pair) => pair.mode === mode) ?? pairs[0];
   const { current, supposed, outages } = result;
   // Far enough to take in the supposed events, and what follows from them.
@@ -177,7 +177,7 @@ export function Comparison({ plant, model, result, lastAt, isEdited }) {
     ...supposed.warnings,
   ];
   return html`
-    ${caveats.filter(Boolean).map((text) => html`<p class="caveat">${text}</p>`)}
+    <${Caveats} texts=${caveats} />
     <${Panel} title="If so" name="outcome"
       tools=${html`<span class="quiet">As seen at <${When} date=${current.now} /></span>`}>
       ${outages.map((outage) => html`<${Outage} outage=${outage} model=${model} />`)}
@@ -187,18 +187,21 @@ export function Comparison({ plant, model, result, lastAt, isEdited }) {
         html`
         <${Table}
           heads=${["Mode", "Danger today", "Danger if so", highestHead, "Best plan if so"]}>
-          ${pairs.slice(0, most).map(
+          ${shown.map(
             (pair) => html`
             <${Row} key=${pair.mode} pair=${pair} model=${model} reach=${reach} isChosen=${pair === chosen}
               choose=${() => setMode(pair.mode)} />`,
           )}
         <//>`
       }
-      <${More} shown=${most} total=${pairs.length} show=${() => setMost(most + 5 * PAGE)} />
+      ${more}
       ${
         unchanged > 0 &&
         html`
-        <${Note}>No change in ${hasFrequencies && "the probability of "}${count(unchanged, chosen ? "other mode" : "monitored mode")}.<//>`
+        <${Note}>
+          No change in ${hasFrequencies && "the probability of "}
+          ${count(unchanged, chosen ? "other mode" : "monitored mode")}.
+        <//>`
       }
     <//>
     ${chosen && html`<${Curves} pair=${chosen} model=${model} reach=${reach} />`}`;

@@ -7,7 +7,7 @@ import { useQuery } from "../live/query.js";
 import { useState } from "../vendor/preact.js";
 import { isInTime } from "../widgets/best-plan.js";
 import { Chart, wantsLog } from "../widgets/chart.js";
-import { Choice, Panel, Pending } from "../widgets/parts.js";
+import { Choice, Note, Panel, Pending } from "../widgets/parts.js";
 import { DAY, duration, HOUR, MINUTE, moment, probability, YEAR } from "../words.js";
 
 const SPANS = [
@@ -97,7 +97,10 @@ export function Curve({ plant, mode, risk, level, version, assessment }) {
       }
       ${
         risk.frequency_per_year !== null &&
-        html`<p class="note">This leaves out initiating events that have not struck. The Work view charts their frequency.</p>`
+        html`
+        <${Note}>
+          This leaves out initiating events that have not struck. The Work view charts their frequency.
+        <//>`
       }
     <//>`;
 }

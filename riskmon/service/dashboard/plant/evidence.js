@@ -3,21 +3,18 @@
 import { html } from "../html.js";
 import { secondsTo } from "../live/clock.js";
 import { store } from "../live/store.js";
-import { Note, Panel, Pending, Ticker, When } from "../widgets/parts.js";
-import { useSteady } from "../widgets/steady.js";
+import { Panel, Rows, Ticker, When } from "../widgets/parts.js";
 import { probability } from "../words.js";
 import { askToMark, askToPickAction, askToReport, askToSwitch } from "./reporting.js";
 
-function Standing({ title, tools, query, items, none, row }) {
-  const [shown, handlers] = useSteady(items ?? [], (item) => item.name);
-  return html`
-    <${Panel} title=${title} name="standing" tools=${tools}>
-      <ul class="rows" ...${handlers}>
-        ${shown.map((item) => html`<li key=${item.name} class=${item.gone && "gone"}>${row(item)}</li>`)}
-      </ul>
-      ${!items ? html`<${Pending} query=${query} />` : !shown.length && html`<${Note}>${none}<//>`}
-    <//>`;
-}
+/** The rows that a panel shows before it must be scrolled. */
+const IN_VIEW = 3;
+
+const Standing = ({ title, tools, ...list }) => html`
+  <${Panel} title=${title} name="standing"
+    tools=${[list.items?.length > IN_VIEW && html`<b>${list.items.length} in all</b>`, tools]}>
+    <${Rows} ...${list} keyOf=${(item) => item.name} />
+  <//>`;
 
 export function Diagnoses({ plant, model, evidence }) {
   const items = evidence.data?.diagnoses.map((diagnosis) => ({ ...diagnosis, name: diagnosis.mode }));
@@ -39,10 +36,13 @@ export function Diagnoses({ plant, model, evidence }) {
 
 /** It is left out while there is none. */
 export function Outages({ plant, model, evidence }) {
-  const items = evidence.data?.outages.map((outage) => ({ ...outage, name: outage.seq }));
+  const items = evidence.data?.outages
+    .map((outage) => ({ ...outage, name: outage.seq }))
+    .sort((a, b) => a.since.age_s - b.since.age_s);
   const row = ({ mode, since, until, planned, overdue }) => html`
     <div>
-      <b>${model.label(mode)}</b> ${overdue && "(overdue) "}
+      ${planned ? `Planned: ${model.equipment(mode)}` : html`<b>${model.equipment(mode)}</b>`}
+      ${overdue ? " (overdue) " : " "}
       <span class="quiet">
         ${planned ? "from" : "since"} <${When} date=${since} />${
           until && html` until <${When} date=${until} />`
@@ -78,7 +78,7 @@ export function ProofTests({ plant, model, evidence }) {
   const items = evidence.data?.proof_tests.map((test) => ({ ...test, name: test.mode }));
   const row = ({ mode, due, overdue }) => html`
     <div>
-      ${model.label(mode)} ${overdue ? html`<b>overdue since</b>` : html`<span class="quiet">due</span>`}
+      ${model.equipment(mode)} ${overdue ? html`<b>overdue since</b>` : html`<span class="quiet">due</span>`}
       ${" "}<${When} date=${due} />
     </div>
     ${

@@ -1,5 +1,6 @@
 // For a change of shift: what has changed since a given time, what is out, and what falls due.
 
+import { titleOf } from "../frame/alarm-groups.js";
 import { html } from "../html.js";
 import { below, get } from "../live/api.js";
 import { now, secondsTo, timeOf } from "../live/clock.js";
@@ -7,8 +8,8 @@ import { useQuery } from "../live/query.js";
 import { revisionOf } from "../live/store.js";
 import { useState } from "../vendor/preact.js";
 import { Note, Panel, Pending, When } from "../widgets/parts.js";
-import { calendarDay, DAY, HOUR, timeOfDay } from "../words.js";
-import { reportOf, subjectOf } from "./log.js";
+import { calendarDay, DAY, HOUR, MINUTE, moment, timeOfDay } from "../words.js";
+import { alarmOf, reportOf, subjectOf } from "./log.js";
 
 const SHIFT = 12 * HOUR;
 const AHEAD = 7 * DAY;
@@ -40,14 +41,14 @@ function Changes({ plant, model }) {
       get(below(plant.id, "alarm-log", { limit: MOST })),
     ]);
   const query = useQuery(plant.id, revisionOf(plant), load, 10);
-  const event = (item) => [
-    item.received,
-    `${subjectOf(item, model)}: ${reportOf(item)}${item.retracted ? " (retracted)" : ""}. ${item.comment ?? ""}`,
-  ];
-  const change = (item) => [
-    item.changed,
-    `Alarm ${item.change}: ${item.label || item.mode || item.summary} (${item.kind}). ${item.comment ?? ""}`,
-  ];
+  const noted = (text, { comment }) => (comment ? `${text} · ${comment}` : text);
+  function event(item) {
+    const isDated = Math.abs(timeOf(item.at) - timeOf(item.received)) > MINUTE;
+    const report = reportOf(item) + (isDated ? ` from ${moment(timeOf(item.at))}` : "");
+    const text = `${subjectOf(item, model)}: ${report}${item.retracted ? " (retracted)" : ""}`;
+    return [item.received, noted(text, item)];
+  }
+  const change = (item) => [item.changed, noted(`Alarm ${item.change}: ${alarmOf(item)}`, item)];
   const isRecent = ([date]) => timeOf(date) >= Date.parse(since || first) / 1000;
   const lists = query.data?.map((page, place) => page.items.map([event, change][place]).filter(isRecent));
   const tools = html`
@@ -62,18 +63,21 @@ function Changes({ plant, model }) {
     <//>`;
 }
 
-const standingOf = ({ diagnoses, observations, outages, circumstances, applied }, model) => [
+const standingOf = ({ diagnoses, observations, outages, circumstances, applied }, plant, model) => [
   ...diagnoses.map(({ mode, since }) => [since, `Fault: ${model.label(mode)}`]),
   ...observations
     .filter(({ state }) => state === "present")
     .map(({ since, label }) => [since, `Symptom: ${label}`]),
   ...outages
     .filter(({ planned }) => !planned)
-    .map(({ mode, since }) => [since, `Out of service: ${model.label(mode)}`]),
+    .map(({ mode, since }) => [since, `Out of service: ${model.equipment(mode)}`]),
   ...circumstances
     .filter((each) => each.on !== each.default)
     .map(({ circumstance, on, since }) => [since, `${on ? "On" : "Off"}: ${model.label(circumstance)}`]),
   ...Object.entries(applied).map(([action, since]) => [since, `Applied: ${model.actionLabel(action)}`]),
+  ...[...plant.alarms.values()]
+    .filter(({ state }) => state === "shelved")
+    .map((alarm) => [alarm.changed, `Alarm shelved: ${titleOf(alarm)}`]),
 ];
 
 const dueOf = ({ outages, proof_tests: tests, under_way: underWay }, plant, model) =>
@@ -83,10 +87,10 @@ const dueOf = ({ outages, proof_tests: tests, under_way: underWay }, plant, mode
       [risk.budget_date, `Budget used up: ${model.label(mode)}`],
     ]),
     ...outages.flatMap(({ mode, planned, since, until }) => [
-      [planned && since, `Goes out of service: ${model.label(mode)}`],
-      [until, `Due back in service: ${model.label(mode)}`],
+      [planned && since, `Goes out of service: ${model.equipment(mode)}`],
+      [until, `Due back in service: ${model.equipment(mode)}`],
     ]),
-    ...tests.map(({ mode, due }) => [due, `Proof test: ${model.label(mode)}`]),
+    ...tests.map(({ mode, due }) => [due, `Proof test: ${model.equipment(mode)}`]),
     ...underWay.map(({ action, ends }) => [ends, `Takes effect: ${model.actionLabel(action)}`]),
   ]
     .filter(([date]) => date && secondsTo(date) < AHEAD)
@@ -97,7 +101,7 @@ export function Handover({ plant, model, evidence }) {
   return html`
     <div class="stack">
       <div class="pair">
-        <${Dated} title="Out or not as usual" query=${evidence} lines=${data && standingOf(data, model)}
+        <${Dated} title="Out or not as usual" query=${evidence} lines=${data && standingOf(data, plant, model)}
           none="Nothing is reported." />
         <${Dated} title="Due within 7 days" query=${evidence} lines=${data && dueOf(data, plant, model)}
           none="Nothing falls due." />

@@ -1,70 +1,87 @@
-// Planning, moving and closing a job. Each dialog shows what the plan would add before it is changed.
+// The dialogs that change the plan of work. Each shows the difference that it would make before anything is
+// sent.
 
 import { html } from "../html.js";
-import { below, post } from "../live/api.js";
+import { below, get, post, put, Refusal } from "../live/api.js";
 import { modelOf } from "../live/models.js";
 import { useQuery } from "../live/query.js";
-import { useRef, useState } from "../vendor/preact.js";
-import { Band } from "../widgets/against-normal.js";
+import { revisionOf, store } from "../live/store.js";
+import { useLayoutEffect, useRef, useState } from "../vendor/preact.js";
 import { Dialog, openDialog } from "../widgets/dialog.js";
-import { instantOf, NamedOptions } from "../widgets/fields.js";
-import { Note, Pending, Table, When } from "../widgets/parts.js";
-import { figure } from "../words.js";
+import { Instant, instantOf, NamedOptions, Options } from "../widgets/fields.js";
+import { Note, Pending } from "../widgets/parts.js";
+import { some, timeZone } from "../words.js";
+import { AddedRisk } from "./added-risk.js";
 
 const TYPING_MS = 300;
+const MOST_NAMED = 8;
 
-/** What a plan of work adds to each hazard. */
-export function AddedRisk({ model, query }) {
-  if (!query.data) return html`<${Pending} query=${query} />`;
-  const hazards = Object.entries(query.data.modes);
-  const budget = ({ budget_date: date, risk_budget: limit }) =>
-    date ? html`<b>Used up</b> at <${When} date=${date} />` : limit ? "Kept" : "None set";
-  const row = ([mode, risk]) => html`
-    <tr key=${mode}>
-      <th scope="row">${model.label(mode)}</th>
-      <td>${figure(risk.added)} ${risk.measure === "probability" ? "probability × years" : "events"}</td>
-      <td><${Band} band=${risk.band} /></td><td>${budget(risk)}</td>
-    </tr>`;
+function Touched({ outcome: { added, changed, removed } }) {
+  const lists = Object.entries({ Adds: added, Changes: changed, Removes: removed }).filter(
+    ([, ids]) => ids.length,
+  );
   return html`
-    ${
-      hazards.length
-        ? html`<${Table} heads=${["Hazard", "The plan adds", "Worst band", "Budget"]}>${hazards.map(row)}<//>`
-        : html`<${Note}>No job with a planned end ahead bears on a hazard.<//>`
-    }
-    ${query.data.warnings.map((text) => html`<p class="caveat">${text}</p>`)}`;
+    <${Note}>
+      ${lists.map(([verb, ids]) => `${verb} ${some(ids, MOST_NAMED)}.`).join(" ") || "It changes no job."}
+    <//>`;
 }
 
 function Preview({ plant, change }) {
-  const query = useQuery(JSON.stringify(change), 0, () => post(below(plant, "work/what-if"), change));
+  const load = () => Promise.all([get(below(plant, "work/risk")), change.preview()]);
+  const query = useQuery(change.key, store.plants.has(plant) && revisionOf(store.plants.get(plant)), load);
+  const [current, outcome] = query.data ?? [];
   return html`
     <section class="outcome" aria-label="The plan with this change">
-      <${AddedRisk} model=${modelOf(plant)} query=${query} />
+      ${
+        outcome
+          ? html`
+            ${outcome.added && html`<${Touched} outcome=${outcome} />`}
+            <${AddedRisk} model=${modelOf(plant)} plan=${outcome.risk} current=${current} />`
+          : html`<${Pending} query=${query} />`
+      }
     </section>`;
 }
 
-/** `bodyOf` turns the fields into the request, or into null while they are not complete. */
-function JobChange({ plant, verb, title, confirm, bodyOf, children }) {
+/** `changeOf` turns the fields into {key, preview, commit}, or into null while they are not complete. */
+function PlanChange({ plant, title, confirm, changeOf, children }) {
   const [fields, setFields] = useState({});
   const timer = useRef();
   function read({ target: { form } }) {
     clearTimeout(timer.current);
     timer.current = setTimeout(() => setFields(Object.fromEntries(new FormData(form))), TYPING_MS);
   }
-  const body = bodyOf(fields);
+  useLayoutEffect(() => () => clearTimeout(timer.current), []);
+  function submit(last) {
+    if (!changeOf(last)) throw new Refusal(422, "nothing is filled in");
+    return changeOf(last).commit();
+  }
+  const change = changeOf(fields);
   return html`
-    <${Dialog} title=${title} confirm=${confirm}
-      submit=${(last) => post(below(plant, `work/${verb}`), bodyOf(last) ?? {})}>
+    <${Dialog} title=${title} confirm=${confirm} submit=${submit}>
       <div class="stack" onInput=${read}>${children}</div>
       ${
-        body
-          ? html`<${Preview} plant=${plant} change=${{ [verb]: body }} />`
+        change
+          ? html`<${Preview} plant=${plant} change=${change} />`
           : html`<p class="effect">The added risk shows here once the fields are filled in.</p>`
       }
     <//>`;
 }
 
-const Start = ({ empty }) =>
-  html`<label>Start (${empty}) <input type="datetime-local" name="start" max="9999-12-31T23:59" /></label>`;
+const jobChange = (plant, verb, body) => ({
+  key: JSON.stringify(body),
+  preview: async () => ({ risk: await post(below(plant, "work/what-if"), { [verb]: body }) }),
+  commit: () => post(below(plant, `work/${verb}`), body),
+});
+
+const Select = ({ label, name, options }) =>
+  html`<label>${label} <select name=${name}><${Options} options=${options} /></select></label>`;
+
+const BackInService = () => html`
+  <${Select} label="Counts as back in service" name="confirm"
+    options=${[
+      ["true", "When the job is closed"],
+      ["false", "At the planned end"],
+    ]} />`;
 
 const Hours = ({ text, required }) =>
   html`<label>${text} <input type="number" name="hours" min="0.01" step="any"
@@ -75,36 +92,48 @@ const periodOf = ({ start, hours }) => ({
   duration: hours ? `${hours}h` : undefined,
 });
 
-export function askToPlan(plant) {
-  const bodyOf = ({ id, mode, confirm, ...period }) =>
-    id && mode && period.hours
-      ? { id, modes: [mode], confirm: confirm === "yes", ...periodOf(period) }
+function NewJob({ plant }) {
+  const model = modelOf(plant);
+  const [modes, setModes] = useState([]);
+  function take({ target }) {
+    if (target.value) setModes([...new Set([...modes, target.value])]);
+    target.value = "";
+  }
+  const taken = (mode) => html`
+    <button type="button" key=${mode} aria-label="Leave ${model.equipment(mode)} in service"
+      onClick=${() => setModes(modes.filter((each) => each !== mode))}>${model.equipment(mode)} ✕</button>`;
+  const changeOf = ({ id, title, confirm, ...period }) =>
+    id && modes.length && period.hours
+      ? jobChange(plant, "add", { id, title, modes, confirm: confirm === "true", ...periodOf(period) })
       : null;
-  openDialog(html`
-    <${JobChange} plant=${plant} verb="add" title="Plan a job on ${plant}" confirm="Add to the plan"
-      bodyOf=${bodyOf}>
-      <label>Work order <input name="id" required maxlength="200" autocomplete="off" /></label>
+  return html`
+    <${PlanChange} plant=${plant} title="Plan a job on ${plant}" confirm="Add to the plan" changeOf=${changeOf}>
+      <div class="pair">
+        <label>Work order <input name="id" required maxlength="200" autocomplete="off" /></label>
+        <label>Description <input name="title" maxlength="200" autocomplete="off" /></label>
+      </div>
       <label>Takes out of service
-        <select name="mode" required>
-          <option value="">Choose…</option><${NamedOptions} items=${modelOf(plant).modes} />
+        <select required=${!modes.length} onChange=${take}>
+          <option value="">${modes.length ? "Add another…" : "Choose…"}</option>
+          <${NamedOptions} items=${model.modes} />
         </select>
       </label>
-      <${Start} empty="empty for now" />
-      <${Hours} text="Hours" required />
-      <label>Counts as back in service
-        <select name="confirm">
-          <option value="yes">When the job is closed</option>
-          <option value="no">At the planned end</option>
-        </select>
-      </label>
-    <//>`);
+      <div class="taken">${modes.map(taken)}</div>
+      <div class="pair">
+        <${Instant} label="Start (empty for now)" name="start" /><${Hours} text="Hours" required />
+      </div>
+      <${BackInService} />
+    <//>`;
 }
 
+export const askToPlan = (plant) => openDialog(html`<${NewJob} plant=${plant} />`);
+
 export function askToMove(plant, { id, state }) {
-  const bodyOf = (fields) => (fields.start || fields.hours ? { id, ...periodOf(fields) } : null);
+  const changeOf = (fields) =>
+    fields.start || fields.hours ? jobChange(plant, "move", { id, ...periodOf(fields) }) : null;
   openDialog(html`
-    <${JobChange} plant=${plant} verb="move" title="Move ${id}" confirm="Move" bodyOf=${bodyOf}>
-      ${state === "planned" && html`<${Start} empty="empty to keep it" />`}
+    <${PlanChange} plant=${plant} title="Move ${id}" confirm="Move" changeOf=${changeOf}>
+      ${state === "planned" && html`<${Instant} label="Start (empty to keep it)" name="start" />`}
       <${Hours} text=${state === "planned" ? "Hours (empty to keep them)" : "Hours in all"}
         required=${state !== "planned"} />
     <//>`);
@@ -116,8 +145,45 @@ export function askToClose(plant, { id, state }) {
       ? ["Cancel the job", "It has not begun, and leaves the plan."]
       : ["Close the job", "Its parts count as back in service from now on, unless another job has them out."];
   openDialog(html`
-    <${JobChange} plant=${plant} verb="close" title="${confirm} ${id}?" confirm=${confirm}
-      bodyOf=${() => ({ id })}>
+    <${PlanChange} plant=${plant} title="${confirm} ${id}?" confirm=${confirm}
+      changeOf=${() => jobChange(plant, "close", { id })}>
       <p>${effect}</p>
+    <//>`);
+}
+
+export function askToUpload(plant) {
+  function changeOf({ file, ...options }) {
+    if (!file?.name) return null;
+    const given = Object.entries({ name: file.name.slice(-200), ...options }).filter(([, value]) => value);
+    return {
+      key: JSON.stringify([given, file.size, file.lastModified]),
+      preview: () => put(below(plant, "work/what-if", given), file),
+      commit: () => put(below(plant, "work", given), file),
+    };
+  }
+  openDialog(html`
+    <${PlanChange} plant=${plant} title="Load a planner's export on ${plant}" confirm="Replace the plan"
+      changeOf=${changeOf}>
+      <p>It takes the place of the last export. Other jobs stay, unless the file has their work orders.</p>
+      <label>File (CSV or a workbook, up to 1 MiB)
+        <input type="file" name="file" required accept=".csv,.xlsx,.xls,.ods" />
+      </label>
+      <div class="pair">
+        <label>Time zone of its dates <input name="timezone" defaultValue=${timeZone()} maxlength="100" /></label>
+        <${Select} label="03/04 is" name="dates"
+          options=${[
+            ["", "As the file shows"],
+            ["dmy", "3 April"],
+            ["mdy", "4 March"],
+          ]} />
+        <${Select} label="A duration with no unit is in" name="duration_unit"
+          options=${[
+            ["", "What its heading says"],
+            ["min", "Minutes"],
+            ["h", "Hours"],
+            ["d", "Days"],
+          ]} />
+        <${BackInService} />
+      </div>
     <//>`);
 }

@@ -3,7 +3,7 @@
 import { html } from "../html.js";
 import { secondsTo } from "../live/clock.js";
 import { isStale } from "../live/health.js";
-import { Note, Panel, Table, Ticker, When } from "../widgets/parts.js";
+import { Caveats, Fact, Note, Panel, Table, Ticker, When } from "../widgets/parts.js";
 import { duration, figure, probability } from "../words.js";
 
 const TITLES = {
@@ -24,6 +24,8 @@ function quantity(value, section) {
     .toFixed(Math.min(Math.max(2 - Math.floor(Math.log10(range)), 0), 20))
     .replace(/^-(?=[0.]+$)/, "");
 }
+
+const withUnit = (text, { unit }) => (unit ? `${text} ${unit}` : text);
 
 /** Values over the horizon, between dashed lines at their bounds. */
 function Trend({ values, bounds: { min, max }, label }) {
@@ -52,7 +54,7 @@ function Schedule({
             <tr>
               <th scope="row">${name}</th>
               <td class="unbroken">
-                <b>${quantity(setPoints[name], control.actuators)}</b>
+                <b>${withUnit(quantity(setPoints[name], control.actuators), bounds)}</b>
                 ${failed.includes(name) && html` <b class="lost">✕ Failed</b>`}
               </td>
               <td class="quiet unbroken">${bounds.min} to ${bounds.max}</td>
@@ -70,7 +72,9 @@ function Schedule({
             ([name, bounds]) => html`
             <tr>
               <th scope="row">${name}</th>
-              <td>${quantity(schedule.states[name][0], control.states)}</td>
+              <td class="unbroken">
+                ${withUnit(quantity(schedule.states[name][0], control.states), bounds)}
+              </td>
               <td class="quiet unbroken">${bounds.min} to ${bounds.max}</td>
               <td>
                 <${Trend} values=${schedule.states[name]} bounds=${bounds}
@@ -82,7 +86,7 @@ function Schedule({
         ${breaches.map(
           ({ state, bound, date, by }) => html`
           <p class="note"><b class="lost">✕ ${state}</b> is ${bound === "min" ? "below its min" : "above its max"} from
-            ${" "}<${When} date=${date} />, by up to ${figure(by)}.</p>`,
+            ${" "}<${When} date=${date} />, by up to ${withUnit(figure(by), control.states[state] ?? {})}.</p>`,
         )}
       <//>
     </div>`;
@@ -120,19 +124,17 @@ export function LoadSharing({ plant: { control: advice, alarms }, model }) {
           isUsable &&
           html`
           <dl class="facts">
-            <div><dt>Reliability now</dt><dd>${reliability(expected.now)}</dd></div>
-            <div>
-              <dt>In ${duration(Math.round((expected.at.age_s - advice.computed.age_s) / 60) * 60)}</dt>
-              <dd>${reliability(expected.advised)}</dd>
-            </div>
-            <div>
-              <dt>Gain over uniform</dt>
-              <dd>${expected.gain < 0 ? "−" : "+"}${figure(Math.abs(expected.gain))}</dd>
-            </div>
+            <${Fact} name="Reliability now">${reliability(expected.now)}<//>
+            <${Fact} name="In ${duration(Math.round((expected.at.age_s - advice.computed.age_s) / 60) * 60)}">
+              ${reliability(expected.advised)}
+            <//>
+            <${Fact} name="Gain over uniform">
+              ${expected.gain < 0 ? "−" : "+"}${figure(Math.abs(expected.gain))}
+            <//>
           </dl>`
         }
       </section>
-      ${advice.warnings.map((text) => html`<p class="caveat">${text}</p>`)}
+      <${Caveats} texts=${advice.warnings} />
       ${isUsable && html`<${Schedule} advice=${advice} control=${model.control} />`}
     </div>`;
 }

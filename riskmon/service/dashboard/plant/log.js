@@ -6,14 +6,23 @@ import { timeOf } from "../live/clock.js";
 import { useQuery } from "../live/query.js";
 import { revisionOf, store } from "../live/store.js";
 import { useState } from "../vendor/preact.js";
-import { Level, Note, Panel, Pending, Table } from "../widgets/parts.js";
-import { calendarDay, capital, probability, timeOfDay } from "../words.js";
+import { Button, Level, Note, Panel, Pending, Table } from "../widgets/parts.js";
+import { calendarDay, capital, inWords, probability, timeOfDay } from "../words.js";
 import { askToRetract } from "./reporting.js";
 
 const PAGE = 20;
+const EVENT_HEADS = [
+  "Received",
+  "Subject",
+  "Report",
+  "In effect from",
+  "Source, sender",
+  "Note",
+  "Correction",
+];
 
 const stamp = (date) =>
-  html`<td class="unbroken">${calendarDay(timeOf(date))} ${timeOfDay(timeOf(date))}</td>`;
+  html`<td><span class="unbroken">${calendarDay(timeOf(date))}</span> ${timeOfDay(timeOf(date))}</td>`;
 
 /** Only the first page follows the plant: an older one holds still while it is read. */
 function Paged({ title, version, address, heads, row }) {
@@ -25,8 +34,7 @@ function Paged({ title, version, address, heads, row }) {
     offset ? 3600 : 30,
   );
   const { total = 0, items } = query.data ?? {};
-  const turn = (text, isOn, to) =>
-    html`<button aria-disabled=${!isOn} onClick=${() => isOn && setOffset(to)}>${text}</button>`;
+  const turn = (text, isOn, to) => html`<${Button} isOn=${isOn} act=${() => setOffset(to)}>${text}<//>`;
   const tools = html`
     <span class="quiet">
       ${items?.length > 0 && `${offset + 1}–${offset + items.length} of ${total.toLocaleString("en")}`}
@@ -46,9 +54,10 @@ function Paged({ title, version, address, heads, row }) {
     <//>`;
 }
 
-export function subjectOf({ mode, action, circumstance, observed, retract }, model) {
+export function subjectOf({ mode, state, action, circumstance, observed, retract }, model) {
   if (action !== null) return model.actionLabel(action);
   if (retract !== null) return `Event ${retract}`;
+  if (["out_of_service", "in_service", "tested"].includes(state)) return model.equipment(mode);
   const name = mode ?? circumstance ?? observed;
   return typeof name === "string" ? model.label(name) : JSON.stringify(name);
 }
@@ -56,9 +65,11 @@ export function subjectOf({ mode, action, circumstance, observed, retract }, mod
 export function reportOf({ state, load, observed, retract, probability: p }) {
   if (retract !== null) return "Retraction";
   if (state === null) return `Load ${load}`;
-  const text = capital((observed === null ? "" : "observed ") + state.replaceAll("_", " "));
+  const text = inWords(observed === null ? state : `observed ${state}`);
   return p === null ? text : `${text} (${probability(p)} sure)`;
 }
+
+export const alarmOf = ({ mode, label, kind, summary }) => (mode ? `${label || mode} (${kind})` : summary);
 
 export function Log({ plant, model }) {
   function retraction(item) {
@@ -69,24 +80,23 @@ export function Log({ plant, model }) {
     ${stamp(item.received)}
     <td>${subjectOf(item, model)}</td>
     <td>${item.retracted ? html`<s>${reportOf(item)}</s> Retracted` : reportOf(item)}</td>
-    ${stamp(item.at)}<td>${item.source}</td><td>${item.by ?? "MQTT"}</td>
+    ${stamp(item.at)}<td>${[item.source, item.by ?? "MQTT"].filter(Boolean).join(", ")}</td>
     <td>${item.comment}</td>
     <td>${store.mayOperate && !item.retracted && item.retract === null && retraction(item)}</td>`;
   const change = (item) => html`
     ${stamp(item.changed)}
-    <td title=${item.summary}>${item.label || item.mode || item.summary}</td>
+    <td title=${item.summary}>${alarmOf(item)}</td>
     <td>${capital(item.change)}</td>
     <td><${Level} level=${item.level} /></td><td>${item.by}</td><td>${item.comment}</td>`;
   const refusal = (item) => html`
-    ${stamp(item.received)}<td>${item.reason}</td><td>
-      <code style=${{ overflowWrap: "anywhere" }}>${item.event}</code></td>
+    ${stamp(item.received)}<td>${item.reason}</td><td><code>${item.event}</code></td>
     <td>${item.by ?? item.topic}</td>`;
   const changes = [...plant.alarms.values()].reduce((sum, alarm) => sum + alarm.sequence, 0);
   return html`
     <div class="stack">
       <${Paged} title="Events" version=${revisionOf(plant)} row=${event}
                 address=${(page) => below(plant.id, "events", { order: "newest", ...page })}
-                heads=${["Received", "Mode or action", "Report", "In effect from", "Source", "Sent by", "Note", "Correction"]} />
+                heads=${EVENT_HEADS} />
       <${Paged} title="Refused" version="${revisionOf(plant)}/${changes}" row=${refusal}
                 address=${(page) => below(plant.id, "refusals", page)}
                 heads=${["Received", "Reason", "What was sent", "Sent by or on"]} />

@@ -10,15 +10,14 @@ import { Countdown } from "../overview/countdowns.js";
 import { coneOf } from "../tree/causes.js";
 import { TreePanel } from "../tree/panel.js";
 import { useMemo } from "../vendor/preact.js";
-import { Doubt, Level, Note, When } from "../widgets/parts.js";
+import { awaitsInitiator, Caveats, Doubt, Fact, Level, Note, Panel, When } from "../widgets/parts.js";
 import { bounded, figure, probability, some } from "../words.js";
 import { Curve } from "./curve.js";
 import { Plans } from "./plans.js";
+import { Profile } from "./profile.js";
 import { AgainstNormal } from "./remedies.js";
 import { Symptoms } from "./symptoms.js";
 import { Repairs, Watch } from "./watch.js";
-
-const Fact = ({ name, children }) => html`<div><dt>${name}</dt><dd>${children}</dd></div>`;
 
 function Why({ model, mode, evidence }) {
   const cone = useMemo(() => coneOf(model, mode), [model, mode]);
@@ -26,7 +25,7 @@ function Why({ model, mode, evidence }) {
   const faults = evidence.data.diagnoses.filter((diagnosis) => cone.has(diagnosis.mode));
   const outages = evidence.data.outages.filter((outage) => cone.has(outage.mode) && !outage.planned);
   const applied = Object.keys(evidence.data.applied).filter((name) =>
-    Object.keys(model.actions.get(name)?.sets ?? {}).some((forced) => cone.has(forced)),
+    model.forcedBy(name).some((forced) => cone.has(forced)),
   );
   const symptoms = evidence.data.observations.filter((each) => each.state === "present");
   const unusual = evidence.data.circumstances.filter((each) => each.on !== each.default);
@@ -39,7 +38,7 @@ function Why({ model, mode, evidence }) {
     }
     ${
       outages.length > 0 &&
-      html`. Out of service: <b>${some(outages.map((each) => model.label(each.mode)))}</b>`
+      html`. Out of service: <b>${some(outages.map((each) => model.equipment(each.mode)))}</b>`
     }
     ${symptoms.length > 0 && html`. Seen on the plant: <b>${some(symptoms.map((each) => each.label))}</b>`}
     ${unusual.length > 0 && html`. Circumstances: <b>${some(unusual.map(setting))}</b>`}
@@ -74,24 +73,27 @@ function Headline({ row: { plant, mode, risk, level, alarm }, model, evidence })
             risk.frequency_per_year !== null &&
             html`<${Fact} name="Events a year">${figure(risk.frequency_per_year)}<//>`
           }
-          <${Fact} name="Probability now">${bounded(risk, probability(risk.probability))}<//>
-          <${Fact} name="Threshold">${probability(risk.danger_threshold)}<//>
+          ${
+            awaitsInitiator(risk)
+              ? html`<${Fact} name="Normally">${figure(risk.baseline)}<//>`
+              : html`
+                <${Fact} name="Probability now">${bounded(risk, probability(risk.probability))}<//>
+                <${Fact} name="Threshold">${probability(risk.danger_threshold)}<//>
+                <${Fact} name="Criticity">${bounded(risk, figure(risk.criticity))}<//>`
+          }
           <${Fact} name="Severity">${figure(risk.severity)}<//>
-          <${Fact} name="Criticity">${bounded(risk, figure(risk.criticity))}<//>
         </dl>`
       }
     </section>`;
 }
 
-function Caveats({ risk, warnings }) {
+function caveatsOf(risk, warnings) {
   const { bounds } = risk;
   const range =
     bounds &&
     `This mode is too large to work out exactly, and its figures are upper bounds. ` +
       `The probability lies between ${probability(bounds.lower)} and ${probability(bounds.upper)}.`;
-  return [...new Set([range, ...warnings, ...risk.notes])]
-    .filter(Boolean)
-    .map((text) => html`<p class="caveat">${text}</p>`);
+  return [...new Set([range, ...warnings, ...risk.notes])];
 }
 
 function Details({ row, model, evidence }) {
@@ -100,14 +102,22 @@ function Details({ row, model, evidence }) {
   const version = `${revisionOf(plant)}/${risk.now.age_s}`;
   const assessment = useQuery(row.key, version, () => get(below(plant.id, "", { mode })));
   const props = { plant, mode, risk, level, model, evidence, version, assessment };
+  const notices = html`
+    <${Symptoms} ...${props} />
+    <${Caveats} texts=${caveatsOf(risk, assessment.data?.warnings ?? risk.warnings)} />`;
   return html`
     <div class="details">
       <div class="stack">
-        ${risk.frequency_per_year !== null && html`<${AgainstNormal} ...${props} />`}
-        <${Plans} ...${props} />
-        <${Caveats} risk=${risk} warnings=${assessment.data?.warnings ?? risk.warnings} />
-        <${Curve} ...${props} />
-        ${risk.frequency_per_year === null && html`<${AgainstNormal} ...${props} />`}
+        ${
+          awaitsInitiator(risk)
+            ? html`
+              <${AgainstNormal} ...${props} />
+              ${notices}
+              <${Panel} title="The past month and the weeks ahead" name="curve">
+                <${Profile} plant=${plant} mode=${mode} />
+              <//>`
+            : html`<${Plans} ...${props} />${notices}<${Curve} ...${props} /><${AgainstNormal} ...${props} />`
+        }
         <div class="pair"><${Watch} ...${props} /><${Repairs} ...${props} /></div>
       </div>
       <${TreePanel} key=${plant.summary.model_hash + model.isLoaded} ...${props} />
@@ -121,7 +131,6 @@ export function ModePage({ plant, subject: mode, model, evidence }) {
   return html`
     <div class="stack mode">
       <${Headline} row=${row} model=${model} evidence=${evidence} />
-      <${Symptoms} plant=${plant} model=${model} evidence=${evidence} />
       ${
         row.risk
           ? html`<${Details} row=${row} model=${model} evidence=${evidence} />`

@@ -41,10 +41,7 @@ function Risks(props) {
 const VIEWS = new Map([
   ["risks", { text: "Risks", View: Risks }],
   ["mode", { text: "Mode", View: ModePage }],
-  [
-    "barriers",
-    { text: "Barriers", View: Barriers, applies: (model) => model.hasInitiators || model.hasSafeguards },
-  ],
+  ["barriers", { text: "Barriers", View: Barriers, applies: (model) => model.hasBarriers }],
   ["work", { text: "Work", View: Work }],
   ["structures", { text: "Structures", View: Structures, applies: (model) => model.structures.size }],
   ["load-sharing", { text: "Load sharing", View: LoadSharing, applies: (model) => model.control }],

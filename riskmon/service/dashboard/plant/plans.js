@@ -3,9 +3,8 @@
 import { classes, html } from "../html.js";
 import { secondsTo } from "../live/clock.js";
 import { store } from "../live/store.js";
-import { useState } from "../vendor/preact.js";
 import { isInTime } from "../widgets/best-plan.js";
-import { More, Note, Panel, Ticker, When } from "../widgets/parts.js";
+import { Note, Panel, Ticker, usePaging, When } from "../widgets/parts.js";
 import { useSteady } from "../widgets/steady.js";
 import { duration, figure, probability, some } from "../words.js";
 import { askToMark } from "./reporting.js";
@@ -46,8 +45,8 @@ function Plan({ plant, model, risk, plan }) {
 }
 
 export function Plans({ plant, model, risk }) {
-  const [most, setMost] = useState(PAGE);
-  const [shown, handlers] = useSteady(risk.safing.slice(0, most), keyOf);
+  const [first, more] = usePaging(risk.safing, PAGE);
+  const [shown, handlers] = useSteady(first, keyOf);
   const none = risk.plans_pending
     ? "Plans are being sought…"
     : risk.danger_date
@@ -64,6 +63,6 @@ export function Plans({ plant, model, risk }) {
         )}
       </ol>
       ${!shown.length && html`<${Note}>${none}<//>`}
-      <${More} shown=${most} total=${risk.safing.length} show=${() => setMost(most + 5 * PAGE)} />
+      ${more}
     <//>`;
 }

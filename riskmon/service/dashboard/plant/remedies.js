@@ -7,10 +7,11 @@ import { duration, figure, probability, some } from "../words.js";
 
 function Spending({ risk, budget }) {
   if (!budget || risk.added_risk === null) return null;
+  const left = Math.max(0, 1 - risk.added_risk / budget);
   return html`
     <p>
-      <meter max=${budget} value=${risk.added_risk} aria-label="Budget used"></meter>
-      ${` ${Math.max(0, Math.floor(100 * (1 - risk.added_risk / budget)))} % of the budget of ${figure(budget)} is left. `}
+      <meter value=${left} aria-label="Budget left"></meter>
+      ${` ${Math.floor(100 * left)} % of the budget of ${figure(budget)} is left. `}
       <${Budget} risk=${risk} />
     </p>`;
 }

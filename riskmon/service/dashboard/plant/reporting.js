@@ -5,7 +5,7 @@ import { below, post } from "../live/api.js";
 import { modelOf } from "../live/models.js";
 import { useState } from "../vendor/preact.js";
 import { Dialog, openDialog } from "../widgets/dialog.js";
-import { instantOf, NamedOptions, Options } from "../widgets/fields.js";
+import { Comment, Instant, instantOf, NamedOptions, Options } from "../widgets/fields.js";
 import { Choice } from "../widgets/parts.js";
 import { some } from "../words.js";
 
@@ -22,8 +22,7 @@ function recorder(plant) {
   };
 }
 
-const Since = () =>
-  html`<label>Since (empty for now) <input type="datetime-local" name="at" max="9999-12-31T23:59" /></label>`;
+const Since = () => html`<${Instant} label="Since (empty for now)" name="at" />`;
 
 /** Each state that a mode can be reported in: the choice, and what the journal will then say. */
 const REPORTS = new Map([
@@ -37,8 +36,6 @@ const REPORTS = new Map([
   ["observed", ["Seen as a symptom, cause unknown", "a symptom"]],
   ["unknown", ["Unknown (back to the prior)", "unknown"]],
 ]);
-
-const Comment = () => html`<label>Note <input name="comment" maxlength="2000" autocomplete="off" /></label>`;
 
 function Report({ plant, record, ...first }) {
   const model = modelOf(plant);
@@ -54,6 +51,7 @@ function Report({ plant, record, ...first }) {
         comment: comment || undefined,
       },
     ]);
+  const entry = html`This records <b>${model.label(mode)}</b> as <b>${REPORTS.get(state)[1]}</b>.`;
   return html`
     <${Dialog} title="Report a diagnosis on ${plant}" confirm="Report" submit=${submit}>
       <label>Mode
@@ -81,8 +79,7 @@ function Report({ plant, record, ...first }) {
       </label>
       <${Comment} />
       <p class="effect">
-        ${mode ? html`This records <b>${model.label(mode)}</b> as <b>${REPORTS.get(state)[1]}</b>. ` : "This goes into the journal. "}
-        Danger dates and alarms change for everyone.
+        ${mode ? entry : "This goes into the journal."} Danger dates and alarms change for everyone.
       </p>
     <//>`;
 }

@@ -8,8 +8,8 @@ import { revisionOf } from "../live/store.js";
 import { Countdowns } from "../overview/countdowns.js";
 import { coneOf } from "../tree/causes.js";
 import { Graph, layout } from "../vendor/dagre.js";
-import { useMemo, useState } from "../vendor/preact.js";
-import { More, Note, Panel, Pending, Table } from "../widgets/parts.js";
+import { useMemo } from "../vendor/preact.js";
+import { Note, Panel, Pending, Table, usePaging } from "../widgets/parts.js";
 import { Viewport } from "../widgets/viewport.js";
 import { count, probability } from "../words.js";
 
@@ -127,10 +127,10 @@ function Drawing({ name, structure, model }) {
 }
 
 function Structure({ name, structure, model }) {
-  const [most, setMost] = useState(PAGE);
   const { edges } = structure;
   const lost = edges.filter((edge) => stateOf(edge) === "lost").length;
   const ranked = edges.filter((edge) => edge.lost_if).sort((a, b) => b.probability - a.probability);
+  const [shown, more] = usePaging(ranked, PAGE);
   return html`
     <div class="structure">
       <${Panel} title="Structure: ${name}" name="drawing"
@@ -143,7 +143,7 @@ function Structure({ name, structure, model }) {
       <//>
       <${Panel} title="Edges that can be lost">
         <${Table} heads=${["Edge", "Lost if", "Probability"]}>
-          ${ranked.slice(0, most).map(
+          ${shown.map(
             (edge) => html`
             <tr>
               <td class="unbroken">${edge.from} → ${edge.to} <span class="quiet">${tagOf(edge)}</span></td>
@@ -154,7 +154,7 @@ function Structure({ name, structure, model }) {
             </tr>`,
           )}
         <//>
-        <${More} shown=${most} total=${ranked.length} show=${() => setMost(most + PAGE)} />
+        ${more}
       <//>
     </div>`;
 }

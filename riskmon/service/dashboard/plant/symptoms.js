@@ -1,58 +1,90 @@
-// Under each symptom: its likely causes, what to check first, and what it threatens.
+// Under each symptom: its likely causes, what to check, whole explanations, and what it threatens.
 
 import { html } from "../html.js";
 import { below, get } from "../live/api.js";
 import { useQuery } from "../live/query.js";
 import { revisionOf, store } from "../live/store.js";
-import { useState } from "../vendor/preact.js";
-import { More, Note, Panel, Pending, Table, When } from "../widgets/parts.js";
+import { Note, Panel, Pending, Table, usePaging, When } from "../widgets/parts.js";
 import { useSteady } from "../widgets/steady.js";
-import { probability, some } from "../words.js";
+import { capital, count, figure, probability, some } from "../words.js";
 import { askToEndSymptom, askToReport } from "./reporting.js";
 
-const PAGE = 5;
+const [PAGE, FIRST_CHECKS] = [5, 3];
 
-function Causes({ plant, model, symptom }) {
-  const [most, setMost] = useState(PAGE);
-  const causes = [...symptom.causes, ...symptom.unranked.map((mode) => ({ mode }))];
-  const [shown, handlers] = useSteady(causes.slice(0, most), (cause) => cause.mode);
-  const enter = (mode, state, text) =>
-    html`<button onClick=${() => askToReport(plant.id, mode, state)}>${text}</button>`;
-  const findings = (mode) =>
+function Findings({ plant, mode }) {
+  const enter = (state, word) => html`
+    <button aria-label="Found ${word}…" onClick=${() => askToReport(plant.id, mode, state)}>
+      ${capital(word)}…
+    </button>`;
+  return (
     store.mayOperate &&
-    html`<div class="choice">${enter(mode, "found", "Found failed…")}${enter(mode, "absent", "Found healthy…")}</div>`;
-  const row = ({ mode, before, after, gone }) => html`
-    <tr key=${mode} class=${gone && "gone"}>
-      <th scope="row">${model.label(mode)}</th>
-      <td class="unbroken">${
-        after === undefined ? "No figure" : html`<meter value=${after}></meter> ${probability(after)}`
-      }</td>
-      <td class="unbroken">${before !== undefined && probability(before)}</td>
-      <td>${findings(mode)}</td>
+    html`<div class="choice">${enter("found", "failed")}${enter("absent", "healthy")}</div>`
+  );
+}
+
+/** Modes in order, each with its `cells` and the buttons that enter what a look at it has shown. */
+function Candidates({ plant, model, heads, items, page, cells }) {
+  const [first, more] = usePaging(items, page);
+  const [shown, handlers] = useSteady(first, (item) => item.mode);
+  const row = (item) => html`
+    <tr key=${item.mode} class=${item.gone && "gone"}>
+      <th scope="row">${model.label(item.mode)}</th>
+      ${cells(item).map((cell) => html`<td class="unbroken">${cell}</td>`)}
+      <td><${Findings} plant=${plant} mode=${item.mode} /></td>
     </tr>`;
-  const first = symptom.checks[0]?.mode;
+  return (
+    shown.length > 0 &&
+    html`
+    <${Table} heads=${[...heads, store.mayOperate ? "Found" : ""]} handlers=${handlers}>${shown.map(row)}<//>
+    ${more}`
+  );
+}
+
+function Explanations({ model, symptom: { explanations, explanations_proved: isProved } }) {
+  const row = ({ failed, probability: p }) => html`
+    <tr>
+      <td>${failed.map(model.label).join(" + ") || "Nothing has failed"}</td>
+      <td class="unbroken">${probability(p)}</td>
+    </tr>`;
+  return (
+    explanations.length > 0 &&
+    html`
+    <${Table} heads=${["Explanation: this and nothing else", "Probability"]}>${explanations.map(row)}<//>
+    ${!isProved && html`<${Note}>The tree is too large to prove that none is likelier.<//>`}`
+  );
+}
+
+function Inference({ plant, model, symptom }) {
+  const { causes, unranked, checks, threatens } = symptom;
+  const hasCosts = checks.some(({ cost }) => cost !== null);
+  const likelihood = ({ before, after }) =>
+    after === undefined
+      ? ["No figure", ""]
+      : [html`<meter value=${after}></meter> ${probability(after)}`, probability(before)];
   const threat = ({ mode, before, after }) =>
     `${model.label(mode)} (${probability(before)} → ${probability(after)})`;
   return html`
     <div class="prose">
       ${symptom.is_explained && html`<p><b>The faults that are known explain it.</b></p>`}
-      ${first && html`<p>Check first: <b>${model.label(first)}</b></p>`}
-      ${symptom.threatens.length > 0 && html`<p>It threatens ${some(symptom.threatens.map(threat))}.</p>`}
-    </div>
-    ${
-      shown.length > 0 &&
-      html`
-      <${Table} heads=${["Likely cause", "Probability", "Without the symptom", "Finding"]}
-        handlers=${handlers}>
-        ${shown.map(row)}
-      <//>
+      ${checks.length > 0 && html`<p>Check first: <b>${model.label(checks[0].mode)}</b></p>`}
+      ${threatens.length > 0 && html`<p>It threatens ${some(threatens.map(threat))}.</p>`}
       ${
-        first &&
-        !shown.some((cause) => cause.mode === first) &&
-        html`<div class="prose">${model.label(first)} ${findings(first)}</div>`
-      }`
-    }
-    <${More} shown=${most} total=${causes.length} show=${() => setMost(most + 5 * PAGE)} />`;
+        unranked.length > 0 &&
+        html`<p>${count(unranked.length, "possible cause")} cannot be ranked, and may still be likely.</p>`
+      }
+    </div>
+    <div class="inference">
+      <section aria-label="Likely causes">
+        <${Candidates} plant=${plant} model=${model} heads=${["Likely cause", "Probability", "Before"]}
+          items=${[...causes, ...unranked.map((mode) => ({ mode }))]} page=${PAGE} cells=${likelihood} />
+      </section>
+      <section aria-label="Checks">
+        <${Candidates} plant=${plant} model=${model} items=${checks} page=${FIRST_CHECKS}
+          heads=${["Check in this order", ...(hasCosts ? ["Cost"] : [])]}
+          cells=${({ cost }) => (hasCosts ? [figure(cost ?? 1)] : [])} />
+      </section>
+      <section aria-label="Explanations"><${Explanations} model=${model} symptom=${symptom} /></section>
+    </div>`;
 }
 
 const modesIn = (part) =>
@@ -86,7 +118,7 @@ function Observed({ plant, model, observations }) {
       <${Panel} key=${observation.seq} title="Symptom: ${observation.label}" name="symptom" tools=${tools}>
         ${
           symptom
-            ? html`<${Causes} plant=${plant} model=${model} symptom=${symptom} />`
+            ? html`<${Inference} plant=${plant} model=${model} symptom=${symptom} />`
             : query.data
               ? html`<${Note}>No causes are ranked for it. ${query.data.warnings.join(". ")}<//>`
               : html`<${Pending} query=${query} />`

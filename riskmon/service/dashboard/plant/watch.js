@@ -4,47 +4,38 @@ import { html } from "../html.js";
 import { below, get } from "../live/api.js";
 import { useQuery } from "../live/query.js";
 import { store } from "../live/store.js";
-import { useState } from "../vendor/preact.js";
-import { More, Note, Panel, Pending } from "../widgets/parts.js";
-import { useSteady } from "../widgets/steady.js";
+import { Panel, Rows } from "../widgets/parts.js";
 import { figure, probability } from "../words.js";
 import { askToReport } from "./reporting.js";
 
 const PAGE = 4;
 
-function Ranking({ title, query, items, none, row }) {
-  const [most, setMost] = useState(PAGE);
-  const [shown, handlers] = useSteady(items?.slice(0, most) ?? [], (item) => item.mode);
-  return html`
-    <${Panel} title=${title}>
-      <ol class="rows" ...${handlers}>
-        ${shown.map((item) => html`<li key=${item.mode} class=${item.gone && "gone"}>${row(item)}</li>`)}
-      </ol>
-      ${!items ? html`<${Pending} query=${query} />` : !shown.length && html`<${Note}>${none}<//>`}
-      <${More} shown=${most} total=${items?.length} show=${() => setMost(most + 5 * PAGE)} />
-    <//>`;
-}
+const Ranking = ({ title, tools, ...list }) => html`
+  <${Panel} title=${title} tools=${tools}><${Rows} ...${list} page=${PAGE} keyOf=${(item) => item.mode} /><//>`;
 
+/** An importance is drawn as a bar against the highest, since as a number it reads like a probability. */
 export function Watch({ model, mode, assessment }) {
+  const items = assessment.data?.modes[mode].watch;
+  const most = items?.reduce((top, { importance }) => Math.max(top, Math.abs(importance)), 0);
   const row = ({ mode: name, safe_when: safeWhen, importance }) => html`
     <div>${model.label(name)} <span class="quiet unbroken">safe when ${safeWhen}</span></div>
-    <span class="unbroken" title="Birnbaum importance">
-      <span class="quiet">importance</span> ${figure(Math.abs(importance))}</span>`;
-  return html`<${Ranking} title="Points to watch" query=${assessment}
-    items=${assessment.data?.modes[mode].watch}
-                          row=${row} none="The outcome hangs on nothing else." />`;
+    <meter value=${Math.abs(importance) / (most || 1)} aria-label="Influence"
+      title="Birnbaum importance ${figure(Math.abs(importance))}"></meter>`;
+  return html`
+    <${Ranking} title="Points to watch" tools=${html`<span class="quiet">Influence</span>`}
+      query=${assessment} items=${items} row=${row} none="The outcome hangs on nothing else." />`;
 }
 
 export function Repairs({ plant, model, mode, version }) {
   const query = useQuery(mode, version, () => get(below(plant.id, "restoration", { mode })));
-  const change = (repair) => `${probability(repair.mean_before, 2)} → ${probability(repair.mean_after, 2)}`;
+  const change = ({ mean_before: before, mean_after: after }) =>
+    html`<span class="unbroken">${probability(before, 2)} → ${probability(after, 2)}</span>`;
   const effect = (repair) =>
     repair.averts_danger
       ? "Averts the danger"
       : repair.reduction === 0
         ? "No help alone"
-        : html`${repair.reduction < 0 ? "Worse: mean" : "Mean"} p <span class="unbroken">${change(repair)}
-          </span>`;
+        : [repair.reduction < 0 ? "Worse: mean p " : "Mean p ", change(repair)];
   const row = (repair) => html`
     <div>${model.label(repair.mode)}<p class="quiet">${effect(repair)}</p></div>
     ${

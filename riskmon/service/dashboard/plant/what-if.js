@@ -4,11 +4,21 @@ import { html } from "../html.js";
 import { below, post } from "../live/api.js";
 import { now } from "../live/clock.js";
 import { useState } from "../vendor/preact.js";
-import { ACTION_STATES, instantOf, MODE_STATES, NamedOptions, Options } from "../widgets/fields.js";
+import { instantOf, NamedOptions, Options } from "../widgets/fields.js";
 import { Panel } from "../widgets/parts.js";
 import { capital, DAY, HOUR, MINUTE } from "../words.js";
 import { Comparison } from "./comparison.js";
 
+const MODE_STATES = [
+  ["present", "Present"],
+  ["absent", "Absent (seen healthy)"],
+  ["repaired", "Repaired (as new)"],
+  ["unknown", "Unknown (back to the prior)"],
+];
+const ACTION_STATES = [
+  ["applied", "Applied"],
+  ["reverted", "Reverted"],
+];
 const UNITS = [
   [MINUTE, "minutes"],
   [HOUR, "hours"],

@@ -20,7 +20,9 @@ export function inputsOf(model, cause) {
   return [["vote", "delay", "sustained", "memory"].includes(gate) ? body.of : body].flat();
 }
 
-/** For each mode and gate from `mode` down, those that read it. A loop, since a tree may be thousands deep. */
+/**
+ * For each mode and gate from `mode` down, those that read it. A loop, since a tree may be thousands deep.
+ */
 export function coneOf(model, mode) {
   const readers = new Map([[mode, []]]);
   for (const cause of readers.keys()) {
@@ -33,8 +35,8 @@ export function coneOf(model, mode) {
 }
 
 /**
- * The causes that diagnosed faults push towards being present (`raised`) and towards being absent (`lowered`).
- * A `not` turns one into the other, and a `xor` may do either.
+ * The causes that diagnosed faults push towards being present (`raised`) and towards being absent
+ * (`lowered`). A `not` turns one into the other, and a `xor` may do either.
  */
 export function influenceOf(cone, faults) {
   const [raised, lowered] = [new Set(), new Set()];

@@ -13,12 +13,19 @@ import { useAim } from "../widgets/steady.js";
 import { Viewport } from "../widgets/viewport.js";
 import { probability } from "../words.js";
 import { coneOf, influenceOf, isMode } from "./causes.js";
-import { arrange, heightsOfRows, middleOf, wireTo } from "./layout.js";
+import { fit } from "./fitting.js";
+import { wireTo } from "./layout.js";
 import { describeGate, NodeSymbol } from "./symbols.js";
-import { unfold } from "./unfolding.js";
+import { toggled } from "./unfolding.js";
 
 /** Keeps a request's line well within what proxies take. */
 const BATCH = 25;
+const MOMENTS = [
+  ["now", "Now"],
+  ["danger", "At the danger date"],
+];
+/** Until the panel has been measured. */
+const USUAL_ROOM = { width: 600, height: 600 };
 
 async function probabilitiesOf(plant, modes, date) {
   const found = new Map();
@@ -32,22 +39,25 @@ async function probabilitiesOf(plant, modes, date) {
 }
 
 /** A new diagnosis unfolds its own path, but not while the pointer is at work on the tree. */
-function useTree(model, mode, faults, choices, isHeld) {
+function useTree(model, mode, cone, faults, room, kept, isHeld) {
   const settled = useRef(faults);
   if (!isHeld) settled.current = faults;
-  const cone = useMemo(() => coneOf(model, mode), [model, mode]);
   return useMemo(() => {
-    const nodes = unfold(model, mode, influenceOf(cone, settled.current), choices);
-    const { width, height } = arrange(model, nodes);
-    const modes = [...new Set(nodes.map((node) => node.cause).filter(isMode))];
-    return { nodes, width, height, modes, rowHeights: heightsOfRows(nodes) };
-  }, [cone, settled.current.join("/"), choices]);
+    const drawing = fit(model, mode, influenceOf(cone, settled.current), room, kept);
+    return { ...drawing, modes: [...new Set(drawing.nodes.map((node) => node.cause).filter(isMode))] };
+  }, [cone, settled.current.join("/"), kept, room.width, room.height]);
 }
 
-/** A path is lit from a diagnosis up, unless a mode on the way stops it now and at the danger date. */
-function litNodes(nodes, faults, chances) {
+/**
+ * A path is lit from a diagnosis up, unless a mode on the way stops it now and at the danger date. Those that
+ * are `awaiting` an initiating event stop nothing, though their probability is 0.
+ */
+function litNodes(nodes, faults, chances, awaiting) {
   const stops = ({ cause, raises }) =>
-    isMode(cause) && chances.length > 0 && chances.every((p) => p.get(cause) === (raises ? 0 : 1));
+    isMode(cause) &&
+    !awaiting.has(cause) &&
+    chances.length > 0 &&
+    chances.every((p) => p.get(cause) === (raises ? 0 : 1));
   const lit = new Set();
   for (const node of nodes.filter((each) => each.isTouched)) {
     const isFolded =
@@ -72,17 +82,22 @@ function Inspector({ plant, model, node, text }) {
 }
 
 function Tree({ plant, model, mode, risk, level, evidence, version }) {
-  const [choices, setChoices] = useState(new Map());
+  const [kept, keep] = useState(null);
   const [selected, select] = useState(null);
   const [moment, setMoment] = useState("now");
+  const [room, setRoom] = useState(USUAL_ROOM);
   const [aim, isHeld] = useAim();
-  const toggled = useRef(null);
+  const pinned = useRef(null);
   const outages = evidence.outages.filter((outage) => !outage.planned).map((outage) => outage.mode);
-  const faults = [...evidence.diagnoses.map((diagnosis) => diagnosis.mode), ...outages];
-  const forced = new Set(
-    Object.keys(evidence.applied).flatMap((name) => Object.keys(model.actions.get(name)?.sets ?? {})),
-  );
-  const { nodes, width, height, modes, rowHeights } = useTree(model, mode, faults, choices, isHeld);
+  const diagnosed = evidence.diagnoses.map((diagnosis) => diagnosis.mode);
+  const symptoms = evidence.observations
+    .filter(({ observed, state }) => state === "present" && isMode(observed))
+    .map(({ observed }) => observed);
+  const faults = [...diagnosed, ...outages, ...symptoms];
+  const forced = Object.keys(evidence.applied).flatMap(model.forcedBy);
+  const cone = useMemo(() => coneOf(model, mode), [model, mode]);
+  const drawing = useTree(model, mode, cone, faults, room, kept, isHeld);
+  const { nodes, width, height, modes, tallest, choices } = drawing;
 
   const danger = risk.danger_date && secondsTo(risk.danger_date) > 0 ? risk.danger_date : null;
   const load = async () => ({
@@ -92,14 +107,17 @@ function Tree({ plant, model, mode, risk, level, evidence, version }) {
   const query = useQuery(mode, `${version}/${Boolean(danger)}/${modes.join("/")}`, load, 5);
   const chances = { now: query.data?.now, danger: danger && query.data?.danger };
   const shown = danger ? moment : "now";
-  const lit = litNodes(nodes, faults, Object.values(chances).filter(Boolean));
+  const awaiting = influenceOf(cone, risk.frequency_per_year > 0 ? model.initiators : []).raised;
+  const lit = litNodes(nodes, faults, Object.values(chances).filter(Boolean), awaiting);
 
-  const tagOf = ({ cause }) =>
-    forced.has(cause)
-      ? "forced"
-      : outages.includes(cause)
-        ? "out of service"
-        : faults.includes(cause) && "diagnosed";
+  const tags = [
+    ["forced", forced],
+    ["out of service", outages],
+    ["diagnosed", diagnosed],
+    ["symptom", symptoms],
+    ["initiator", model.initiators],
+  ];
+  const tagOf = ({ cause }) => tags.find(([, tagged]) => tagged.includes(cause))?.[0];
   function describe(node) {
     if (node.hidden) return `${node.hidden} more inputs`;
     if (!isMode(node.cause)) return describeGate(model, node.cause);
@@ -118,13 +136,8 @@ function Tree({ plant, model, mode, risk, level, evidence, version }) {
     if (!node.hidden && !node.isFoldable) return;
     const target = node.hidden ? node.parent : node;
     const { e, f } = element.parentNode.querySelector(`[data-id="${target.id}"]`).getScreenCTM();
-    toggled.current = { id: target.id, place: { x: e, y: f } };
-    // What is open stays open, or unfolding one branch would fold another to make room.
-    const kept = new Map([
-      ...nodes.filter((each) => each.isFoldable).map((each) => [each.id, each.isOpen]),
-      ...choices,
-    ]);
-    setChoices(kept.set(target.id, node.hidden ? (choices.get(target.id) ?? 0) + 1 : !node.isOpen));
+    pinned.current = { id: target.id, place: { x: e, y: f } };
+    keep({ tallest, choices: toggled(choices, node) });
     if (node.hidden) element.parentNode.querySelector(`[data-id="${target.id}"]`).focus();
   }
 
@@ -133,7 +146,7 @@ function Tree({ plant, model, mode, risk, level, evidence, version }) {
   }
 
   function onKeyDown(event, node) {
-    const row = nodes.filter((each) => each.depth === node.depth).sort((a, b) => a.x - b.x);
+    const row = nodes.filter((each) => each.depth === node.depth);
     const moves = {
       ArrowUp: node.parent,
       ArrowDown: node.children[0],
@@ -149,27 +162,23 @@ function Tree({ plant, model, mode, risk, level, evidence, version }) {
   }
 
   const current = nodes.find((node) => node.id === selected);
-  const moved = nodes.find((node) => node.id === toggled.current?.id);
-  const anchor = moved
-    ? Object.assign(toggled.current, { x: moved.x, y: moved.y })
-    : { x: middleOf(nodes), y: 0 };
+  const moved = nodes.find((node) => node.id === pinned.current?.id);
+  const anchor = moved && Object.assign(pinned.current, { x: moved.x, y: moved.y });
   const wires = (isLit) =>
     nodes
       .filter((node) => node.parent && lit.has(node) === isLit)
-      .map((node) => wireTo(node, rowHeights))
+      .map(wireTo)
       .join("");
   const inspector = html`
     <${Inspector} plant=${plant} model=${model} node=${current} text=${current && describe(current)} />`;
   const tools = query.error
     ? html`<span class="failure">No probabilities: ${query.error.message}.</span>`
-    : danger &&
-      html`<${Choice} label="Probabilities" options=${[
-        ["now", "Now"],
-        ["danger", "At the danger date"],
-      ]} value=${shown} choose=${setMoment} />`;
+    : danger
+      ? html`<${Choice} label="Probabilities" options=${MOMENTS} value=${shown} choose=${setMoment} />`
+      : awaiting.size > 0 && html`<span class="quiet">Above an initiator, 0 until it strikes</span>`;
   return html`
     <${Panel} title="Causes" name="drawing tree ${level}" tools=${tools}>
-      <${Viewport} width=${width} height=${height} anchor=${anchor} role="tree"
+      <${Viewport} width=${width} height=${height} anchor=${anchor} role="tree" onRoom=${setRoom}
                    label="Causes of ${model.label(mode)}" handlers=${aim} footer=${inspector}>
         <path class="wire" d=${wires(false)} /><path class="wire lit" d=${wires(true)} />
         ${nodes.map(
@@ -178,7 +187,7 @@ function Tree({ plant, model, mode, risk, level, evidence, version }) {
              aria-label=${describe(node)}
              aria-expanded=${node.isFoldable ? node.isOpen : undefined} aria-selected=${node === current}
              tabindex=${node === (current ?? nodes[0]) ? 0 : -1} transform="translate(${node.x} ${node.y})"
-             class=${classes("node", lit.has(node) && "lit", tagOf(node), node.hidden && "rest")}
+             class=${classes("node", lit.has(node) && "lit", tagOf(node)?.replaceAll(" ", "-"), node.hidden && "rest")}
              onfocusin=${() => select(node.id)} onKeyDown=${(event) => onKeyDown(event, node)}
              onClick=${(event) => onClick(event, node)}>
             <title>${describe(node)}</title>

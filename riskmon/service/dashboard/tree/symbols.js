@@ -7,6 +7,7 @@ import { gateOf, inputsOf, isMode } from "./causes.js";
 const RADIUS = 21;
 const LINE = 18;
 const CHARACTER_PX = 7;
+const TAG_PX = 96;
 
 const OR = "M-15 15Q-15-6 0-15Q15-6 15 15Q0 5-15 15z";
 const OUTLINES = {
@@ -17,10 +18,13 @@ const OUTLINES = {
   not: "M-12 13L0-7L12 13zM0-7a4 4 0 1 1 .01 0z",
 };
 
-/** On two lines at most, broken after a space or an underscore. */
+/** On two lines at most, broken after a space or a mark that parts a name. */
 function wrap(text) {
   if (text.length <= LINE) return [text];
-  const gap = Math.max(text.lastIndexOf(" ", LINE), text.lastIndexOf("_", LINE - 1));
+  const gap = Math.max(
+    text.lastIndexOf(" ", LINE),
+    ...[..."_.-"].map((mark) => text.lastIndexOf(mark, LINE - 1)),
+  );
   const cut = gap > 3 ? gap + 1 : LINE;
   const rest = text.slice(cut);
   return [text.slice(0, cut).trim(), rest.length > LINE ? `${rest.slice(0, LINE - 1)}…` : rest];
@@ -55,7 +59,7 @@ export function describeGate(model, cause) {
 }
 
 /** The room that a node needs. `shift` is how far its symbol is from the middle of that room. */
-export function boxOf(model, { cause, hidden, isOpen, parent }) {
+export function boxOf(model, { cause, hidden }) {
   if (hidden) return { width: 76, height: 28 };
   if (!isMode(cause)) {
     const caption = captionOf(cause);
@@ -64,11 +68,8 @@ export function boxOf(model, { cause, hidden, isOpen, parent }) {
   const lines = wrap(model.label(cause));
   if (!isFault(model, cause))
     return { lines, width: Math.max(widthOf(lines) + 20, 92), height: 24 + 14 * lines.length };
-  const beside = Math.max(widthOf(lines), 66) + 6;
-  const box = { lines, isFault: true, height: 2 * RADIUS };
-  return isOpen || parent?.children.length === 1
-    ? { ...box, width: 2 * (RADIUS + beside) }
-    : { ...box, width: 2 * RADIUS + beside, shift: -beside / 2 };
+  const beside = Math.max(widthOf(lines), TAG_PX) + 6;
+  return { lines, isFault: true, width: 2 * RADIUS + beside, height: 2 * RADIUS, shift: -beside / 2 };
 }
 
 const Lines = ({ lines, x, y, name }) =>

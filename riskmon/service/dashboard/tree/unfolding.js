@@ -1,22 +1,20 @@
-// The part of a mode's cone that is drawn. A mode that feeds several gates appears under each, and unfolds
-// under the first, so the drawing is a tree with no crossings, and its size is bounded whatever the model's.
+// The part of a mode's cone that is drawn. A mode that feeds several gates appears under each, so the drawing
+// is a tree with no crossings, and its size is bounded whatever the model's.
 
 import { gateOf, inputsOf, isMode } from "./causes.js";
 
-/** How far branches unfold by themselves: those that no diagnosis touches, and those that one does. */
-const [CALM_LEAVES, LIT_NODES] = [7, 70];
 const MOST_NODES = 400;
 const [FIRST_INPUTS, FURTHER_INPUTS] = [6, 12];
 
 /**
  * Returns nodes, parents first: {id, cause, parent, children, depth, isTouched, isFoldable, isOpen}, or with
- * `hidden` for the rest of a wide gate's inputs. `choices` holds, by id, whether the user has opened or
- * closed a mode, and how many times they have asked a gate for more.
+ * `hidden` for the rest of a wide gate's inputs. `choices` holds, by id, whether a mode is open, and how
+ * many times a gate has been asked for more. Only the top is open unasked.
  */
 export function unfold(model, mode, { raised, lowered }, choices) {
   const touches = (cause, raises) => (raises ? raised : lowered).has(cause);
-  const [nodes, opened, lit, calm] = [[], new Set(), [], []];
-  let [leaves, leansLeft] = [1, false];
+  const [nodes, foldable] = [[], []];
+  let leansLeft = false;
 
   function add(cause, parent, place, raises) {
     const isTouched = (parent?.isTouched ?? true) && touches(cause, raises);
@@ -33,7 +31,7 @@ export function unfold(model, mode, { raised, lowered }, choices) {
     parent?.children.push(node);
     if (isMode(cause)) {
       node.isFoldable = inputsOf(model, cause).length > 0;
-      if (node.isFoldable) (isTouched || choices.get(node.id) ? lit : calm).push(node);
+      if (node.isFoldable) foldable.push(node);
     } else {
       addInputs(node);
     }
@@ -60,13 +58,13 @@ export function unfold(model, mode, { raised, lowered }, choices) {
     const others = shown.length + (inputs.length > most);
     if (diagnosed.length && others % 2) leansLeft = !leansLeft;
     shown.splice(leansLeft ? Math.floor(others / 2) : Math.ceil(others / 2), 0, ...diagnosed.slice(0, most));
-    leaves += Math.max(shown.length - 1, 0);
     for (const { input, place, raises } of shown) add(input, node, place, raises);
     if (inputs.length > most) {
       const rest = {
         id: `${node.id}.rest`,
         hidden: inputs.length - most,
         parent: node,
+        isTouched: false,
         children: [],
         depth: node.depth + 1,
       };
@@ -75,26 +73,18 @@ export function unfold(model, mode, { raised, lowered }, choices) {
     }
   }
 
-  const breadthOf = (cause) =>
-    isMode(cause)
-      ? 1
-      : inputsOf(model, cause)
-          .slice(0, FIRST_INPUTS + 1)
-          .reduce((sum, input) => sum + breadthOf(input), 0);
-
   add(mode, null, 0, true);
-  for (let node; (node = lit.shift() ?? calm.shift());) {
-    const fits = node.isTouched
-      ? nodes.length < LIT_NODES
-      : leaves - 1 + breadthOf(inputsOf(model, node.cause)[0]) <= CALM_LEAVES;
-    const byItself = !node.parent || (fits && !opened.has(node.cause) && nodes.length < LIT_NODES);
-    node.isOpen = (choices.get(node.id) ?? byItself) && nodes.length < MOST_NODES;
-    if (node.isOpen) {
-      opened.add(node.cause);
-      addInputs(node);
-    }
+  for (const node of foldable) {
+    node.isOpen = (choices.get(node.id) ?? !node.parent) && nodes.length < MOST_NODES;
+    if (node.isOpen) addInputs(node);
   }
   return inReadingOrder(nodes[0]);
 }
+
+/** The choices after a mode is folded or unfolded, or more of a gate's inputs are asked for. */
+export const toggled = (choices, { id, hidden, parent, isOpen }) =>
+  hidden
+    ? new Map(choices).set(parent.id, (choices.get(parent.id) ?? 0) + 1)
+    : new Map(choices).set(id, !isOpen);
 
 const inReadingOrder = (node) => [node, ...node.children.flatMap(inReadingOrder)];

@@ -10,14 +10,20 @@ const BAND_LEVELS = { green: "none", yellow: "warning", orange: "critical", red:
 export const perYear = (frequency) => `${figure(frequency)} a year`;
 
 export const timesNormal = (increase) =>
-  increase === null ? "Far above normal" : `${figure(increase)} × normal`;
+  increase === null
+    ? "Far above normal"
+    : Number(figure(increase)) > 1
+      ? `${figure(increase)} × normal`
+      : increase > 0.99
+        ? "Normal"
+        : "Not above normal";
 
 /** A band is not an alarm, so it has no alarm's shape. Green is drawn grey, like all that is normal. */
 export const Band = ({ band }) => html`<span class="band ${BAND_LEVELS[band]}">${capital(band)}</span>`;
 
 export const Increase = ({ risk }) =>
   risk.band === "green"
-    ? html`<span class="quiet">${risk.increase === 1 ? "Normal" : timesNormal(risk.increase)}</span>`
+    ? html`<span class="quiet">${timesNormal(risk.increase)}</span>`
     : html`<span class="unbroken"><${Band} band=${risk.band} /> ${timesNormal(risk.increase)}</span>`;
 
 export function Budget({ risk, lead = "Budget used up in" }) {
@@ -30,8 +36,8 @@ export function Budget({ risk, lead = "Budget used up in" }) {
 export function remedyLabel(remedy, model) {
   const words = {
     repair: (subject) => `Repair “${model.label(subject)}”`,
-    return: (subject) => `Return “${model.label(subject)}” to service`,
-    postpone: (subject) => `Postpone the outage of “${model.label(subject)}”`,
+    return: (subject) => `Return “${model.equipment(subject)}” to service`,
+    postpone: (subject) => `Postpone the outage of “${model.equipment(subject)}”`,
     apply: model.actionLabel,
     revert: (subject) => `Revert “${model.actionLabel(subject)}”`,
   };

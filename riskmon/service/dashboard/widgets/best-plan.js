@@ -1,4 +1,5 @@
-// What to do about a mode, and by when, in one line. The time comes first, since a narrow screen cuts the end.
+// What to do about a mode, and by when, in one line. The time comes first, since a narrow screen cuts the
+// end.
 
 import { html } from "../html.js";
 import { secondsTo } from "../live/clock.js";
@@ -12,12 +13,20 @@ export const isInTime = (plan) => plan.deadline !== null && secondsTo(plan.deadl
 export const budgetComesFirst = ({ budget_date: budget, danger_date: danger }) =>
   Boolean(budget) && (!danger || (secondsTo(danger) > DAY && budget.age_s < danger.age_s));
 
+const bestRemedy = (risk) => (!risk.danger_date || budgetComesFirst(risk)) && risk.remedies[0];
+const bestPlan = (risk) => risk.safing.find(isInTime) ?? risk.safing[0];
+
+/** The same for two modes only if their advice is the same, deadline included. Empty if there is none. */
+export function bestStepsOf(risk) {
+  const advice = risk && (bestRemedy(risk) || bestPlan(risk));
+  return advice ? JSON.stringify([advice.steps ?? advice.actions, Math.round(advice.deadline?.age_s)]) : "";
+}
+
 export function BestPlan({ risk, model }) {
-  if (risk?.remedies.length && (!risk.danger_date || budgetComesFirst(risk)))
-    return remedyLabel(risk.remedies[0], model);
+  if (risk && bestRemedy(risk)) return remedyLabel(bestRemedy(risk), model);
   if (risk?.plans_pending) return html`<span class="quiet">Plans are being sought…</span>`;
   if (!risk?.danger_date) return html`<span class="quiet">–</span>`;
-  const plan = risk.safing.find(isInTime) ?? risk.safing[0];
+  const plan = bestPlan(risk);
   if (!plan) return html`<span class="quiet">No safing plan</span>`;
   const what = model.planLabel(plan);
   if (isInTime(plan)) return html`Start within <${Ticker} date=${plan.deadline} />: ${what}`;

@@ -36,7 +36,7 @@ function timeLabel(time, step) {
   return text === "00:00:00" ? calendarDay(time).slice(5) : text.slice(0, step < 60 ? 8 : 5);
 }
 
-function drawMarks(plot, { marks, threshold, thresholdName, unknownFrom, axis }) {
+function drawMarks(plot, { marks, threshold, thresholdName, unknownFrom, axis, exact }) {
   const { ctx, bbox } = plot;
   const [scale, right, bottom] = [uPlot.pxRatio, bbox.left + bbox.width, bbox.top + bbox.height];
   const line = (ink, dash, ...[x0, y0, x1, y1]) => {
@@ -45,18 +45,11 @@ function drawMarks(plot, { marks, threshold, thresholdName, unknownFrom, axis })
     ctx.stroke(new Path2D(`M${x0} ${y0}L${x1} ${y1}`));
   };
   const write = (text, x, y, textAlign) => {
-    Object.assign(ctx, {
-      textAlign,
-      strokeStyle: colour("panel"),
-      fillStyle: colour("ink"),
-      lineWidth: 4 * scale,
-    });
-    ctx.setLineDash([]);
-    ctx.strokeText(text, x, y);
+    Object.assign(ctx, { textAlign, fillStyle: colour("ink") });
     ctx.fillText(text, x, y);
   };
   ctx.save();
-  Object.assign(ctx, { font: FONT.replace("12", 12 * scale), textBaseline: "middle", lineJoin: "round" });
+  Object.assign(ctx, { font: FONT.replace("12", 12 * scale), textBaseline: "middle" });
   if (unknownFrom < plot.scales.x.max) {
     const x = plot.valToPos(unknownFrom, "x", true);
     ctx.fillStyle = colour("ground");
@@ -65,7 +58,8 @@ function drawMarks(plot, { marks, threshold, thresholdName, unknownFrom, axis })
   }
   if (threshold !== null) {
     const y = plot.valToPos(axis.place(threshold), "y", true);
-    const side = y + 22 * scale > bottom ? -1 : 1;
+    // The label keeps off the time axis, and otherwise takes the side that the curve's end leaves free.
+    const side = y + 22 * scale > bottom || exact.at(-1).at(-1) < threshold ? -1 : 1;
     line("quiet", [6, 4], bbox.left, y, right, y);
     write(`${thresholdName} ${probability(threshold)}`, right - 4 * scale, y + side * 11 * scale, "right");
   }

@@ -16,7 +16,9 @@ export function openDialog(dialog) {
 // A new element each time: Preact would skip the same one, and the dialog would not follow the daemon.
 export const CurrentDialog = () => current && html`<${current.type} ...${current.props} />`;
 
-/** `submit` gets the form's fields, and the dialog closes if it succeeds. With no `submit` it only informs. */
+/**
+ * `submit` gets the form's fields, and the dialog closes if it succeeds. With no `submit` it only informs.
+ */
 export function Dialog({ title, confirm, submit, children }) {
   const element = useRef();
   const [{ busy, error }, setProgress] = useState({});

@@ -3,17 +3,6 @@
 import { html } from "../html.js";
 import { useMemo } from "../vendor/preact.js";
 
-export const MODE_STATES = [
-  ["present", "Present"],
-  ["absent", "Absent (seen healthy)"],
-  ["repaired", "Repaired (as new)"],
-  ["unknown", "Unknown (back to the prior)"],
-];
-export const ACTION_STATES = [
-  ["applied", "Applied"],
-  ["reverted", "Reverted"],
-];
-
 export const Options = ({ options }) =>
   options.map(([value, text]) => html`<option key=${value} value=${value}>${text}</option>`);
 
@@ -27,6 +16,12 @@ export function NamedOptions({ items, prefix = "" }) {
     return html`<${Options} options=${options.sort((a, b) => a[1].localeCompare(b[1]))} />`;
   }, [items]);
 }
+
+export const Instant = ({ label, name }) =>
+  html`<label>${label} <input type="datetime-local" name=${name} max="9999-12-31T23:59" /></label>`;
+
+export const Comment = ({ label = "Note" }) =>
+  html`<label>${label} <input name="comment" maxlength="2000" autocomplete="off" /></label>`;
 
 /** A datetime-local field's value as the API takes it; undefined, which means now, if it is empty. */
 export const instantOf = (value) => (value ? new Date(value).toISOString() : undefined);

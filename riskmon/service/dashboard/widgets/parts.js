@@ -2,7 +2,11 @@
 
 import { classes, html } from "../html.js";
 import { secondsTo, timeOf } from "../live/clock.js";
+import { useState } from "../vendor/preact.js";
 import { capital, duration, moment, noDanger } from "../words.js";
+import { useSteady } from "./steady.js";
+
+const LARGEST_STEP = 100;
 
 const SHAPES = {
   danger: ["M6 1h8l5 5v8l-5 5H6l-5-5V6z", "M6.5 6.5l7 7m0-7l-7 7"],
@@ -33,11 +37,14 @@ export function Ticker({ date }) {
   return html`<span class="ticker" role="timer">${pieces}</span>`;
 }
 
+/** Until an initiating event strikes, a hazard's probability is 0, and says nothing of its risk. */
+export const awaitsInitiator = (risk) =>
+  risk.frequency_per_year !== null && risk.probability === 0 && !risk.danger_date;
+
 export function TimeToDanger({ risk }) {
   if (!risk) return html`<span class="doubt">? Unknown</span>`;
   if (!risk.danger_date && risk.frequency_per_year > 0)
-    return html`
-    <span class="quiet">Only if initiated</span>`;
+    return html`<span class="quiet">Only if initiated</span>`;
   if (!risk.danger_date) return html`<span class="quiet">${noDanger(risk)}</span>`;
   return secondsTo(risk.danger_date) > 0
     ? html`<${Ticker} date=${risk.danger_date} />`
@@ -58,6 +65,10 @@ export const Pending = ({ query }) =>
     ? html`<p class="note failure">Not available: ${query.error.message}.</p>`
     : html`<${Note}>Loading…<//>`;
 
+/** A button that keeps the keyboard's focus while it is off, which a disabled one would drop. */
+export const Button = ({ isOn, act, children, ...attributes }) =>
+  html`<button ...${attributes} aria-disabled=${!isOn} onClick=${() => isOn && act()}>${children}</button>`;
+
 /** One of a few, as a row of buttons. `options` are [value, text] pairs. */
 export const Choice = ({ label, options, value, choose }) => html`
   <div class="choice" role="group" aria-label=${label}>
@@ -70,7 +81,33 @@ export const Choice = ({ label, options, value, choose }) => html`
 export const More = ({ shown, total, show }) =>
   total > shown &&
   html`
-    <p class="note">${shown} of ${total.toLocaleString("en")} <button onClick=${show}>Show more</button></p>`;
+    <p class="note">
+      ${shown} of ${total.toLocaleString("en")} <button type="button" onClick=${show}>Show more</button>
+    </p>`;
+
+/** Returns the items to draw, and the line that offers more of them. */
+export function usePaging(items, page) {
+  const [most, setMost] = useState(page);
+  const show = () => setMost(most + Math.min(5 * page, LARGEST_STEP));
+  return [items.slice(0, most), html`<${More} shown=${most} total=${items.length} show=${show} />`];
+}
+
+/** A list from a query, which holds still under the pointer. `items` is undefined until they have come. */
+export function Rows({ query, items, page = Infinity, keyOf, row, none }) {
+  const [first, more] = usePaging(items ?? [], page);
+  const [shown, handlers] = useSteady(first, keyOf);
+  return html`
+    <ul class="rows" ...${handlers}>
+      ${shown.map((item) => html`<li key=${keyOf(item)} class=${item.gone && "gone"}>${row(item)}</li>`)}
+    </ul>
+    ${!items ? html`<${Pending} query=${query} />` : !shown.length && html`<${Note}>${none}<//>`}
+    ${more}`;
+}
+
+export const Fact = ({ name, children }) => html`<div><dt>${name}</dt><dd>${children}</dd></div>`;
+
+export const Caveats = ({ texts }) =>
+  texts.filter(Boolean).map((text) => html`<p class="caveat">${text}</p>`);
 
 export const Table = ({ heads, handlers, children }) => html`
   <div class="table">

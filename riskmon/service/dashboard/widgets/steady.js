@@ -16,13 +16,14 @@ export function useAim() {
 }
 
 /**
- * Returns the items to draw, and handlers for the list. During a hold the items keep their places but
- * not their content: newcomers join the end, and those that have left stay, marked `gone`.
+ * Returns the items to draw, handlers for the list, and whether it is held. During a hold the items keep
+ * their places but not their content: newcomers join the end, and those that have left stay, marked `gone`.
  */
 export function useSteady(items, keyOf, scope) {
   const [handlers, isHeld] = useAim();
   const last = useRef({ items: [], scope });
-  if (isHeld && last.current.scope === scope) {
+  const holds = isHeld && last.current.scope === scope;
+  if (holds) {
     const fresh = new Map(items.map((item) => [keyOf(item), item]));
     const kept = new Set(last.current.items.map(keyOf));
     items = [
@@ -31,5 +32,5 @@ export function useSteady(items, keyOf, scope) {
     ];
   }
   last.current = { items, scope };
-  return [items, handlers];
+  return [items, handlers, holds];
 }

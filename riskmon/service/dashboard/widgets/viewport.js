@@ -3,29 +3,36 @@
 import { classes, html } from "../html.js";
 import { useLayoutEffect, useRef, useState } from "../vendor/preact.js";
 
-const [SMALLEST, LEGIBLE, NATURAL, LARGEST] = [0.1, 0.72, 1.3, 3];
+export const LEGIBLE = 0.75;
+const [SMALLEST, NATURAL, LARGEST] = [0.1, 1.3, 3];
 const STEP = 1.25;
 const DRAG_PX = 5;
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const spread = ([a, b]) => Math.hypot(a.clientX - b.clientX, a.clientY - b.clientY);
 
+export const scaleToFit = ({ width, height }, room) =>
+  Math.min((room.width - 2) / width, (room.height - 2) / height, NATURAL);
+
 /**
- * Until the user zooms, the drawing is fitted as far as it stays legible. `anchor` is {x, y}: a point of
- * the drawing to keep in view. With a `place` on the screen, it is put back there when the drawing changes.
+ * The drawing opens whole. `anchor` is {x, y, place}: a point of it that the user has acted on, which is put
+ * back at that place on the screen. From then on the drawing scrolls rather than become illegible.
+ * `onRoom` hears of the space that there is.
  */
-export function Viewport({ width, height, anchor, label, role, handlers: outer, footer, children }) {
+export function Viewport({ width, height, anchor, label, role, handlers: outer, onRoom, footer, children }) {
   const [box, drawing, state] = [useRef(), useRef(), useRef({}).current];
   const [room, setRoom] = useState(null);
   const [chosen, choose] = useState(null);
   const [isEnlarged, enlarge] = useState(false);
-  const whole = room ? Math.min((room.width - 2) / width, (room.height - 2) / height, NATURAL) : 1;
-  const scale = chosen ?? Math.max(whole, LEGIBLE);
+  const whole = room ? scaleToFit({ width, height }, room) : 1;
+  const scale = (state.scale = chosen ?? Math.max(whole, anchor ? Math.min(state.scale, LEGIBLE) : 0));
 
   useLayoutEffect(() => {
-    const observer = new ResizeObserver(() =>
-      setRoom({ width: box.current.offsetWidth, height: box.current.offsetHeight }),
-    );
+    const observer = new ResizeObserver(() => {
+      const size = { width: box.current.offsetWidth, height: box.current.offsetHeight };
+      setRoom(size);
+      onRoom?.(size);
+    });
     observer.observe(box.current);
     return () => observer.disconnect();
   }, []);
@@ -37,11 +44,8 @@ export function Viewport({ width, height, anchor, label, role, handlers: outer, 
   const bring = (point, { x, y }) => box.current.scrollBy(onScreen(point).x - x, onScreen(point).y - y);
 
   useLayoutEffect(() => {
-    const frame = box.current.getBoundingClientRect();
     if (state.pivot) bring(state.pivot.point, state.pivot.place);
     else if (anchor?.place) bring(anchor, anchor.place);
-    else if (anchor && !state.isPanned)
-      bring(anchor, { x: frame.left + frame.width / 2, y: frame.top + frame.height / 2 });
     state.pivot = null;
     if (anchor) anchor.place = null;
   }, [scale, width, height, room]);
@@ -57,17 +61,12 @@ export function Viewport({ width, height, anchor, label, role, handlers: outer, 
 
   const handlers = {
     onWheel(event) {
-      state.isPanned = true;
       if (!event.ctrlKey) return;
       event.preventDefault();
       zoom(Math.exp(-clamp(event.deltaY, -25, 25) / 120), event);
     },
     onPointerDown(event) {
-      Object.assign(state, {
-        isPanned: true,
-        dragged: 0,
-        last: event.pointerType === "mouse" ? event : null,
-      });
+      Object.assign(state, { dragged: 0, last: event.pointerType === "mouse" ? event : null });
     },
     onPointerMove(event) {
       if (!state.last || event.buttons !== 1) return;
