@@ -5,10 +5,12 @@ By default those are flaps, loads and wavering reports. `RISKMON_FEEDS=checks,st
 """
 
 import os
+import sqlite3
 import statistics
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +24,9 @@ from benchmarks.rig.bench import (
     print_ratios,
     start_timed,
 )
+from riskmon.service.store.sqlite import FILE_NAME
 from tests.support.daemons import DaemonProcess
+from tests.support.waiting import wait_for
 
 PUMPS = [f"pump_{number}" for number in range(10)]
 MODEL = {
@@ -48,7 +52,7 @@ FEEDS: dict[str, Callable[[int], Payload]] = {
     "repeats": lambda n: {"mode": "stirrer", "state": "absent"},
 }
 AGE = 8000 * 3600
-BATCH = 5000
+BATCH = 2500
 COUNTS = (int(os.environ.get("RISKMON_EVENTS", 1_000_000)), 10_000)
 RESTARTS, TIMED, REPEATED = 3, 300, 5
 HOUR = 3600
@@ -62,7 +66,7 @@ class Unit:
     name: str
     count: int
     halfway: float = 0.0
-    """The age at which half of the events had been received."""
+    """The age at which about half of the events had been received."""
     filling_megabytes: float = 0.0
 
     def event(self, number: int) -> Payload:
@@ -72,12 +76,18 @@ class Unit:
         self.daemon.start().wait_ready()
         for start in range(0, self.count, BATCH):
             self.daemon.post("unit/events", list(map(self.event, range(start, start + BATCH))))
-            if start < self.count / 2 <= start + BATCH:
+            if start <= self.count / 2 < start + BATCH:  # midway between two snapshots that are kept
                 self.halfway = self.daemon.get("unit")["now"]["age_s"]
         self.daemon.get("unit")
-        time.sleep(3)  # for the snapshot that follows a burst
+        wait_for(lambda: self.snapshot_revision() > self.count - 2 * BATCH, "the snapshot after the burst")
         self.filling_megabytes = peak_megabytes(self.daemon)
         self.daemon.kill()
+
+    def snapshot_revision(self) -> int:
+        file = self.daemon.file.parent / self.daemon.config["data"] / FILE_NAME
+        with closing(sqlite3.connect(file)) as store:
+            sql = "SELECT max(json_extract(value, '$.revision')) FROM state WHERE key = 'snapshot'"
+            return store.execute(sql).fetchone()[0] or 0
 
     def restart(self) -> float:
         self.daemon.kill()

@@ -18,6 +18,7 @@ from riskmon.engine.folding.groups import Group
 from riskmon.engine.folding.keepers import in_order, lasting, place_of
 from riskmon.engine.folding.shelf import MOST_ENTRIES, Entry, Shelf
 from riskmon.engine.forecast import Forecast
+from riskmon.engine.sources.clock import CREDITED_EVERY
 from riskmon.engine.sources.evidence import Amendments, Fold, age_of, identity
 from riskmon.engine.sources.timelines import Factors
 from riskmon.engine.ticks import FOR_EVER, SECOND, to_ticks
@@ -251,6 +252,7 @@ class Folder:
         differs."""
         archive, factors, ages = self._archive, self._factors(group), sorted(amendments)
         shelf, state = Shelf(archive, fold.shelf), None
+        until += CREDITED_EVERY / SECOND  # under a continuing check, a fold lags its circumstances that much
         while state is None or state.at < fold.at:
             effort.check()
             place = shelf.find(age if state is None else state.at)

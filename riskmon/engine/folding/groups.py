@@ -11,7 +11,7 @@ from riskmon.engine.folding import blocks
 from riskmon.engine.folding.archive import Archive
 from riskmon.engine.folding.encoding import agree, decoded, encoded
 from riskmon.engine.folding.keepers import essentials, place_of
-from riskmon.engine.sources.clock import Clock
+from riskmon.engine.sources.clock import CREDITED_EVERY, Clock
 from riskmon.engine.sources.evidence import NORMAL_KINDS, Fold
 from riskmon.engine.sources.parameters import Parameters
 from riskmon.engine.sources.rows import row_at
@@ -77,7 +77,8 @@ class Group:
                 timelines.append(timeline._replace(past=blocks.folded(timeline.past, archive)))
             return fold._replace(at=age, timelines=tuple(timelines), kept=kept)
         was, was_normal = fold.timelines
-        factors = [(blocks.opened(each, was.start, clock.now + 1, archive), by) for each, by in factors]
+        since = min(was.start, max(clock.now - CREDITED_EVERY, 0.0))
+        factors = [(blocks.opened(each, since, clock.now + 1, archive), by) for each, by in factors]
         actual = normal = _worn(was, events, Context(clock, factors), archive)
         usual = [event for event in events if event.kind in NORMAL_KINDS]
         if factors or len(usual) < len(events) or was is not was_normal:
@@ -140,6 +141,8 @@ class Group:
 def _worn(timeline: OwnSource, events: list[Event], context: Context, archive: Archive) -> OwnSource:
     """After some events, and after every switch of its circumstances up to the clock's present."""
     timeline, now = timeline.after(events, context), context.clock.now
+    if timeline.report.event is not None and timeline.report.event.details.continuing:
+        now -= now % CREDITED_EVERY  # to wear it further would credit the check too soon
     switches = (float(pieces[row_at(pieces, now), START]) for pieces, _ in context.factors)
     timeline = timeline.worn_until(max(switches, default=0.0), context)
     return timeline._replace(past=blocks.folded(timeline.past, archive))

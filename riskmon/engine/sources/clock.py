@@ -2,12 +2,12 @@
 
 from riskmon.engine.ticks import FOR_EVER, SECOND
 
-_CREDITED_EVERY = 60 * SECOND
+CREDITED_EVERY = 60 * SECOND
 
 
 def credits_all_before(time: float) -> float:
     """The first present moment from which a continuing check is credited up to a time."""
-    return time + -time % _CREDITED_EVERY
+    return time + -time % CREDITED_EVERY
 
 
 class Clock:
@@ -42,6 +42,6 @@ class Clock:
         """How far a check that goes on until `end` has got. Whole minutes spare most assessments a replay."""
         if self.has_reached(end):
             return end
-        self.is_crediting, minute = True, self.now - self.now % _CREDITED_EVERY
-        self.since, self.until = max(self.since, minute), min(self.until, minute + _CREDITED_EVERY)
+        self.is_crediting, minute = True, self.now - self.now % CREDITED_EVERY
+        self.since, self.until = max(self.since, minute), min(self.until, minute + CREDITED_EVERY)
         return minute

@@ -9,6 +9,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Container, Iterable, Iterator
 from functools import partial
 from heapq import merge
+from itertools import islice
 
 from riskmon.engine.sources.evidence import BY_ACTION, age_of, identity, order, standing
 from riskmon.engine.sources.histories import Histories
@@ -189,6 +190,10 @@ class Compaction:
             return is_alone and not action.repairs and action.sets.keys().isdisjoint(tree.circumstances)
         if last.kind in ("started", "tested") or standing(events, len(events) - 2) < len(events) - 2:
             return False
+        if not events[-2].details.ahead and events[-3].details.ahead:
+            on_time = (event for event in islice(reversed(events), 2, None) if not event.details.ahead)
+            if next(on_time, last).kind in FAULTS:  # a late fault in that run would outrank the news between
+                return False
         if last.kind == "repaired" or (last.kind == "present" and last.value is not None):
             return False  # the prior starts again from each, and rises until the next
         if last.kind != "absent" or (prior := self._refutable(last.track, last.at)) is None:

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from riskmon.engine.ticks import SECOND
-from riskmon.model.events import Event
+from riskmon.model.events import Details, Event
 from tests.support.long_histories import Journaled, compile_model
 
 pytestmark = pytest.mark.usefixtures("small_chunks")
@@ -62,3 +62,27 @@ def test_the_last_check_before_a_symptom_counts_when_an_earlier_symptom_is_withd
         plant.take(Event("absent", "pump", age))
     plant.take(Event("observed_unknown", "dry", 95))
     assert 50 in [event.at for event in plant.state.forecast.evidence.events(("state", "pump"))]
+
+
+def test_a_fold_does_not_credit_a_continuing_check_past_the_last_whole_minute():
+    """From 60 s to 110 s, the storm doubles the hazard half of the time."""
+    line = {"exponential": {"mttf": "1000s"}, "severity": 1}
+    plant = folded(
+        {"circumstances": {"storm": {"multiplies": {"line": 2}}}, "modes": {"line": line}},
+        Event("absent", "line", 0, details=Details(continuing=True)),
+        *(Event(("on", "off")[n % 2], "storm", n) for n in range(110)),
+    )
+    assert plant.state.forecast.evidence.folded_until(("state", "line")) > 90
+    assert chance(plant, "line", 110) == approx(-expm1(-0.075))
+
+
+def test_a_late_fault_outranks_news_from_ahead_but_not_the_repeat_that_came_on_time():
+    plant, ahead = Journaled(compile_model({"modes": {"pump": {"severity": 1}}})), Details(ahead=True)
+    plant.take(*(Event("present", "pump", age, (0.5, None)[age % 2]) for age in range(10)))
+    plant.take(
+        Event("absent", "pump", 20, details=ahead),
+        Event("absent", "pump", 30),
+        Event("absent", "pump", 40, details=ahead),
+    )
+    plant.take(Event("present", "pump", 0.5))
+    assert [chance(plant, "pump", age) for age in (25, 35, 45)] == [1, 0, 0]
