@@ -11,7 +11,7 @@ from functools import partial
 from heapq import merge
 from itertools import islice
 
-from riskmon.engine.sources.evidence import BY_ACTION, age_of, identity, order, standing
+from riskmon.engine.sources.evidence import BY_ACTION, REPORTS, age_of, identity, order, standing
 from riskmon.engine.sources.histories import Histories
 from riskmon.engine.sources.priors import AnyPrior
 from riskmon.engine.ticks import FOR_EVER, to_ticks
@@ -74,7 +74,11 @@ class Compaction:
                 self._thin_again(track, events, bisect_left(events, order(part), key=order), ())
 
     def _seek_cures(self, event: Event) -> None:
-        """The first check or application after a symptom ends it, even if it repeats the one before."""
+        """The first check or application after a symptom ends it, even if it repeats the one before. And a
+        report on a mode may part its observations."""
+        seen: Track = "observed", event.subject
+        if event.kind in (*CHECKS, *REPORTS) and event.at <= self.thinned.get(seen, -1.0):
+            self.read_again(seen, event.at, may_restart=False)
         for track, until in self.thinned.items() if event.kind == "observed_present" else ():
             if event.at <= until and (track[0] == "action" or track == ("state", event.subject)):
                 self.read_again(track, event.at, may_restart=False)
@@ -90,6 +94,14 @@ class Compaction:
             bisect_left(seen, order(before), key=order) < bisect_left(seen, order(event), key=order)
             for seen in map(evidence.events, tracks)
         )
+
+    def _is_contradicted(self, first: Event, last: Event) -> bool:
+        """Whether a report on their mode says the opposite between two like observations."""
+        reports = self._evidence.events(("state", last.subject)) if last.track[0] == "observed" else ()
+        if not reports or (last.kind in FAULTS and self._evidence.tree.modes[last.subject].cause is not None):
+            return False
+        start, end = (bisect_left(reports, order(event), key=order) for event in (first, last))
+        return any(each.kind in (CHECKS if last.kind in FAULTS else REPORTS) for each in reports[start:end])
 
     def read_again(self, track: Track, age: float, may_restart: bool = True) -> None:
         """Have the next `resolve` read a track around an age. What has happened there `may_restart` a law."""
@@ -174,6 +186,7 @@ class Compaction:
             events[-3].at >= self._evidence.folded_until(track)
             and self._is_idle(events)
             and not self._may_cure(events[-3], events[-2])
+            and not self._is_contradicted(events[-3], last)
         ):
             del events[-2]
             self.thinned[track] = max(last.at, self.thinned.get(track, 0.0))

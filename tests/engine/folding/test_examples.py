@@ -86,3 +86,16 @@ def test_a_late_fault_outranks_news_from_ahead_but_not_the_repeat_that_came_on_t
     )
     plant.take(Event("present", "pump", 0.5))
     assert [chance(plant, "pump", age) for age in (25, 35, 45)] == [1, 0, 0]
+
+
+@pytest.mark.parametrize("place", [1, 4], ids=["on time", "late"])
+def test_a_symptom_that_comes_back_after_a_check_is_dated_from_its_first_repeat(place):
+    modes = {"leak": {"probability": 0.1}, "flood": {"cause": {"delay": {"of": "leak", "by": "25s"}}}}
+    plant = Journaled(compile_model({"modes": modes}))
+    events = [Event("observed_present", "leak", age) for age in (10, 30, 40, 50)]
+    events.insert(place, Event("absent", "leak", 20))
+    for event in events:
+        plant.take(event)
+    found = plant.state.forecast
+    found.look_from(60 * SECOND)
+    assert [each.at / SECOND for each in found.observations.standing["leak"]] == [20, 30, 50]
