@@ -92,7 +92,9 @@ def load_situation(
         raise InputError(f"--at: {error}") from None
     document = read_document(model)
     if isinstance(document.data, dict) and "plants" in document.data and "modes" not in document.data:
-        raise InputError(f"{model} is a config: name one of its plants with --plant")
+        raise InputError(
+            f"{model} is a config, not a model: give a model's file, or use --plant if this command has it"
+        )
     compiled = CompiledModel(build_model(document), progress=progress)
     for notice in document.notices:
         print(notice, file=sys.stderr)

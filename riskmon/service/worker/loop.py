@@ -215,13 +215,13 @@ class Loop:
 
     def store_failed(self, error: StoreUnavailable) -> None:
         self._retry_at = self.clock.steady() + RETRY
-        self.ingest.refuse_posts(error)
         if self.store_error is None:
             self.store_error = str(error)
             log.error("the store is unavailable; no event is acknowledged until it is back", cause=str(error))
             self.announce(
                 "store", CRITICAL, f"The journal cannot be written ({error}): no new diagnosis is taken in."
             )
+        self.ingest.refuse_posts(error)  # Last, so that a sender who is refused finds the daemon not ready.
 
     def clear_store_alarm(self) -> None:
         self.announce("store", 0, "The journal can be written again.")
