@@ -121,6 +121,7 @@ def assess_mode(
             baseline=risk.baseline,
             increase=risk.increase,
             band=risk.band,
+            struck=risk.struck,
             spell_start=date(risk.spell.since) if risk.spell else None,
             added_risk=risk.spell.added if risk.spell else None,
             budget_date=date(risk.over_budget.spent) if risk.over_budget else None,

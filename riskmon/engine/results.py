@@ -113,6 +113,8 @@ class ModeAssessment:
     increase: float | None = field(default=1.0, kw_only=True)
     """How many times the baseline that figure is; null when unbounded."""
     band: Band = field(default="green", kw_only=True)
+    struck: list[str] = field(default_factory=list, kw_only=True)
+    """The initiating events below it that are present. Its frequency and its band leave them out."""
     spell_start: Date | None = field(default=None, kw_only=True)
     """Since when the frequency has been above the baseline."""
     added_risk: float | None = field(default=None, kw_only=True)

@@ -1,5 +1,6 @@
 """The list of alarms: groups, notes, other plants, and what a cleared alarm says."""
 
+import json
 import re
 
 from playwright.sync_api import expect
@@ -28,6 +29,18 @@ def test_one_cause_makes_one_card_that_hides_no_deadline(serve, visit):
     button(page, "Acknowledge 3").click()
     expect(button(page, "Unacknowledged 0")).to_be_visible()
     assert [each["state"] for each in daemon.alarms("reactor").values()] == ["acknowledged"] * 3
+
+
+def test_a_flood_is_led_by_its_most_severe_alarm_and_not_acknowledged_unseen(serve, visit, tmp_path):
+    modes = {f"m{n}": {"severity": 9 if n == 3 else 1, "cause": "blackout"} for n in range(8)}
+    (tmp_path / "unit.yaml").write_text(json.dumps({"name": "unit", "modes": modes | {"blackout": {}}}))
+    daemon = serve(plants=[str(tmp_path / "unit.yaml")])
+    daemon.post("unit/events", {"mode": "blackout", "state": "present"})
+    page = visit(daemon.url)
+    expect(alarm(page, "unit: m3")).to_contain_text("And 4 more of this cause")
+    button(page, "Acknowledge 8…").click()
+    expect(page.get_by_role("dialog")).to_contain_text("Acknowledge 8 alarms?")
+    assert {each["state"] for each in daemon.alarms("unit").values()} == {"unacknowledged"}
 
 
 def test_an_alarm_is_acknowledged_with_a_note(serve, visit):

@@ -51,6 +51,7 @@ def test_a_bypass_shows_its_band_its_budget_and_its_remedies(tank, visit):
     expect(region(page, "Out of service")).to_have_count(0)
 
 
+@pytest.mark.long
 def test_from_a_symptom_to_a_finding_and_its_repair(tank, visit):
     daemon = tank()
     page = visit(daemon.url, "tank")
@@ -98,6 +99,23 @@ def test_a_symptom_that_is_a_formula_has_its_causes(tank, visit):
     expect(symptom.locator("tbody tr").first).to_contain_text("Operator does not respond in time")
 
 
+def test_an_initiator_that_has_struck_is_not_shown_as_a_fall_in_risk(tank, visit):
+    daemon = tank()
+    # With every barrier in place the explosion stays under its threshold, so no danger date gives it away.
+    daemon.post("tank/events", {"mode": "gauge_stuck", "state": "present"})
+    assert daemon.get("tank")["modes"]["explosion"]["struck"] == ["gauge_stuck"]
+    page = visit(daemon.url, "tank")
+    row = region(page, "Modes by urgency").get_by_role("row", name="Vapour cloud explosion")
+    expect(row).to_contain_text("Initiator has struck")
+    expect(page.get_by_role("main")).not_to_contain_text(re.compile("above normal|a year|Only if initiated"))
+    row.get_by_role("link").click()
+    expect(region(page, "Outlook")).to_contain_text("Initiator has struck")
+    expect(region(page, "Risk against normal")).to_contain_text("what follows from “Level gauge sticks”")
+    expect(region(page, "Probability").get_by_role("img")).to_be_visible()
+    page.get_by_role("link", name="Barriers").click()
+    expect(region(page, "Bow-tie: Tank overfills")).to_contain_text("Initiator has struck")
+
+
 def test_a_supposed_bypass_is_not_called_harmless(tank, visit):
     page = visit(tank().url, "tank/what-if/inlet_valve_stuck")
     page.get_by_label("For (empty for good)").fill("4")
@@ -143,6 +161,7 @@ def test_the_board_and_the_bow_tie_follow_a_bypass(tank, visit):
     expect(region(page, "Bow-tie: Tank overfills")).to_contain_text(re.compile(story))
 
 
+@pytest.mark.long
 def test_a_planned_bypass_from_its_preview_to_the_report(tank, visit):
     daemon = tank()
     page = visit(daemon.url, "tank/work")
@@ -236,6 +255,7 @@ def test_a_fault_has_just_happened_or_has_just_been_found(tank, visit):
         assert (last_event(daemon)["mode"], last_event(daemon)["state"]) == (mode, state)
 
 
+@pytest.mark.long
 def test_alarms_of_one_cause_sound_and_are_acknowledged_with_a_note_for_the_next_shift(tank, visit):
     daemon = tank()
     count_tones = "window.tones = 0; OscillatorNode.prototype.stop = () => { window.tones += 1; }"

@@ -6,7 +6,7 @@ import { modelOf } from "../live/models.js";
 import { MODE_ALARMS, needsAcknowledging, RISK_ALARMS } from "../live/ranking.js";
 import { store } from "../live/store.js";
 import { link, route } from "../route.js";
-import { Budget, Increase, timesNormal } from "../widgets/against-normal.js";
+import { Budget, Increase, STRUCK, timesNormal } from "../widgets/against-normal.js";
 import { BestPlan, bestStepsOf } from "../widgets/best-plan.js";
 import { Button, Level, Sign, Ticker, TimeToDanger, When } from "../widgets/parts.js";
 import { capital, figure, noDanger, some } from "../words.js";
@@ -45,7 +45,7 @@ function ShortOutlook({ alarm }) {
   const risk = riskOf(alarm);
   if (alarm.level === "none") return "Cleared";
   if (!risk) return alarm.mode && capital(alarm.kind);
-  if (alarm.kind === "increase") return timesNormal(risk.increase);
+  if (alarm.kind === "increase") return risk.struck.length ? STRUCK : timesNormal(risk.increase);
   if (alarm.kind === "budget") return html`<${Budget} risk=${risk} lead="Budget" />`;
   if (alarm.kind === "criticity") return `Criticity ${figure(risk.criticity)}`;
   return html`<${TimeToDanger} risk=${risk} />`;

@@ -1,7 +1,7 @@
 // Modes, plants and alarms in order of urgency.
 
 import { timeOf } from "./clock.js";
-import { derived } from "./store.js";
+import { derived, store } from "./store.js";
 
 const LEVELS = ["none", "warning", "critical", "danger"];
 
@@ -76,11 +76,14 @@ export const rankedPlants = derived((plants) =>
   ),
 );
 
+const severityOf = ({ plant, mode }) => store.plants.get(plant).risks.get(mode)?.severity ?? Infinity;
+
 const dueDate = (alarm) =>
   alarm.kind === "budget" ? alarm.budget_date : (alarm.danger_date ?? alarm.budget_date);
 
 /**
- * Within a level: trouble with the monitoring, then the nearest danger; among those in danger, the newest.
+ * Within a level: trouble with the monitoring, then the nearest danger; among those in danger, the most severe,
+ * then the newest.
  */
 export const rankedAlarms = derived((plants) =>
   sortedBy(
@@ -89,6 +92,7 @@ export const rankedAlarms = derived((plants) =>
       STATES.indexOf(alarm.state),
       -rank(alarm.level),
       dueDate(alarm) && alarm.level !== "danger" ? timeOf(dueDate(alarm)) : 0,
+      -severityOf(alarm),
       -timeOf(alarm.level_since),
       alarm.plant,
       alarm.alarm,

@@ -30,7 +30,7 @@ export function Countdown({ risk }) {
       : lines("Budget", "Used up", foot);
   }
   // With an initiating event still to come there is no danger date, however high the risk is.
-  if (!date && risk.frequency_per_year !== null) {
+  if (!date && risk.frequency_per_year !== null && !risk.struck.length) {
     const words = html`<span class="words">${perYear(risk.frequency_per_year)}</span>`;
     return lines("Frequency", words, html`<${Increase} risk=${risk} />`);
   }
@@ -39,7 +39,8 @@ export function Countdown({ risk }) {
       ? `Unknown after ${calendarDay(timeOf(risk.fpe_until))}`
       : `Probability now ${bounded(risk, probability(risk.probability))}`;
     const words = html`<span class="words quiet">${noDanger(risk)}</span>`;
-    return lines("Danger", words, risk.band === "green" ? foot : html`<${Increase} risk=${risk} />`);
+    const isUsual = risk.band === "green" && !risk.struck.length;
+    return lines("Danger", words, isUsual ? foot : html`<${Increase} risk=${risk} />`);
   }
   const isAhead = secondsTo(date) > 0;
   const caveat = risk.bounds && ", by an upper bound";

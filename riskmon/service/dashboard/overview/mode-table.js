@@ -36,8 +36,8 @@ export const Search = ({ label, search }) =>
       onInput=${(event) => search(event.target.value)} />`;
 
 /** Until an initiating event strikes, a probability of 0 says nothing of the risk. */
-const likelihoodOf = ({ probability: p, frequency_per_year: frequency }) =>
-  p === 0 && frequency > 0 ? perYear(frequency) : probability(p);
+const likelihoodOf = ({ probability: p, frequency_per_year: frequency, struck }) =>
+  p === 0 && frequency > 0 && !struck.length ? perYear(frequency) : probability(p);
 
 function Row({ row: { plant, mode, risk, level, alarm, gone }, withPlants }) {
   const model = modelOf(plant.id);

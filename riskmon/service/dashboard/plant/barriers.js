@@ -99,14 +99,14 @@ function BowTie({ plant, model, hazard, tie, nameOf }) {
       </div>
     </li>`;
   const shared = [...new Set(tie.scenarios.flatMap((way) => way.shared))].map(model.label);
-  const isStruck = tie.scenarios.some((way) => way.struck);
+  const struck = tie.scenarios.filter((way) => way.struck);
   return html`
     <${Panel} title="Bow-tie: ${tie.label || hazard}">
       <div class="bow-tie">
         <ul aria-label="Initiating events and their barriers">${scenarios.map(scenario)}</ul>
         <a class="knot" href=${link(plant.id, "mode", hazard)}>
           <b>${tie.label || hazard}</b><span>${perYear(tie.frequency_per_year)}</span>
-            <${Increase} risk=${tie} />
+            <${Increase} risk=${{ ...tie, struck }} />
         </a>
         ${
           tie.consequences.length > 0 &&
@@ -114,7 +114,7 @@ function BowTie({ plant, model, hazard, tie, nameOf }) {
         }
       </div>
       ${
-        isStruck &&
+        struck.length > 0 &&
         html`
         <p class="caveat">
           The frequency leaves out what has already struck. Open the hazard for its probability and danger date.

@@ -71,6 +71,7 @@ function Headline({ row: { plant, mode, risk, level, alarm }, model, evidence })
         <dl class="facts">
           ${
             risk.frequency_per_year !== null &&
+            !risk.struck.length &&
             html`<${Fact} name="Events a year">${figure(risk.frequency_per_year)}<//>`
           }
           ${

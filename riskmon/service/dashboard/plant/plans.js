@@ -51,7 +51,7 @@ export function Plans({ plant, model, risk }) {
     ? "Plans are being sought…"
     : risk.danger_date
       ? "None is found within the horizon. See the points to watch and the repairs."
-      : risk.band === "green"
+      : risk.band === "green" && !risk.struck.length
         ? "None is needed: there is no danger date."
         : "There is no danger date to plan for, but the risk is above normal.";
   return html`

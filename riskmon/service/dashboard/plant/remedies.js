@@ -24,6 +24,7 @@ export function AgainstNormal({ model, mode, risk: streamed, assessment }) {
   const hasFrequency = risk.frequency_per_year !== null;
   if (!hasFrequency && risk.band === "green") return null;
   const measure = hasFrequency ? perYear : (p) => `probability ${probability(p)}`;
+  const struck = some(risk.struck.map((mode) => `“${model.label(mode)}”`));
   const remedy = (each) => html`
     <li>
       <div>
@@ -45,6 +46,7 @@ export function AgainstNormal({ model, mode, risk: streamed, assessment }) {
           Now <b>${measure(risk.frequency_per_year ?? risk.probability)}</b>; normally ${measure(risk.baseline)}.
           ${risk.spell_start && html` Above normal since <${When} date=${risk.spell_start} />.`}
         </p>
+        ${risk.struck.length > 0 && html`<p>That leaves out what follows from ${struck}.</p>`}
         <${Spending} risk=${risk} budget=${model.modes.get(mode)?.risk_budget} />
       </div>
       <ol class="rows">${remedies.map(remedy)}</ol>

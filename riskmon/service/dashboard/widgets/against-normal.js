@@ -21,10 +21,15 @@ export const timesNormal = (increase) =>
 /** A band is not an alarm, so it has no alarm's shape. Green is drawn grey, like all that is normal. */
 export const Band = ({ band }) => html`<span class="band ${BAND_LEVELS[band]}">${capital(band)}</span>`;
 
-export const Increase = ({ risk }) =>
-  risk.band === "green"
+/** A scenario leaves the frequency when its initiator strikes, and that fall must not read as good news. */
+export const STRUCK = "Initiator has struck";
+
+export function Increase({ risk }) {
+  if (risk.struck.length) return html`<b>${STRUCK}</b>`;
+  return risk.band === "green"
     ? html`<span class="quiet">${timesNormal(risk.increase)}</span>`
     : html`<span class="unbroken"><${Band} band=${risk.band} /> ${timesNormal(risk.increase)}</span>`;
+}
 
 export function Budget({ risk, lead = "Budget used up in" }) {
   if (!risk.budget_date) return null;

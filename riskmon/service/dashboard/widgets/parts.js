@@ -39,11 +39,11 @@ export function Ticker({ date }) {
 
 /** Until an initiating event strikes, a hazard's probability is 0, and says nothing of its risk. */
 export const awaitsInitiator = (risk) =>
-  risk.frequency_per_year !== null && risk.probability === 0 && !risk.danger_date;
+  risk.frequency_per_year !== null && risk.probability === 0 && !risk.danger_date && !risk.struck.length;
 
 export function TimeToDanger({ risk }) {
   if (!risk) return html`<span class="doubt">? Unknown</span>`;
-  if (!risk.danger_date && risk.frequency_per_year > 0)
+  if (!risk.danger_date && risk.frequency_per_year > 0 && !risk.struck.length)
     return html`<span class="quiet">Only if initiated</span>`;
   if (!risk.danger_date) return html`<span class="quiet">${noDanger(risk)}</span>`;
   return secondsTo(risk.danger_date) > 0
