@@ -87,9 +87,11 @@ modes:
     risk_budget: 2e-5
     guidance: Do not start a transfer while the trip is out, unless a watch stands at the tank.
     cause:
-      delay:
-        of: {and: [filling, {or: [gauge_stuck, wrong_tank]}, alarm_fails, trip_fails, unwatched]}
-        by: 2h # the room left above the normal level
+      and:
+        - filling # outside the delay too, so that stopping the transfer helps until the tank is full
+        - delay:
+            of: {and: [filling, {or: [gauge_stuck, wrong_tank]}, alarm_fails, trip_fails, unwatched]}
+            by: 2h # the room left above the normal level
   explosion:
     function: prevent a vapour cloud explosion
     label: Vapour cloud explosion

@@ -116,3 +116,11 @@ def test_a_gate_with_no_name_is_a_barrier_that_no_delay_hides():
 def test_a_barrier_that_is_never_in_place_averages_exactly_1():
     for hours in range(4380, 4390):
         assert Plant(TANK).barriers(f"{hours}h").modes["overfill"].barriers["unwatched"].pfd_average == 1
+
+
+def test_the_tank_s_transfer_can_be_stopped_until_ten_minutes_before_it_is_full():
+    tank = Plant(load_model(CONFIG / "tank.yaml"))
+    tank.apply({"mode": "inlet_valve_stuck", "state": "out_of_service", "at": "4000h"})
+    tank.apply({"mode": "gauge_stuck", "state": "present", "at": "4001h"})
+    [plan] = tank.assess("4001h").modes["overfill"].safing
+    assert (plan.actions, plan.deadline.age_s) == (["stop_filling"], 4003 * 3600 - 600)
