@@ -163,10 +163,8 @@ class Folder:
         evidence, kinds = self._evidence, self._lasting_kinds(group)
         until = max(fold.at, self._fold_of(group).at)
         for track in group.tracks:
-            if events := evidence.events(track):
-                kept = lasting(events[: bisect_left(events, fold.at, key=age_of)], kinds)
-            else:
-                kept = []
+            events = evidence.events(track)
+            kept = lasting(events[: bisect_left(events, fold.at, key=age_of)], kinds)
             kept = in_order([*kept, *(event for event in (*fold.kept, *unfolded) if event.track == track)])
             if kept or events:
                 evidence.writable(track)[: bisect_left(events, until, key=age_of)] = kept

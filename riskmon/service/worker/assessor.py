@@ -221,7 +221,9 @@ class Assessor:
             try:
                 return self._work_out(lane, mode, fork, age)
             except LostRecord as error:
-                return self._work_out(lane, mode, rebuilt(fork, lane.plant.journal, error), age)
+                compiled, parameters = fork.forecast.compiled, fork.forecast.parameters
+                fork = rebuilt(compiled, parameters, lane.plant.journal, error, fork.revision)
+                return self._work_out(lane, mode, fork, age)
         except Exception as error:
             return partial(self._fail, lane, mode, error)
 

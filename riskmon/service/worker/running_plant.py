@@ -96,12 +96,14 @@ def catch_up(state: PlantState, journal: Journal, upto: int = LAST) -> None:
     state.resolve_late_events(journal.reread)
 
 
-def rebuilt(state: PlantState, journal: Journal, error: LostRecord) -> PlantState:
-    """The same state from the journal alone, with an archive of its own."""
+def rebuilt(
+    compiled: CompiledModel, parameters: Parameters, journal: Journal, error: LostRecord, upto: int = LAST
+) -> PlantState:
+    """A plant's state from its journal alone, with a new archive."""
     log.warning("the plant is rebuilt from its journal", plant=journal.plant, cause=str(error))
-    new = PlantState.resume(state.forecast.compiled, None, state.forecast.parameters, journal.record)
-    catch_up(new, journal, state.revision)
-    return new
+    state = PlantState.resume(compiled, None, parameters, journal.record)
+    catch_up(state, journal, upto)
+    return state
 
 
 def _caught_up(
@@ -115,8 +117,7 @@ def _caught_up(
     except LostRecord as error:
         if snapshot is None:
             raise
-        log.warning("the plant is rebuilt from its journal", plant=journal.plant, cause=str(error))
-        return _caught_up(compiled, parameters, None, journal)
+        return rebuilt(compiled, parameters, journal, error), 0
     return state, resumed
 
 
