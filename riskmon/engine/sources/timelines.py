@@ -127,7 +127,7 @@ class OwnSource(NamedTuple):
         used = min(1.0, max(0.0, (event.value - self.load.min) / (self.load.max - self.load.min)))
         if used == self.used:
             return self
-        time = to_ticks(event.at)
+        time = max(self.start, to_ticks(event.at))  # a finding of the same age counts from a tick later
         return self._replace(start=time, state=self._wear(time, context, rows), used=used)
 
     def _told(self, event: Event, context: Context, rows: list[Row]) -> "OwnSource":

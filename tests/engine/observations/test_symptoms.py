@@ -203,3 +203,17 @@ def test_a_mode_on_few_of_many_tied_constants_keeps_their_importances():
     assert found.modes["few"].probability == approx(0.1 * (1 - 0.961 * 0.96) / chance)
     assert found.modes["few"].importance["p40"].birnbaum == approx(0.1 * (1 - 0.039 / chance))
     assert [text[:24] for text in found.warnings] == ['"all" has many constants']
+
+
+def test_a_load_at_the_very_age_of_a_finding_leaves_it_its_meaning():
+    """Found failed at 100 h, the pump had failed by 50 h with the chance F(50 h) / F(100 h)."""
+    plant = plant_of(
+        """
+        modes:
+          pump: {exponential: {rate: 1e-3/h}, load: {min: 0, max: 1}}
+          dry: {severity: 1, cause: {delay: {of: pump, by: 60h}}}
+        """,
+        {"mode": "pump", "state": "found", "at": "100h"},
+        {"mode": "pump", "load": 0, "at": "100h"},
+    )
+    assert plant.assess("110h").modes["dry"].probability == approx((1 - exp(-0.05)) / (1 - exp(-0.1)))
