@@ -62,6 +62,12 @@ class Compaction:
             track = part.track
             events = self._evidence.writable(track)
             self._seek_cures(part)
+            # A report may part its mode's observations. Events that are only read back must not ask for
+            # those, or the two tracks would call for each other without end.
+            if part.kind in (*CHECKS, *REPORTS) and part.at <= self.thinned.get(
+                ("observed", part.subject), -1.0
+            ):
+                self.read_again(("observed", part.subject), part.at, may_restart=False)
             is_folded = part.at < self._evidence.folded_until(track)
             if events and events[-1] is part and track not in self._unresolved and not is_folded:
                 self._thin(track, events)
@@ -74,11 +80,7 @@ class Compaction:
                 self._thin_again(track, events, bisect_left(events, order(part), key=order), ())
 
     def _seek_cures(self, event: Event) -> None:
-        """The first check or application after a symptom ends it, even if it repeats the one before. And a
-        report on a mode may part its observations."""
-        seen: Track = "observed", event.subject
-        if event.kind in (*CHECKS, *REPORTS) and event.at <= self.thinned.get(seen, -1.0):
-            self.read_again(seen, event.at, may_restart=False)
+        """The first check or application after a symptom ends it, even if it repeats the one before."""
         for track, until in self.thinned.items() if event.kind == "observed_present" else ():
             if event.at <= until and (track[0] == "action" or track == ("state", event.subject)):
                 self.read_again(track, event.at, may_restart=False)

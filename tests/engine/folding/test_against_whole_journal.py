@@ -96,7 +96,7 @@ def test_late_events_retractions_restarts_and_model_changes(seed):
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    "seed", [8, 75, 306, 364, 452, 476, 593, 640, 706, 831, 1163, 3486, *range(1000, 1040)]
+    "seed", [8, 75, 306, 364, 452, 476, 593, 640, 706, 831, 1163, 2081, 3486, *range(1000, 1040)]
 )
 def test_many_more_of_them(seed):
     """The first few have each found a fault."""
