@@ -26,6 +26,8 @@ from riskmon.model.tree import Tree
 NONE: frozenset[str] = frozenset()
 PROGRAM_BYTES = 128 << 20
 """What one model keeps of the programs used last. Each variant of the evidence has programs of its own."""
+QUICKLY_LOWERED = 100
+"""So many reads of modes become a circuit in a few milliseconds, so a caller that must not wait may try."""
 
 
 class CompiledModel:
@@ -171,9 +173,12 @@ class CompiledModel:
     def _compile(
         self, target: Target, variant: Variant, probed: frozenset[str], budget: Budget | None, timeless: bool
     ) -> Program:
-        effort.check_unlimited()
+        shapes = next((shapes for flag, shapes in variant if flag == "given"), ())
+        if shapes or sum(map(len, self.reach(target).modes.values())) > QUICKLY_LOWERED:
+            effort.check_unlimited()
+        effort.check()
         reach = reach_of(self.index, target, timeless) if timeless else self.reach(target)
-        if shapes := next((shapes for flag, shapes in variant if flag == "given"), ()):
+        if shapes:
             given = GivenLowering(self.index, reach, variant, probed, timeless, shapes)
             if (diagram := given.compile(given.lower(target), budget or smaller(self.budget))) is not None:
                 return Program(diagram, Wiring.of(given), Table.of([]), given.probes, False, variant, shapes)

@@ -11,6 +11,7 @@ from time import thread_time
 
 import numpy as np
 
+from riskmon.engine import effort
 from riskmon.engine.compiler import cache
 from riskmon.engine.compiler.allowance import Allowance
 from riskmon.engine.compiler.assembly import Assembly
@@ -77,6 +78,7 @@ def _plain_try(formula: Formula) -> Diagram | None:
 def _cached(
     formula: Formula, chances: Callable[[], Floats] | None, budget: Budget, report: Callable[[str], None]
 ) -> Diagram:
+    effort.check_unlimited()
     exact_key = cache.key_of(formula, budget.nodes)
 
     def bounds_key() -> str:

@@ -23,7 +23,9 @@ LATENT = {"mode": "latent", "state": "present"}
 
 
 @pytest.fixture
-def rig(bench, tmp_path):
+def rig(bench, tmp_path, monkeypatch):
+    """Its model counts as too large to be compiled on the worker."""
+    monkeypatch.setattr("riskmon.engine.compiled_model.QUICKLY_LOWERED", 0)
     (tmp_path / "big.yaml").write_text(MODEL)
     made = bench(plants=[PROJECTOR, "big.yaml"])
     made.held = []
@@ -61,6 +63,14 @@ def test_a_compilation_holds_up_no_other_plant_or_mode_and_shows_as_a_doubt(rig)
     summary = rig.last("summary", plant="big")
     assert (summary["modes_waiting"], summary["doubts"]) == (0, [])
     assert rig.last("risk", "top", "big")["probability"] == 0.5
+
+
+def test_a_small_diagram_is_compiled_on_the_worker(bench, tmp_path):
+    (tmp_path / "small.yaml").write_text(MODEL)
+    rig = bench(plants=["small.yaml"])
+    rig.held = []
+    rig.send("riskmon/small/events", LATENT)
+    assert rig.last("risk", "top", "small")["probability"] == 0.5 and not rig.held
 
 
 def test_events_that_come_meanwhile_are_not_lost(rig):
