@@ -21,6 +21,7 @@ def water_run(weighting, normalize=False):
     return run
 
 
+@pytest.mark.long
 def test_the_order_of_the_papers_table_6():
     uniform, component, mif, mif_dif = runs = [water_run(weighting) for weighting in WEIGHTINGS]
     assert uniform.system_reliability < component.system_reliability < mif.system_reliability

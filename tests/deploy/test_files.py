@@ -42,6 +42,7 @@ def test_systemd_accepts_the_unit_and_rates_it_as_confined(deployment):
     run("systemd-analyze", "security", "--offline=true", "--threshold=20", unit)
 
 
+@pytest.mark.long
 def test_prometheus_scrapes_with_its_token_and_every_query_has_an_answer(deployment, serve, cleanup):
     receiver, token = cleanup.enter_context(closing(Receiver())), deployment.secret("operator.token")
     tokens = {"operator_token": token, "viewer_token": deployment.secret("viewer.token")}

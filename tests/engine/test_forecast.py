@@ -41,6 +41,7 @@ def test_a_deep_chain_of_delays():
     assert [(plan.actions, plan.deadline.age_s) for plan in got.safing] == [(["mend"], 36_000)]
 
 
+@pytest.mark.long
 def test_a_deep_chain_of_memory_gates():
     model = chain(lambda below: {"cause": {"memory": {"of": below, "for": "1s"}}})
     assert top(model | {"actions": {}}, FAULT).danger_date.age_s == 36_000 + DEPTH

@@ -87,6 +87,7 @@ def test_runs_of_repeats_and_late_events(seed):
     assert_same(kept.state.forecast, kept.journal, age)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("kind", "subject", "value"),
     [

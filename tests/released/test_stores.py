@@ -116,6 +116,7 @@ def _die_before_the_commit_of(name):
     migrations.Step.statements = then_die
 
 
+@pytest.mark.long
 def test_a_kill_in_each_step_loses_nothing(serve, fork, kiln):
     steps = migrations.STEPS[1:]
     for done, step in enumerate(steps):

@@ -9,6 +9,7 @@ import sys
 import zipfile
 
 import httpx
+import pytest
 
 from tests.support.daemons import PROJECTOR
 from tests.support.files import CONFIG, RISKMON, ROOT
@@ -107,6 +108,7 @@ def test_the_demo_runs_from_a_wheel(tmp_path, cleanup):
     )
 
 
+@pytest.mark.long
 def test_the_demo_plays_the_tank_s_story(tmp_path, cleanup):
     output = tmp_path / "output"
     with output.open("w") as file:

@@ -1,6 +1,7 @@
 """From a symptom to its cause, through the real daemon. The causes are constants, so each figure is a
 ratio."""
 
+import pytest
 from pytest import approx
 from typer.testing import CliRunner
 
@@ -40,6 +41,7 @@ def next_check(alarm):
     return next((check["mode"] for each in alarm["symptoms"] for check in each["checks"]), None)
 
 
+@pytest.mark.long
 def test_a_symptom_leads_through_two_findings_to_its_cause_across_a_kill(fork, mosquitto, listen, tmp_path):
     daemon = fork(plants=unit_in(tmp_path), mqtt=mosquitto.url).wait_ready()
     client = listen(mosquitto.port)

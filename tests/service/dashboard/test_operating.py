@@ -2,11 +2,14 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.daemons import PROJECTOR, REACTOR
 from tests.support.pages import alarm, button, confirm, node, region
 from tests.support.waiting import wait_for
+
+pytestmark = pytest.mark.long
 
 STUCK = {"mode": "fan_stuck", "state": "present"}
 BULB = "projector: Bulb burnt out"

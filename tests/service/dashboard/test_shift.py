@@ -10,6 +10,8 @@ from tests.support.files import CONFIG
 from tests.support.pages import alarm, button, confirm, region
 from tests.support.waiting import wait_for
 
+pytestmark = pytest.mark.long
+
 BYPASS = {"mode": "inlet_valve_stuck", "state": "out_of_service"}
 
 
@@ -51,7 +53,6 @@ def test_a_bypass_shows_its_band_its_budget_and_its_remedies(tank, visit):
     expect(region(page, "Out of service")).to_have_count(0)
 
 
-@pytest.mark.long
 def test_from_a_symptom_to_a_finding_and_its_repair(tank, visit):
     daemon = tank()
     page = visit(daemon.url, "tank")
@@ -161,7 +162,6 @@ def test_the_board_and_the_bow_tie_follow_a_bypass(tank, visit):
     expect(region(page, "Bow-tie: Tank overfills")).to_contain_text(re.compile(story))
 
 
-@pytest.mark.long
 def test_a_planned_bypass_from_its_preview_to_the_report(tank, visit):
     daemon = tank()
     page = visit(daemon.url, "tank/work")
@@ -255,7 +255,6 @@ def test_a_fault_has_just_happened_or_has_just_been_found(tank, visit):
         assert (last_event(daemon)["mode"], last_event(daemon)["state"]) == (mode, state)
 
 
-@pytest.mark.long
 def test_alarms_of_one_cause_sound_and_are_acknowledged_with_a_note_for_the_next_shift(tank, visit):
     daemon = tank()
     count_tones = "window.tones = 0; OscillatorNode.prototype.stop = () => { window.tones += 1; }"

@@ -4,12 +4,15 @@ import json
 import re
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.daemons import PROJECTOR
 from tests.support.pages import alarm, button, region
 from tests.support.proxy import Proxy
 from tests.support.waiting import free_port
+
+pytestmark = pytest.mark.long
 
 STUCK = {"mode": "fan_stuck", "state": "present"}
 BULB = "projector: Bulb burnt out"

@@ -11,6 +11,8 @@ from tests.support.daemons import PROJECTOR, REACTOR
 from tests.support.files import CASES, CONFIG
 from tests.support.pages import button, node, region
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def model(tmp_path):

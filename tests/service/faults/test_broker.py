@@ -97,6 +97,7 @@ def test_a_retained_fault_that_comes_again_does_not_undo_a_repair(serve, mosquit
     wait_for(lambda: total(daemon) == 3)
 
 
+@pytest.mark.long
 def test_two_daemons_with_one_client_id_back_off_and_say_why(fork, mosquitto):
     first = fork(mqtt=mosquitto.url, data="first").wait_ready()
     second = fork(mqtt=mosquitto.url, data="second")
@@ -137,6 +138,7 @@ def test_an_outside_broker_with_a_password_and_tls(serve, guarded, listen):
     assert_each_once(daemon, client, 1000)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mistake", ["password", "authority", "host", "no tls"])
 def test_a_connection_that_is_refused_says_why_and_shows_no_password(fork, guarded, tmp_path, mistake):
     url = guarded[1]["url"]

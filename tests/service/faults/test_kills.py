@@ -11,6 +11,7 @@ from contextlib import closing
 from functools import partial
 
 import httpx
+import pytest
 
 from riskmon.service.mqtt.connection import Connection
 from riskmon.service.mqtt.session import MqttSession
@@ -54,6 +55,7 @@ def die_at(number, point, delay):
     Batch.take_message = watch
 
 
+@pytest.mark.long
 def test_sigkill_20_times_in_10_000_events(fork, store, mosquitto, listen):
     daemon, client = fork(mqtt=mosquitto.url, store=store).wait_ready(), listen(mosquitto.port, None)
     chance = random.Random(7)
@@ -146,6 +148,7 @@ def test_the_standby_takes_over_from_a_killed_daemon(fork, postgres, mosquitto, 
     assert list(standby.alarms()) == ["danger.bulb_burnt"]
 
 
+@pytest.mark.long
 def test_a_frozen_daemon_is_replaced_and_wakes_as_a_standby(fork, postgres, mosquitto, listen, cleanup):
     receiver, client = cleanup.enter_context(closing(Receiver())), listen(mosquitto.port)
     config = {"mqtt": mosquitto.url, "store": postgres.new_database(), "webhook": receiver.url}

@@ -109,6 +109,7 @@ def test_a_danger_is_still_announced_while_the_disk_is_full(fork, mosquitto, rec
         daemon.post("projector/events", STUCK, 503)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("fault", ["away", "hung"])
 def test_the_database_fails_in_a_stream(serve, postgres, mosquitto, listen, receiver, monkeypatch, fault):
     monkeypatch.setattr(postgres_connection, "LONGEST_SILENCE", 2.0)
@@ -144,6 +145,7 @@ def test_the_database_is_away_at_the_start(serve, postgres, mosquitto, listen):
     assert_each_once(daemon.wait_ready(), client, 10)
 
 
+@pytest.mark.long
 def test_a_broker_with_no_window_cannot_fill_the_memory_meanwhile(
     serve, postgres, listen, tmp_path, cleanup, monkeypatch
 ):

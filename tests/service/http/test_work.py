@@ -95,6 +95,7 @@ def test_planned_work_and_a_new_fault_raise_the_budget_alarm_ahead(serve):
     assert 0.8 * HOUR < told - planned["jobs"][0]["start"]["age_s"] < 0.9 * HOUR  # 1e-6 at 0.01 a year
 
 
+@pytest.mark.long
 def test_jobs_are_previewed_moved_and_closed(serve):
     daemon = serve(**TANK)
     job = {"id": "WO/1", "modes": ["switch_failed"], "start": "4380h", "duration": "8h"}
@@ -123,6 +124,7 @@ def test_jobs_are_previewed_moved_and_closed(serve):
     assert "/api/v1/plants/{plant}/work/add" in daemon.http.get("/openapi.json").json()["paths"]
 
 
+@pytest.mark.long
 def test_the_account_marks_the_time_that_was_not_watched(serve):
     first = serve(**TANK)
     outage = {"mode": "switch_failed", "state": "out_of_service", "at": "4200h", "until": "4208h"}

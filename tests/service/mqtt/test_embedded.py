@@ -24,6 +24,7 @@ def assert_recovers_with_a_doubt(daemon, listen):
     client.wait(BULB, lambda risk: risk["revision"] == 1)
 
 
+@pytest.mark.long
 def test_a_router_that_a_topic_has_killed_is_replaced(fork, listen):
     daemon = fork().wait_ready()
     sender = Client(daemon.mqtt_port, "nothing")
@@ -38,6 +39,7 @@ def _be_impatient():
     embedded.PATIENCE = 1.0
 
 
+@pytest.mark.long
 def test_a_frozen_broker_is_replaced(fork, listen):
     daemon = fork(_be_impatient).wait_ready()
     [broker] = children(daemon.process)

@@ -27,6 +27,7 @@ def test_the_signature_of_the_specification_s_example():
     assert found == "v1,g0hM9SsE+OTPJTGt/tmIKtSyZlE3uFJELVlNIOLJ1OE="
 
 
+@pytest.mark.long
 def test_an_alert_raised_while_the_endpoint_is_down_arrives_after_a_kill(process, endpoint):
     secret = {"RISKMON_WEBHOOK_SECRET": "whsec_" + base64.b64encode(KEY).decode()}
     daemon = process(webhook=endpoint.url).start(environment=secret).wait_ready()

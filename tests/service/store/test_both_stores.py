@@ -118,6 +118,7 @@ def test_a_late_event_slots_in_among_reports_that_were_thinned_out(start):
     assert episodes(daemon)[:3] == [(5, 1), (10.5, 0), (11, 1)]
 
 
+@pytest.mark.long
 def test_a_snapshot_is_only_a_shortcut(start, store, monkeypatch):
     daemon = start()
     daemon.post("projector/events", [*REPEATS, REPAIRED | {"at": "1999h50min30s"}])
@@ -138,6 +139,7 @@ def test_a_snapshot_is_only_a_shortcut(start, store, monkeypatch):
     assert from_snapshot[:3] == [(5, 1), (10.5, 0), (11, 1)]
 
 
+@pytest.mark.long
 def test_retention_deletes_repeats_and_changes_no_answer(start, store):
     daemon = start(retention="0.2s")
     daemon.post("projector/events", [*REPEATS, STUCK | {"at": "1999h47min30s"}])
@@ -152,6 +154,7 @@ def test_retention_deletes_repeats_and_changes_no_answer(start, store):
     assert daemon.post("projector/events", STUCK)["revision"] == 16
 
 
+@pytest.mark.long
 def test_a_backup_of_a_running_daemon_restores_and_says_that_it_may_lack_events(start, store, tmp_path):
     daemon = start()
     daemon.post("projector/events", STUCK | {"at": "2000h", "id": "a"})

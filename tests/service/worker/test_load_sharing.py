@@ -119,6 +119,7 @@ def test_the_water_network_over_http(serve):
     assert daemon.alarms("water-network")["demand_unmet"]["level"] == "critical"
 
 
+@pytest.mark.long
 def test_nothing_old_passes_for_new_after_a_crash_or_a_stop(process, mosquitto, listen, model):
     daemon = process(plants=model(), mqtt=mosquitto.url).start().wait_ready()
     client = listen(mosquitto.port)

@@ -47,6 +47,7 @@ def site(request, serve, mosquitto, tmp_path):
     return Site(serve, tmp_path / "model.yaml", how, mqtt=mosquitto.url, **store)
 
 
+@pytest.mark.long
 def test_a_renamed_mode_is_a_doubt_until_it_is_acknowledged(site):
     site.daemon.post("projector/events", STUCK)
     site.change(RENAMED)
@@ -131,6 +132,7 @@ def test_a_signal_clears_what_it_raised_under_the_former_name(site, tmp_path, mo
     wait_for(lambda: not diagnosed(), timeout=20)
 
 
+@pytest.mark.long
 def test_a_renamed_plant_is_a_doubt_until_it_is_acknowledged(site, tmp_path):
     model = str(tmp_path / "model.yaml")
     site.change(plants=[model, REACTOR])
@@ -147,6 +149,7 @@ def test_a_renamed_plant_is_a_doubt_until_it_is_acknowledged(site, tmp_path):
     assert site.daemon.get("projector/evidence")["diagnoses"][0]["mode"] == "fan_stuck"
 
 
+@pytest.mark.long
 def test_a_plant_that_comes_back_later_under_another_id(site, tmp_path):
     model = str(tmp_path / "model.yaml")
     site.change(plants=[model, REACTOR])
