@@ -1,5 +1,6 @@
 """Industrial fault trees beside SCRAM: the first answer, the answer to an event, memory, and bounds."""
 
+import gc
 import json
 import math
 import os
@@ -72,6 +73,8 @@ def _warm_run(path: Path, top: str) -> Run:
     warm_up = Path(os.environ["RISKMON_CACHE"], "warm.xml")
     warm_up.write_text(WARM_UP)
     _answer_events(warm_up, "top")
+    gc.collect()
+    gc.freeze()  # As the daemon does. Otherwise a collection of all that is imported may be timed.
     return _answer_events(path, top)
 
 
