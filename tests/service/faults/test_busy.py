@@ -17,6 +17,7 @@ def test_a_compilation(serve, store, mosquitto, listen, monkeypatch, tmp_path, c
     client, done, compile = listen(mosquitto.port), threading.Event(), compiled_model.compile_circuit
     daemon.post("projector/events", STUCK | {"probability": 0.1})  # Its own diagrams are now compiled.
     client.wait(BULB, lambda risk: risk["revision"] == 1)
+    monkeypatch.setattr(compiled_model, "QUICKLY_LOWERED", 0)  # The model stands for a large one.
     monkeypatch.setattr(compiled_model, "compile_circuit", lambda *a, **k: done.wait() and compile(*a, **k))
     readers = cleanup.enter_context(ThreadPoolExecutor())
     cleanup.callback(done.set)
