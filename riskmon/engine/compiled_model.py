@@ -164,11 +164,12 @@ class CompiledModel:
         """With a `budget` of its own, the diagram is exact or LimitError is raised. With `timeless`, every
         delay is taken as 0."""
         key = target, variant, probed, budget, timeless
-        if (program := self._programs.get(key)) is None:
-            # One that a curve still holds is not compiled a second time, whatever the cache has dropped.
-            program = self._in_use.get(key) or self._in_use.setdefault(key, self._compile(*key))
-            self._programs.put(key, program, program.bytes)
-        return program
+        # One that a curve still holds is not compiled a second time, whatever the cache has dropped.
+        return self._programs.made(
+            key,
+            lambda: self._in_use.get(key) or self._in_use.setdefault(key, self._compile(*key)),
+            lambda program: program.bytes,
+        )
 
     def _compile(
         self, target: Target, variant: Variant, probed: frozenset[str], budget: Budget | None, timeless: bool

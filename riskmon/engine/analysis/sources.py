@@ -24,7 +24,7 @@ class Sources:
     """The slot of each one's first variable, which makes it present at every delay."""
     delayed: list[int]
     """The places of the sources that are read at several delays, split or observed, and so are no one
-        variable of the diagram."""
+    variable of the diagram."""
 
 
 def sources_of(program: Program) -> Sources:

@@ -125,9 +125,14 @@ def _numbers(heading: str) -> list[str]:
     return re.findall(r"\d+", without_asides(heading))
 
 
+def _numbered_alike(layers: list[LayerColumns], heading: str) -> list[LayerColumns]:
+    """The layers whose headings have the same number as this. A heading with no number has none."""
+    return [layer for layer in layers if _numbers(layer.heading) == _numbers(heading) != []]
+
+
 def _numbered(layers: list[LayerColumns], heading: str) -> LayerColumns | None:
     """The one layer whose heading has the same number as this."""
-    alike = [layer for layer in layers if _numbers(layer.heading) == _numbers(heading) != []]
+    alike = _numbered_alike(layers, heading)
     return alike[0] if len(alike) == 1 else None
 
 
@@ -137,9 +142,9 @@ def _owner(table: Table, found: list[LayerColumns], column: int, kind: str, role
     if kind == "figure" and role != "pfd":
         # "Enabling condition probability" belongs to that condition; "Ignition probability" stands alone.
         free = [layer for layer in free if spaced(layer.heading).split()[:1] == spaced(heading).split()[:1]]
-    if kind == "figure" and (only := _numbered(free, heading)):
-        return only
-    numbered = [layer for layer in free if _numbers(layer.heading) == _numbers(heading) != []]
+    numbered = _numbered_alike(free, heading)
+    if kind == "figure" and len(numbered) == 1:
+        return numbered[0]
     free = numbered or free
     before = [layer for layer in free if _first(layer) < column]
     if kind == "tag" and (beside := [layer for layer in free if layer.name == column + 1]):
